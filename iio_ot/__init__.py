@@ -1,0 +1,1 @@
+"""Exact optimal transport on an Iterated Inside-Out solver."""
