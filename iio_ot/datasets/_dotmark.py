@@ -11,6 +11,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from iio_ot._files.errors import FileError
+from iio_ot._files.histogram import describe_shape, read_histogram
+from iio_ot._files.table import Layout
+
 _IMAGE_NAME = re.compile(r"data(?P<resolution>\d+)_(?P<id>\d+)\.csv")
 
 # From the folder given to the class folders: it may hold them, hold Data/, hold the unpacked
@@ -66,10 +70,12 @@ def load_dotmark(
 
 
 def _read_image(path: Path, resolution: int) -> NDArray[np.float64]:
-    image = np.loadtxt(path, delimiter=",", ndmin=2)
+    # The name gives the shape, so there is no need to suspect a row of being an axis.
+    image = np.atleast_2d(read_histogram(path, Layout(suspect_axes=False)))
     if image.shape != (resolution, resolution):
-        raise ValueError(
-            f"{path}: expected {resolution} x {resolution} values, as its name says, but found "
-            f"{' x '.join(map(str, image.shape))}; restore the file from the download"
+        raise FileError(
+            path,
+            f"found {describe_shape(image.shape)} values where the name says {resolution} x "
+            f"{resolution}; restore the file from the download",
         )
     return image
