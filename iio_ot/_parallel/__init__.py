@@ -1,0 +1,1 @@
+"""Solving many pairs on whichever joblib backend is active: threads, processes or Dask."""
