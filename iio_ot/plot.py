@@ -1,0 +1,170 @@
+"""Pictures of transport plans. Needs matplotlib: ``pip install 'iio_ot[plot]'``.
+
+Each function returns a new pyplot figure, to show or to save.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.sparse import coo_array
+
+try:
+    from matplotlib import pyplot
+    from matplotlib.collections import LineCollection
+    from matplotlib.ticker import MaxNLocator
+except ModuleNotFoundError as error:
+    raise ModuleNotFoundError(
+        "plots need matplotlib; install it with: pip install 'iio_ot[plot]'", name=error.name
+    ) from error
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from iio_ot import Progress, Solution
+
+__all__ = ["convergence", "flow", "matching"]
+
+_SOURCE_COLOUR, _TARGET_COLOUR, _LINK_COLOUR = "tab:blue", "tab:orange", "#222222"
+_ARROWS_A_SIDE = 14  # more would hide the images
+_FAINTEST_LINK = 0.08
+
+
+def flow(A: ArrayLike, B: ArrayLike, solution: Solution) -> Figure:
+    """Draw two histograms and the flow between them, from ``solve_grid(A, B)``.
+
+    For images, an arrow leads from a block of pixels to where its mass goes on average, and is
+    darker for more mass. For 1-D histograms, lines join the bins.
+    """
+    A, B = np.asarray(A, dtype=np.float64), np.asarray(B, dtype=np.float64)
+    if A.ndim != B.ndim or A.ndim not in (1, 2):
+        raise ValueError(f"A and B must be both 1-D or both 2-D, not {A.ndim}-D and {B.ndim}-D")
+    plan = _plan_between(solution, A.size, B.size)
+    return _flow_between_bars(A, B, plan) if A.ndim == 1 else _flow_between_images(A, B, plan)
+
+
+def matching(X_a: ArrayLike, X_b: ArrayLike, solution: Solution) -> Figure:
+    """Draw two clouds of points in the plane, joined as in ``solve_sample(X_a, X_b)``."""
+    X_a, X_b = np.asarray(X_a), np.asarray(X_b)
+    if X_a.shape[1:] != (2,) or X_b.shape[1:] != (2,):
+        raise ValueError(
+            f"X_a and X_b must have two columns, not shapes {X_a.shape} and {X_b.shape}; "
+            "project the points onto a plane to draw them"
+        )
+    plan = _plan_between(solution, len(X_a), len(X_b))
+    figure, axes = pyplot.subplots(layout="constrained")
+    _draw_links(axes, X_a[plan.row], X_b[plan.col], plan.data)
+    axes.scatter(X_a[:, 0], X_a[:, 1], s=16, color=_SOURCE_COLOUR, label="source", zorder=3)
+    axes.scatter(X_b[:, 0], X_b[:, 1], s=16, color=_TARGET_COLOUR, label="target", zorder=3)
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.legend()
+    return figure
+
+
+def convergence(history: Sequence[Progress]) -> Figure:
+    """Draw the cost falling through the inside and out phase of every round.
+
+    Collect ``history`` by passing ``progress=history.append`` to a solver.
+    """
+    if not history:
+        raise ValueError("history is empty; fill it by solving with progress=history.append")
+    rounds = np.array([step.round for step in history])
+    times = np.column_stack([rounds - 0.5, rounds]).ravel()
+    excess = np.array([(step.inside_cost, step.cost) for step in history]).ravel()
+    excess = np.maximum(excess - history[-1].cost, 0)
+
+    figure, axes = pyplot.subplots(layout="constrained")
+    axes.plot(times, excess, color="silver")
+    axes.plot(times[::2], excess[::2], "o", color=_SOURCE_COLOUR, label="after the inside phase")
+    axes.plot(times[1::2], excess[1::2], "s", color=_TARGET_COLOUR, label="after the out phase")
+    if excess.any():  # logarithmic, yet with a place for the final 0
+        axes.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(excess[excess > 0].min())))
+    axes.set(xlabel="round", ylabel=f"cost above the final {history[-1].cost:.10g}")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.legend()
+    return figure
+
+
+def _plan_between(solution: Solution, sources: int, targets: int) -> coo_array:
+    plan = coo_array(solution.sparse_plan, copy=True)
+    if plan.shape != (sources, targets):
+        raise ValueError(
+            f"the solution's plan has shape {plan.shape}, not {(sources, targets)}; "
+            "pass the inputs that were solved, in the same order"
+        )
+    plan.eliminate_zeros()
+    return plan
+
+
+def _shades(masses: NDArray) -> NDArray:
+    """Opacities that grow with mass."""
+    return _FAINTEST_LINK + (1 - _FAINTEST_LINK) * np.sqrt(masses / masses.max())
+
+
+def _draw_links(axes: Axes, starts: NDArray, ends: NDArray, masses: NDArray) -> None:
+    segments = list(np.stack([starts, ends], axis=1))
+    links = LineCollection(segments, colors=_LINK_COLOUR, linewidths=0.7, alpha=_shades(masses))
+    axes.add_collection(links)
+
+
+def _flow_between_bars(A: NDArray, B: NDArray, plan: coo_array) -> Figure:
+    figure, (top, middle, bottom) = pyplot.subplots(3, sharex=True, layout="constrained")
+    top.bar(np.arange(len(A)), A, color=_SOURCE_COLOUR)
+    bottom.bar(np.arange(len(B)), B, color=_TARGET_COLOUR)
+    starts = np.column_stack([plan.row, np.ones(plan.nnz)])
+    ends = np.column_stack([plan.col, np.zeros(plan.nnz)])
+    _draw_links(middle, starts, ends, plan.data)
+    top.set(ylabel="source")
+    middle.set(ylabel="flow", ylim=(0, 1), yticks=[])
+    bottom.set(ylabel="target", xlabel="bin")
+    bottom.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return figure
+
+
+def _flow_between_images(A: NDArray, B: NDArray, plan: coo_array) -> Figure:
+    figure, (left, middle, right) = pyplot.subplots(1, 3, figsize=(10, 3.6), layout="constrained")
+    left.imshow(A, cmap="Blues", vmin=0)
+    right.imshow(B, cmap="Oranges", vmin=0)
+    for image, colours in ((A, "Blues"), (B, "Oranges")):
+        middle.imshow(image, cmap=colours, vmin=0, alpha=0.5 * image / image.max())
+
+    starts, ends, masses = _mean_moves(plan, A.shape, B.shape)
+    (y, x), (dy, dx) = starts, ends - starts
+    in_pixels = {"angles": "xy", "scale_units": "xy", "scale": 1}
+    middle.quiver(
+        x,
+        y,
+        dx,
+        dy,
+        color=_LINK_COLOUR,
+        alpha=_shades(masses),
+        width=0.004,
+        headwidth=4,
+        **in_pixels,
+    )
+    height, width = np.maximum(A.shape, B.shape)
+    for axes, title in ((left, "source"), (middle, "flow"), (right, "target")):
+        axes.set(title=title, xlim=(-0.5, width - 0.5), ylim=(height - 0.5, -0.5))
+        axes.set(xticks=[], yticks=[])
+    return figure
+
+
+def _mean_moves(
+    plan: coo_array, source_shape: tuple[int, ...], target_shape: tuple[int, ...]
+) -> tuple[NDArray, NDArray, NDArray]:
+    """For each block of source pixels with mass: its centre of mass, where that goes, its mass."""
+    starts = np.array(np.unravel_index(plan.row, source_shape))
+    ends = np.array(np.unravel_index(plan.col, target_shape))
+    block_side = -(-max(source_shape) // _ARROWS_A_SIDE)
+    corners = np.ravel_multi_index(tuple(starts // block_side), source_shape)
+    _, blocks = np.unique(corners, return_inverse=True)
+    masses = np.bincount(blocks, plan.data)
+
+    def block_means(points: NDArray) -> NDArray:
+        return np.array([np.bincount(blocks, plan.data * axis) for axis in points]) / masses
+
+    return block_means(starts), block_means(ends), masses
