@@ -1,0 +1,104 @@
+"""A run: its settings, the pairs that it still lacks, and solving them."""
+
+import hashlib
+import itertools
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import joblib
+
+from iio_ot._cli.dotmark.images import Images
+from iio_ot._cli.dotmark.measure import measure
+from iio_ot._files.results import Pair, Result, ResultFile
+from iio_ot._parallel.progress import with_progress_bar
+from iio_ot._parallel.workers import Workers
+
+_LARGEST_FOR_POT = 128  # its dense problem takes 11 GB there, and 16 times that at 256
+_CONNECT_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class Run:
+    images: Images
+    source: str
+    metric: str
+    compare: bool
+
+    def __post_init__(self) -> None:
+        if self.compare and any(resolution > _LARGEST_FOR_POT for _, resolution in self.images):
+            raise ValueError(
+                f"POT's cost matrix is too large above resolution {_LARGEST_FOR_POT}; "
+                "leave out --compare"
+            )
+
+    def complete(self, file: ResultFile | None, jobs: int) -> tuple[list[Result], int]:
+        """Solve the pairs that ``file`` lacks. Return all results, and how many it already had."""
+        pairs = [
+            Pair(*group, *ids)
+            for group, images in self.images.items()
+            for ids in itertools.combinations(images, 2)
+        ]
+        results = file.resume(self._objection) if file else {}
+        lacking = [pair for pair in pairs if pair not in results]
+        resumed = len(pairs) - len(lacking)
+        for result in with_progress_bar(self._solve(lacking, jobs), len(pairs), resumed):
+            if file:
+                file.append(result)
+            results[result.pair] = result
+        return [results[pair] for pair in pairs], resumed
+
+    def _solve(self, pairs: list[Pair], jobs: int) -> Iterator[Result]:
+        workers = Workers(jobs)
+        shared = {
+            group: {
+                image_id: workers.share(image) for image_id, image in self.images[group].items()
+            }
+            for group in {pair.group for pair in pairs}
+        }
+        tasks = (
+            (str(pair), (pair, *_images_of(pair, shared), self.metric, self.compare))
+            for pair in pairs
+        )
+        for pair, measurement in workers.run(measure, tasks):
+            yield Result(pair, self.metric, measurement, self.source, self._fingerprint(pair))
+
+    def _fingerprint(self, pair: Pair) -> str:
+        """Part of the result file's format."""
+        masses = b"".join(image.astype("<f8").tobytes() for image in _images_of(pair, self.images))
+        return f"sha256:{hashlib.sha256(masses).hexdigest()[:16]}"
+
+    def _objection(self, result: Result) -> str | None:
+        """Why a stored result cannot share a file with this run's, if it cannot."""
+        pair = result.pair
+        if result.metric != self.metric:
+            return f"the row is from a run with --metric {result.metric}, not {self.metric}"
+        if result.source != self.source:
+            return (
+                f"the row is from a run {'without' if self.source == 'folder' else 'with'} a folder"
+            )
+        if (result.measurement.pot_cost is not None) != self.compare:
+            return f"the row is from a run {'without' if self.compare else 'with'} --compare"
+        is_in_run = {pair.first, pair.second} <= self.images.get(pair.group, {}).keys()
+        if is_in_run and result.images != self._fingerprint(pair):
+            return f"{pair} was solved on different images"
+        return None
+
+
+def _images_of(pair: Pair, images: Images) -> tuple:
+    return images[pair.group][pair.first], images[pair.group][pair.second]
+
+
+@contextmanager
+def dask_backend(address: str) -> Iterator[None]:
+    """Send joblib's tasks to the cluster whose scheduler is at ``address``."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ImportError("--scheduler needs Dask: pip install 'iio_ot[dask]'") from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS)
+    except (OSError, ValueError) as error:
+        raise ConnectionError(f"no Dask scheduler answers at {address}: {error}") from None
+    with client, joblib.parallel_config(backend="dask"):
+        yield
