@@ -1,0 +1,82 @@
+"""The out phase: from the inside of the polytope back to a vertex."""
+
+import numpy as np
+
+from iio_ot._engine.paths import LOWERED, RAISED, bottleneck, cost_along, push
+from iio_ot._engine.records import Candidates, Tree
+from iio_ot._jit import helper, inline
+from iio_ot._jit.arrays import Indices
+
+
+@helper
+def out(tree: Tree, pushed: Candidates, source_path: Indices, sink_path: Indices) -> int:
+    """Drop or swap in each arc that the inside phase pushed on; return the number of swaps.
+
+    Rounding may misjudge a cycle that costs almost nothing, but cannot undo the round: all flow
+    left on these arcs is a gain against the frozen tree, and the first of them always enters.
+    """
+    swaps = 0
+    for arc in pushed:
+        source_length, sink_length = _cycle(tree, arc.source, arc.sink, source_path, sink_path)
+        source_half, sink_half = source_path[:source_length], sink_path[:sink_length]
+        cycle_cost = arc.cost + cost_along(tree, source_half) + cost_along(tree, sink_half)
+        forward = cycle_cost < 0 or swaps == 0
+
+        parity = LOWERED if forward else RAISED
+        source_room, source_place = bottleneck(tree, source_half, parity)
+        sink_room, sink_place = bottleneck(tree, sink_half, parity)
+        room = min(source_room, sink_room)
+        amount = room if forward else -min(room, arc.flow)
+        if amount != 0:
+            push(tree, source_half, amount)
+            push(tree, sink_half, amount)
+            arc.flow += amount
+        if arc.flow == 0:
+            continue
+
+        if source_room <= sink_room:
+            _swap(tree, arc, source_half, source_place, arc.sink, sink_half)
+        else:
+            _swap(tree, arc, sink_half, sink_place, arc.source, source_half)
+        swaps += 1
+    return swaps
+
+
+@inline
+def _cycle(
+    tree: Tree, source: int, sink: int, source_path: Indices, sink_path: Indices
+) -> tuple[int, int]:
+    """Both halves of the cycle in the tree as it is now, where swaps have spoilt the preorder."""
+    source_length = sink_length = np.uint64(0)
+    while source != sink:
+        # The end with the smaller subtree cannot be the apex.
+        if tree[source].size < tree[sink].size:
+            source_path[source_length] = source
+            source_length += np.uint64(1)
+            source = tree[source].parent
+        else:
+            sink_path[sink_length] = sink
+            sink_length += np.uint64(1)
+            sink = tree[sink].parent
+    return np.int64(source_length), np.int64(sink_length)
+
+
+@inline
+def _swap(
+    tree: Tree, arc: np.record, half: Indices, cut: int, new_parent: int, other_half: Indices
+) -> None:
+    """Cut the subtree of `half[cut]` loose and hang it from `new_parent` by `arc`."""
+    moved = tree[half[cut]].size
+    for x in half[cut + 1 :]:
+        tree[x].size -= moved
+    for x in other_half:
+        tree[x].size += moved
+
+    # The stem up to the cut turns upside down: each entry takes over the arc below it.
+    parent, size, flow, cost = new_parent, moved, arc.flow, arc.cost
+    for x in half[: cut + 1]:
+        entry = tree[x]
+        entry.parent, parent = parent, x
+        entry.size, size = size, np.uint32(moved - entry.size)
+        entry.flow, flow = flow, entry.flow
+        entry.cost, cost = cost, entry.cost

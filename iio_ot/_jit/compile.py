@@ -1,0 +1,140 @@
+"""The decorators that turn Python into machine code.
+
+`kernel` marks what Python may call; the others mark what only compiled code calls.
+Kernels mutate their arguments and return scalars, because Numba crashes when Ctrl-C arrives
+while it is boxing a tuple of arrays.
+"""
+
+import functools
+import hashlib
+import sys
+import types
+import typing
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
+
+from iio_ot._jit.linking import export
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+KERNELS: list["Kernel"] = []
+
+_KERNEL_PACKAGES = ("_jit", "_engine", "_costs", "_solver", "_api")
+_SCALAR_TYPES = {int: numba.int64, float: numba.float64, bool: numba.boolean}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def helper(function: Function) -> Function:
+    """Compile a routine that allocates nothing, and so needs no reference counting."""
+    return numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def inline(function: Function) -> Function:
+    """Compile a helper that is too small or too hot to be worth a call."""
+    return numba.njit(_nrt=False, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+
+
+def allocating(function: Function) -> Function:
+    """Compile a helper that creates arrays."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, cache on disk, and release the GIL. Annotations give the signature."""
+    return cast(Function, Kernel(function))
+
+
+class Kernel:
+    """A cached entry point with exactly one signature.
+
+    Processes that compile different signatures of one function can corrupt its cache, so
+    arguments that do not match are refused instead of compiled for.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        functools.update_wrapper(self, function)
+        self._function = function
+        self._call: Callable[..., Any] = self._compile_and_call
+        KERNELS.append(self)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._call(*arguments)
+
+    def compile(self) -> Any:
+        """Load or build the machine code, and return its dispatcher."""
+        with global_compiler_lock:
+            if self._call == self._compile_and_call:
+                for callee in _kernels_called_by(self._function):
+                    callee.compile()
+                dispatcher = _build(self._function)
+                symbol = f"{self._function.__module__}.{self._function.__name__}"
+                self._numba_type_ = export(dispatcher, symbol)  # what other kernels see
+                self._call = dispatcher
+        return self._call
+
+    def _compile_and_call(self, *arguments: Any) -> Any:
+        return self.compile()(*arguments)
+
+
+class _FirstCompileNotice(event.Listener):
+    """Tells a person at a terminal, once, why the first call pauses."""
+
+    given = False
+
+    def on_start(self, _: object) -> None:
+        if not self.given and sys.stderr is not None and sys.stderr.isatty():
+            print("iio_ot: compiling the solver (once; the result is cached)", file=sys.stderr)
+        self.given = True
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+_notice = _FirstCompileNotice()
+
+
+def _kernels_called_by(function: Any) -> Iterator[Kernel]:
+    for name in function.__code__.co_names:
+        callee = function.__globals__.get(name)
+        if isinstance(callee, Kernel):
+            yield callee
+        elif hasattr(callee, "py_func"):
+            yield from _kernels_called_by(callee.py_func)
+
+
+def _build(function: Any) -> Any:
+    hints = typing.get_type_hints(function, include_extras=True)
+    signature = tuple(_numba_type(hint) for name, hint in hints.items() if name != "return")
+    # Numba keys its cache on one file's date, so it misses a changed callee in another file.
+    # The qualified name is part of the cache's file name; a digest there covers them all.
+    renamed = types.FunctionType(function.__code__, function.__globals__, function.__name__)
+    renamed.__qualname__ = f"{function.__qualname__}_{_source_digest()}"
+    with event.install_listener("numba:compile", _notice):
+        try:
+            return numba.njit(signature, cache=True, **_OPTIONS)(renamed)
+        except (RuntimeError, OSError):  # no folder to cache in, or no room in it
+            return numba.njit(signature, **_OPTIONS)(renamed)
+
+
+def _numba_type(hint: Any) -> Any:
+    if hint in _SCALAR_TYPES:
+        return _SCALAR_TYPES[hint]
+    if hasattr(hint, "_fields"):
+        fields = typing.get_type_hints(hint, include_extras=True).values()
+        return numba.types.BaseTuple.from_types([_numba_type(field) for field in fields], hint)
+    return hint.__metadata__[0]
+
+
+@functools.cache
+def _source_digest() -> str:
+    digest = hashlib.sha256(repr(numba.config.BOUNDSCHECK).encode())
+    package = Path(__file__).parent.parent
+    for name in _KERNEL_PACKAGES:
+        for path in sorted((package / name).glob("*.py")):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()[:12]
