@@ -1,0 +1,1 @@
+"""Cost sources: dense and sparse matrices, grids and point clouds, behind one interface."""

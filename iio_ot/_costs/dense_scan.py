@@ -1,0 +1,205 @@
+"""Passes over a dense matrix.
+
+A row is read in *chunks* of one lane width. A full pass leaves in `bounds` the least `c - v` of
+each chunk. Later passes correct that for the `drift` of `v` and read only the chunks that could
+matter, which near the optimum is a small part of the matrix.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from iio_ot._costs.picking import Picks, kth_lowest, new_picks, offer, thin_out
+from iio_ot._costs.source import LARGEST_COST
+from iio_ot._engine.records import Arcs
+from iio_ot._jit import helper, inline, kernel
+from iio_ot._jit.arrays import ConstDoubleTable, ConstSingleTable, Floats, Indices, Ints
+from iio_ot._jit.lanes import (
+    WIDTH,
+    Lanes,
+    below,
+    below_or_nan,
+    fill_where,
+    greatest,
+    least,
+    load,
+    load_first,
+    lowest_lane,
+    maximum,
+    minimum,
+    splat,
+    store,
+)
+
+# Widens the bounds by more than the rounding of the sums behind them.
+ROUNDING = 2.0**-50
+
+OUT_OF_RANGE = -1
+
+
+class Matrix(NamedTuple):
+    """A float64 or a float32 matrix, under one type so that it needs one compilation."""
+
+    double: ConstDoubleTable
+    single: ConstSingleTable
+    is_single: bool
+    width: int
+
+
+class Scan(NamedTuple):
+    """One pass. Arrays over columns are padded to whole chunks, and over chunks to whole lanes."""
+
+    u: Floats  # by index into `rows`; the output when seeding
+    v: Floats  # -inf hides a column
+    drift: Floats
+    bounds: Floats
+    refresh: bool  # read every chunk and renew `bounds`
+    seeding: bool  # pick the lowest arcs whatever their sign, and set `u` to the row minima
+    per_row: int
+
+
+@inline
+def cell(matrix: Matrix, row: int, column: int) -> float:
+    if matrix.is_single:
+        return np.float64(matrix.single[row, column])
+    return matrix.double[row, column]
+
+
+@inline
+def load_chunk(matrix: Matrix, row: int, column: int) -> Lanes:
+    start, count = row * matrix.width + column, matrix.width - column
+    if matrix.is_single:
+        if count >= WIDTH:
+            return load(matrix.single, start)
+        return load_first(matrix.single, start, count)
+    if count >= WIDTH:
+        return load(matrix.double, start)
+    return load_first(matrix.double, start, count)
+
+
+@kernel
+def gather_costs(matrix: Matrix, rows: Ints, columns: Ints, arcs: Arcs) -> None:
+    for arc in arcs:
+        arc.cost = cell(matrix, rows[arc.row], columns[arc.column])
+
+
+@kernel
+def measure_drift(v: Floats, reference: Floats, drift: Floats) -> None:
+    """How far `v` has risen in each chunk since the bounds were taken at `reference`."""
+    for chunk in range(len(v) // WIDTH):
+        rise = -np.inf
+        for column in range(chunk * WIDTH, (chunk + 1) * WIDTH):
+            now, then = v[column], reference[column]
+            if now > -np.inf:
+                rise = max(rise, now - then + ROUNDING * (abs(now) + abs(then)))
+        drift[chunk] = rise
+
+
+@kernel
+def scan_rows(
+    matrix: Matrix,
+    rows: Ints,
+    first: int,
+    stop: int,
+    scan: Scan,
+    column_low: Floats,
+    column_row: Indices,
+    found: Arcs,
+) -> tuple[int, int]:
+    """Write the lowest arcs of `rows[first:stop]` to `found`, which has room for twice `per_row`.
+
+    Also lowers `column_low` to each column's least reduced cost, and notes its row. Returns the
+    number of arcs, or OUT_OF_RANGE at a NaN or a vast negative cost, and the chunks read.
+    """
+    chunks = len(scan.v) // WIDTH
+    picks, to_read = new_picks(), np.empty(chunks, np.int64)
+    chunk_high = np.full(len(scan.drift), -np.inf)  # the highest `column_low` of each chunk
+    for chunk in range(chunks):
+        chunk_high[chunk] = greatest(load(column_low, chunk * WIDTH))
+
+    total = chunks_read = 0
+    for index in range(first, stop):
+        row, bounds = rows[index], scan.bounds[index * chunks :]
+        limit = scan.u[index]
+        if scan.refresh:
+            lows, faults = _renew_bounds(matrix, row, scan.v, bounds)
+            if faults:
+                return OUT_OF_RANGE, 0
+            if scan.seeding:
+                lowest = least(lows)
+                scan.u[index], limit = lowest if lowest < np.inf else 0.0, np.inf
+            if least(lows) < limit:
+                kth = kth_lowest(picks, lows, scan.per_row)
+                limit = min(limit, kth + ROUNDING * abs(kth) + 5e-324)
+
+        u = scan.u[index]
+        reads = _list_chunks(bounds, chunks, scan.drift, chunk_high, u, limit, to_read)
+        chunks_read += reads
+        count = np.int64(0)
+        turn = index * reads // len(rows)  # rows start at different chunks, to spread ties
+        for _ in range(reads):
+            chunk = to_read[turn]
+            turn = turn + 1 if turn + 1 < reads else 0
+            values = load_chunk(matrix, row, chunk * WIDTH) - load(scan.v, chunk * WIDTH)
+            chunk_high[chunk] = _lower_columns(column_low, column_row, chunk, values - u, index)
+            count = offer(picks, count, values, limit, chunk * WIDTH)
+            if count > WIDTH:
+                count, limit = thin_out(picks, count, scan.per_row, index)
+        total += _emit(matrix, row, index, picks, count, scan.per_row, found[total:])
+    return total, chunks_read
+
+
+@inline
+def _renew_bounds(matrix: Matrix, row: int, v: Floats, bounds: Floats) -> tuple[Lanes, int]:
+    """Read the whole row. Returns its minimum lane by lane, and a mask of unusable costs."""
+    lows, faults = splat(np.inf), 0
+    for chunk in range(len(v) // WIDTH):
+        costs = load_chunk(matrix, row, chunk * WIDTH)
+        faults |= below_or_nan(costs, -LARGEST_COST)
+        values = costs - load(v, chunk * WIDTH)
+        bounds[chunk] = least(values)
+        lows = minimum(lows, values)
+    return lows, faults
+
+
+@inline
+def _list_chunks(
+    bounds: Floats,
+    chunks: int,
+    drift: Floats,
+    chunk_high: Floats,
+    u: float,
+    limit: float,
+    to_read: Ints,
+) -> int:
+    """List the chunks that may hold one of the row's lowest arcs, or a column's lowest."""
+    count = 0
+    for start in range(0, chunks, WIDTH):
+        floor = load_first(bounds, start, min(WIDTH, chunks - start)) - load(drift, start)
+        mask = below(floor - ROUNDING * abs(u), maximum(load(chunk_high, start) + u, limit))
+        while mask:
+            to_read[count] = start + lowest_lane(mask)
+            count += 1
+            mask &= mask - 1
+    return count
+
+
+@inline
+def _lower_columns(low: Floats, low_row: Indices, chunk: int, reduced: Lanes, row: int) -> float:
+    old = load(low, chunk * WIDTH)
+    fill_where(low_row, chunk * WIDTH, below(reduced, old), row)
+    new = minimum(reduced, old)
+    store(low, chunk * WIDTH, new)
+    return greatest(new)
+
+
+@helper
+def _emit(
+    matrix: Matrix, row: int, index: int, picks: Picks, count: int, per_row: int, found: Arcs
+) -> int:
+    if count > 2 * per_row:
+        count, _ = thin_out(picks, count, per_row, index)
+    for k in range(count):
+        column = picks.columns[k]
+        found[k].row, found[k].column, found[k].cost = index, column, cell(matrix, row, column)
+    return count

@@ -1,0 +1,162 @@
+"""Costs between the cells of two grids."""
+
+import itertools
+import math
+from functools import cached_property
+
+import numpy as np
+
+from iio_ot._costs.grid_transform import cheapest_cells
+from iio_ot._costs.metrics import CITYBLOCK, SQEUCLIDEAN
+from iio_ot._costs.points import PointCosts
+from iio_ot._costs.source import Coarsening, CostSource
+from iio_ot._engine.records import ARC, Arcs, join_arcs
+from iio_ot._jit import inline, kernel
+from iio_ot._jit.arrays import Floats, FloatTable, Ints, IntTable
+
+
+class Grid:
+    """Some cells, by increasing C-order number, of the grid with these coordinates on each axis."""
+
+    def __init__(self, axes: list[Floats], cells: Ints | None = None) -> None:
+        self.axes = axes
+        self.shape = tuple(len(axis) for axis in axes)
+        self.cells = np.arange(math.prod(self.shape)) if cells is None else cells
+
+    @cached_property
+    def points(self) -> FloatTable:
+        places = np.unravel_index(self.cells, self.shape)
+        return np.stack([axis[at] for axis, at in zip(self.axes, places, strict=True)], axis=1)
+
+    @cached_property
+    def numbers(self) -> Ints:
+        """For each cell of the whole grid, its place in `cells`, or -1."""
+        numbers = np.full(math.prod(self.shape), -1)
+        numbers[self.cells] = np.arange(len(self.cells))
+        return numbers
+
+    @cached_property
+    def neighbours(self) -> IntTable:
+        """For each cell, those one step away along an axis, or -1."""
+        framed = np.full([length + 2 for length in self.shape], -1)
+        framed[(slice(1, -1),) * framed.ndim] = self.numbers.reshape(self.shape)
+        steps = np.array(framed.strides) // framed.itemsize
+        flat = framed.ravel()
+        return flat[np.flatnonzero(flat >= 0)[:, None] + np.concatenate([steps, -steps])]
+
+    def halved(self) -> tuple["Grid", IntTable]:
+        """The grid of blocks of two cells an axis, and each block's members."""
+        axes = [
+            (axis[::2] + np.append(axis[1::2], axis[-1])[: len(axis[::2])]) / 2
+            for axis in self.axes
+        ]
+        even = np.full([2 * len(axis) for axis in axes], -1)
+        even[tuple(slice(length) for length in self.shape)] = self.numbers.reshape(self.shape)
+        corners = itertools.product((slice(0, None, 2), slice(1, None, 2)), repeat=len(axes))
+        members = [even[corner].ravel() for corner in corners]
+        cells = np.flatnonzero(np.maximum.reduce(members) >= 0)
+        return Grid(axes, cells), np.stack(members, axis=1)[cells]
+
+
+def grid_costs(rows: Grid, columns: Grid, metric: int, threads: int) -> CostSource:
+    if metric in (SQEUCLIDEAN, CITYBLOCK):
+        return SeparableGridCosts(rows, columns, metric, threads)
+    return PointCosts(rows.points, columns.points, metric, threads)
+
+
+class SeparableGridCosts(CostSource):
+    def __init__(self, rows: Grid, columns: Grid, metric: int, threads: int) -> None:
+        self._rows, self._columns, self._metric, self._threads = rows, columns, metric, threads
+        self.shape = len(rows.cells), len(columns.cells)
+        self.whole_costs = all((axis % 1 == 0).all() for axis in rows.axes + columns.axes)
+
+    @cached_property
+    def _points(self) -> PointCosts:
+        return PointCosts(self._rows.points, self._columns.points, self._metric, self._threads)
+
+    def fill_costs(self, arcs: Arcs) -> None:
+        self._points.fill_costs(arcs)
+
+    def violations(self, u: Floats, v: Floats) -> Arcs:
+        arcs = self.cheapest_columns(v)
+        arcs = arcs[arcs["cost"] - v[arcs["column"]] < u]
+        return self._with_neighbours(arcs) if len(arcs) else arcs
+
+    def near_arcs(self, u: Floats, v: Floats, per_row: int) -> Arcs:
+        return self._points.near_arcs(u, v, per_row)
+
+    def seed(self, v: Floats) -> tuple[Arcs, Floats]:
+        by_row = self.cheapest_columns(v)
+        u = by_row["cost"] - v[by_row["column"]]
+        return self._with_neighbours(join_arcs([by_row, self.cheapest_rows(u)])), u
+
+    def cheapest_columns(self, v: Floats) -> Arcs:
+        return self.arcs(np.arange(self.shape[0]), self._partners(self._rows, self._columns, v))
+
+    def cheapest_rows(self, u: Floats) -> Arcs:
+        return self.arcs(self._partners(self._columns, self._rows, u), np.arange(self.shape[1]))
+
+    def subset(self, rows: Ints, columns: Ints) -> "SeparableGridCosts":
+        kept_rows = Grid(self._rows.axes, self._rows.cells[rows])
+        kept_columns = Grid(self._columns.axes, self._columns.cells[columns])
+        return SeparableGridCosts(kept_rows, kept_columns, self._metric, self._threads)
+
+    def largest_cost(self) -> float:
+        return self._points.largest_cost()
+
+    def coarsen(self, row_masses: Ints, column_masses: Ints, forced: bool) -> Coarsening:
+        (rows, row_members), (columns, column_members) = self._rows.halved(), self._columns.halved()
+        coarse = SeparableGridCosts(rows, columns, self._metric, self._threads)
+        return Coarsening(coarse, row_members, column_members)
+
+    def _partners(self, near: Grid, far: Grid, potential: Floats) -> Ints:
+        values = np.full(len(far.numbers), np.inf)
+        values[far.cells] = -potential
+        return cheapest_cells(self._metric, near.axes, far.axes, values, far.numbers)[near.cells]
+
+    def _with_neighbours(self, arcs: Arcs) -> Arcs:
+        """The arcs that will be wanted next are mostly these with one end moved by a cell."""
+        row_neighbours, column_neighbours = self._rows.neighbours, self._columns.neighbours
+        more = np.empty(len(arcs) * (1 + 2 * row_neighbours.shape[1]), ARC)
+        more = more[: _list_neighbours(arcs, row_neighbours, column_neighbours, more)]
+        self.fill_costs(more)
+        return more
+
+
+@kernel
+def _list_neighbours(
+    arcs: Arcs, row_neighbours: IntTable, column_neighbours: IntTable, more: Arcs
+) -> int:
+    """List the arcs and their neighbours in `more`, row by row and without repeats."""
+    m = len(row_neighbours)
+    starts = np.zeros(m + 2, np.int64)
+    for arc in arcs:
+        starts[arc.row + 2] += 1
+    for row in range(m):
+        starts[row + 2] += starts[row + 1]
+    partners = np.empty(len(arcs), np.int64)
+    for arc in arcs:
+        partners[starts[arc.row + 1]] = arc.column
+        starts[arc.row + 1] += 1
+
+    last_row = np.full(len(column_neighbours) + 1, -1)  # the spare place takes the -1s
+    count = 0
+    for row in range(m):
+        last_row[-1] = row
+        for column in partners[starts[row] : starts[row + 1]]:
+            count = _add(more, count, row, column, last_row)
+            for beside in column_neighbours[column]:
+                count = _add(more, count, row, beside, last_row)
+        for beside in row_neighbours[row]:
+            if beside >= 0:
+                for column in partners[starts[beside] : starts[beside + 1]]:
+                    count = _add(more, count, row, column, last_row)
+    return count
+
+
+@inline
+def _add(arcs: Arcs, count: int, row: int, column: int, last_row: Ints) -> int:
+    arcs[count].row, arcs[count].column = row, column
+    fresh = last_row[column] != row
+    last_row[column] = row
+    return count + fresh

@@ -1,0 +1,71 @@
+"""Costs less fixed potentials, to more than double precision.
+
+Subtracting potentials changes no optimal plan. When they are so large that their rounding hides
+reduced costs that matter, the same engine goes on with what is left over.
+"""
+
+import numpy as np
+
+from iio_ot._costs.source import CostSource, lowest_of_each
+from iio_ot._engine.records import Arcs, join_arcs
+from iio_ot._jit.arrays import Floats, Ints
+
+# Covers the rounding of the summed layers and of a source's own pricing.
+MARGIN = 2.0**-48
+NEAR_PER_ROW = 16
+BLOCK_CELLS = 1 << 16
+
+
+class ShiftedCosts:
+    """`base` less any number of layers of potentials, each far smaller than the one before."""
+
+    def __init__(self, base: CostSource) -> None:
+        self.base = base
+        self.layers: list[tuple[Floats, Floats]] = []
+
+    def shift(self, arcs: Arcs) -> Arcs:
+        """Turn base costs into shifted costs, in place."""
+        if self.layers:
+            allowed = np.flatnonzero(arcs["cost"] < np.inf)
+            rows, columns = arcs["row"][allowed], arcs["column"][allowed]
+            terms = [term for u, v in self.layers for term in (-u[rows], -v[columns])]
+            arcs["cost"][allowed] = _accurate_sum([arcs["cost"][allowed], *terms])
+        return arcs
+
+    def violations(self, u: Floats, v: Floats) -> Arcs:
+        if not self.layers:
+            return self.base.violations(u, v)
+        # The base source rules out what is clearly not violated. The rest is priced here.
+        m, n = self.base.shape
+        outer_u, outer_v = (
+            sum(layer + MARGIN * np.abs(layer) for layer in side)
+            for side in zip(*self.layers, (u, v), strict=True)
+        )
+        near = self.base.near_arcs(np.asarray(outer_u), np.asarray(outer_v), NEAR_PER_ROW)
+        crowded: Ints = np.arange(m)
+        found = []
+        if near is not None:
+            crowded = np.flatnonzero(np.bincount(near["row"], minlength=m) >= NEAR_PER_ROW)
+            found.append(self._worst_of_each_row(near, u, v))
+        step = max(1, BLOCK_CELLS // n)
+        for first in range(0, len(crowded), step):
+            rows = crowded[first : first + step]
+            whole_rows = self.base.arcs(np.repeat(rows, n), np.tile(np.arange(n), len(rows)))
+            found.append(self._worst_of_each_row(whole_rows, u, v))
+        return join_arcs(found)
+
+    def _worst_of_each_row(self, arcs: Arcs, u: Floats, v: Floats) -> Arcs:
+        values = self.shift(arcs)["cost"] - v[arcs["column"]]
+        violated = values < u[arcs["row"]]
+        return lowest_of_each(arcs[violated], "row", values[violated])
+
+
+def _accurate_sum(terms: list[Floats]) -> Floats:
+    """Each sweep of error-free additions gains a double's worth of digits (Ogita, Rump, Oishi)."""
+    for _ in range(len(terms) // 2 + 1):
+        for k in range(1, len(terms)):
+            total = terms[k - 1] + terms[k]
+            part = total - terms[k - 1]
+            terms[k - 1] = (terms[k - 1] - (total - part)) + (terms[k] - part)
+            terms[k] = total
+    return np.asarray(sum(terms))

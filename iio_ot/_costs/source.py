@@ -1,0 +1,103 @@
+"""What the solver asks of a source of costs."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from iio_ot._engine.records import ARC, Arcs
+from iio_ot._jit.arrays import Floats, Ints, IntTable
+
+# Sums of costs up to this size cannot overflow.
+LARGEST_COST = 2.0**960
+
+
+class CostsTooLargeError(Exception):
+    """The answer involves costs beyond LARGEST_COST. The solver retries on `scaled` costs."""
+
+
+class Coarsening(NamedTuple):
+    """A smaller problem whose rows and columns are groups. Member lists are padded with -1."""
+
+    source: "CostSource"
+    row_members: IntTable
+    column_members: IntTable
+
+
+class CostSource(ABC):
+    """The costs of an m x n problem. `inf` forbids a pair.
+
+    Only `fill_costs`, `violations` and the two `cheapest` methods bear on the answer. The rest
+    are guesses that decide how soon it is found.
+    """
+
+    shape: tuple[int, int]
+    whole_costs = False  # if known to be so, any negative reduced cost is at most -1
+
+    @abstractmethod
+    def fill_costs(self, arcs: Arcs) -> None:
+        """Set the cost of each arc."""
+
+    @abstractmethod
+    def violations(self, u: Floats, v: Floats) -> Arcs:
+        """Some arcs with `cost - v < u`: none only if there is none among all pairs."""
+
+    @abstractmethod
+    def seed(self, v: Floats) -> tuple[Arcs, Floats]:
+        """A first working set of arcs with low `cost - v`, and each row's least such value."""
+
+    @abstractmethod
+    def cheapest_columns(self, v: Floats) -> Arcs:
+        """For each row that has one, an allowed arc of least `cost - v`."""
+
+    @abstractmethod
+    def cheapest_rows(self, u: Floats) -> Arcs:
+        """For each column that has one, an allowed arc of least `cost - u`."""
+
+    @abstractmethod
+    def subset(self, rows: Ints, columns: Ints) -> "CostSource":
+        """The problem on these rows and columns alone. Both are increasing and not empty."""
+
+    @abstractmethod
+    def largest_cost(self) -> float:
+        """An upper bound on the finite |costs|."""
+
+    def scaled(self, factor: float) -> "CostSource":
+        """The costs times a power of two, for sources whose costs can pass LARGEST_COST."""
+        raise NotImplementedError
+
+    def coarsen(self, row_masses: Ints, column_masses: Ints, forced: bool) -> Coarsening | None:
+        """A coarser copy, unless it would be no help and is not `forced`."""
+        return None
+
+    def guess_potentials(self) -> Floats:
+        """A cheap estimate of `v`."""
+        return np.zeros(self.shape[1])
+
+    def near_arcs(self, u: Floats, v: Floats, per_row: int) -> Arcs | None:
+        """All arcs with `cost - v < u` of the rows that have fewer than `per_row`, and at least
+        that many of each other row. None if the source has no quick way to list them."""
+        return None
+
+    def arcs(self, rows: Ints, columns: Ints) -> Arcs:
+        """These pairs, with their costs."""
+        arcs = np.empty(len(rows), ARC)
+        arcs["row"], arcs["column"] = rows, columns
+        self.fill_costs(arcs)
+        return arcs
+
+
+def lowest_of_each(arcs: Arcs, end: str, values: Floats) -> Arcs:
+    """The arc of least value for each "row" or each "column" that `arcs` touch."""
+    ends = arcs[end].astype(np.int64)
+    lowest = np.full(ends.max(initial=0) + 1, np.inf)
+    np.minimum.at(lowest, ends, values)
+    chosen = np.full(len(lowest), -1)
+    best = np.flatnonzero(values == lowest[ends])
+    chosen[ends[best]] = best
+    return arcs[chosen[chosen >= 0]]
+
+
+def flipped(arcs: Arcs) -> Arcs:
+    arcs["row"], arcs["column"] = arcs["column"].copy(), arcs["row"].copy()
+    return arcs

@@ -1,0 +1,106 @@
+"""Costs held in a sparse matrix. An absent entry is a forbidden pair."""
+
+import numpy as np
+
+from iio_ot._costs.picking import new_picks, offer, thin_out
+from iio_ot._costs.source import LARGEST_COST, CostSource, CostsTooLargeError, lowest_of_each
+from iio_ot._engine.records import ARC, Arcs, join_arcs
+from iio_ot._jit import kernel
+from iio_ot._jit.arrays import Floats, Ints
+from iio_ot._jit.lanes import WIDTH, load_first
+
+SEEDS_PER_ROW = 8
+VIOLATIONS_PER_ROW = 4
+
+
+class SparseCosts(CostSource):
+    """`entries` are distinct pairs with finite costs, sorted by row and then by column."""
+
+    def __init__(self, entries: Arcs, shape: tuple[int, int]) -> None:
+        self.entries, self.shape = entries, shape
+        self._starts = np.searchsorted(entries["row"], np.arange(shape[0] + 1, dtype=np.uint32))
+
+    def fill_costs(self, arcs: Arcs) -> None:
+        _look_up(self.entries, self._starts, arcs)
+
+    def violations(self, u: Floats, v: Floats) -> Arcs:
+        return self.near_arcs(u, v, VIOLATIONS_PER_ROW)
+
+    def near_arcs(self, u: Floats, v: Floats, per_row: int) -> Arcs:
+        if self.shape[1] > 2 * self.shape[0]:  # a few arcs a row would be too few
+            return self.entries[self._less(v, "column") < u[self.entries["row"]]]
+        found = np.empty(min(len(self.entries), 2 * per_row * self.shape[0]), ARC)
+        return found[: _lowest_of_rows(self.entries, self._starts, u, v, per_row, found)]
+
+    def seed(self, v: Floats) -> tuple[Arcs, Floats]:
+        if self.entries["cost"].min(initial=0.0) < -LARGEST_COST:
+            raise CostsTooLargeError
+        u = np.full(self.shape[0], np.inf)
+        arcs = self.near_arcs(u, v, SEEDS_PER_ROW)
+        np.minimum.at(u, arcs["row"], arcs["cost"] - v[arcs["column"]])
+        u[u == np.inf] = 0.0
+        return join_arcs([arcs, self.cheapest_rows(u)]), u
+
+    def cheapest_columns(self, v: Floats) -> Arcs:
+        return lowest_of_each(self.entries, "row", self._less(v, "column"))
+
+    def cheapest_rows(self, u: Floats) -> Arcs:
+        return lowest_of_each(self.entries, "column", self._less(u, "row"))
+
+    def subset(self, rows: Ints, columns: Ints) -> "SparseCosts":
+        entries, kept = self.entries.copy(), np.ones(len(self.entries), bool)
+        for end, wanted, size in zip(("row", "column"), (rows, columns), self.shape, strict=True):
+            places = np.full(size, -1)
+            places[wanted] = np.arange(len(wanted))
+            moved = places[entries[end]]
+            entries[end] = moved
+            kept &= moved >= 0
+        return SparseCosts(entries[kept], (len(rows), len(columns)))
+
+    def largest_cost(self) -> float:
+        return float(np.abs(self.entries["cost"]).max(initial=0.0))
+
+    def scaled(self, factor: float) -> "SparseCosts":
+        entries = self.entries.copy()
+        entries["cost"] *= factor
+        return SparseCosts(entries, self.shape)
+
+    def _less(self, potential: Floats, end: str) -> Floats:
+        return self.entries["cost"] - potential[self.entries[end]]
+
+
+@kernel
+def _look_up(entries: Arcs, starts: Ints, arcs: Arcs) -> None:
+    for arc in arcs:
+        low, high = starts[arc.row], starts[arc.row + 1]
+        arc.cost = np.inf
+        while low < high:
+            middle = (low + high) // 2
+            if entries[middle].column == arc.column:
+                arc.cost = entries[middle].cost
+            if entries[middle].column < arc.column:
+                low = middle + 1
+            else:
+                high = middle
+
+
+@kernel
+def _lowest_of_rows(
+    entries: Arcs, starts: Ints, limits: Floats, v: Floats, per_row: int, found: Arcs
+) -> int:
+    picks, values = new_picks(), np.empty(WIDTH)
+    total = 0
+    for row in range(len(limits)):
+        own = entries[starts[row] : starts[row + 1]]
+        count, limit = np.int64(0), limits[row]
+        for start in range(0, len(own), WIDTH):
+            chunk = own[start : start + WIDTH]
+            for k in range(len(chunk)):
+                values[k] = chunk[k].cost - v[chunk[k].column]
+            count = offer(picks, count, load_first(values, 0, len(chunk)), limit, start)
+            if count > 2 * per_row:
+                count, limit = thin_out(picks, count, per_row, row)
+        for k in range(count):
+            found[total + k] = own[picks.columns[k]]
+        total += count
+    return total

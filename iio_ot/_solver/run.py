@@ -1,0 +1,83 @@
+"""The limits, counters and reporting of one solve."""
+
+import enum
+import math
+import time
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from iio_ot._engine.records import TALLY
+
+Start = Literal["auto", "coarse", "greedy", "northwest"]
+
+NO_LIMIT = 2**62
+
+
+class Status(str, enum.Enum):
+    """Why a solve ended. The plan is feasible in every case."""
+
+    OPTIMAL = "optimal"
+    ROUND_LIMIT = "round_limit"
+    TIME_LIMIT = "time_limit"
+
+    def __str__(self) -> str:
+        return self.value
+
+
+class Progress(NamedTuple):
+    """One round on the full problem: the cost after its inside phase and after its out phase."""
+
+    round: int
+    inside_cost: float
+    cost: float
+    seconds: float
+
+
+class Stats(NamedTuple):
+    """The work done on the full problem. `seconds` includes the coarser ones."""
+
+    rounds: int
+    inside_pivots: int
+    out_pivots: int
+    passes: int
+    seconds: float
+
+
+class Run:
+    def __init__(
+        self,
+        start: Start = "auto",
+        max_rounds: int = NO_LIMIT,
+        time_limit: float = math.inf,
+        progress: Callable[[Progress], object] | None = None,
+    ) -> None:
+        self.start, self.max_rounds, self.time_limit = start, max_rounds, time_limit
+        self.progress = progress
+        self.cost_scale = 1.0  # from the solver's costs to those that `progress` is told
+        self.tally = np.zeros(1, TALLY)
+        self.status = Status.OPTIMAL
+        self._began = time.perf_counter()
+
+    def is_plain(self) -> bool:
+        """Whether nothing asks for a say between rounds, or in the start."""
+        return self.start == "auto" and self.progress is None and self.time_limit == math.inf
+
+    def seconds(self) -> float:
+        return time.perf_counter() - self._began
+
+    def rounds_left(self) -> int:
+        return self.max_rounds - int(self.tally["rounds"][0])
+
+    def limit_reached(self) -> Status | None:
+        if self.rounds_left() <= 0:
+            return Status.ROUND_LIMIT
+        return Status.TIME_LIMIT if self.seconds() >= self.time_limit else None
+
+    def for_coarser_problem(self) -> "Run":
+        return Run(time_limit=self.time_limit - self.seconds())
+
+    def stats(self) -> Stats:
+        rounds, inside_pivots, out_pivots, passes, *_ = self.tally[0].item()
+        return Stats(rounds, inside_pivots, out_pivots, passes, self.seconds())

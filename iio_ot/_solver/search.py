@@ -1,0 +1,90 @@
+"""Rounds on a working set, until a pass over all pairs finds nothing to add."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from iio_ot._costs.shifted import ShiftedCosts
+from iio_ot._costs.source import LARGEST_COST, CostSource
+from iio_ot._engine.records import ARC, Arcs, Tree, join_arcs
+from iio_ot._engine.rounds import run_rounds
+from iio_ot._engine.tree import hang_from, list_arcs
+from iio_ot._engine.working_set import keep_tightest
+from iio_ot._jit.arrays import Floats, Ints
+from iio_ot._solver.run import Run, Status
+
+# The working set is cut back to this many arcs a node when it has grown well past that.
+ARCS_PER_NODE = 4
+
+
+def penalty_for(costs: Floats) -> float:
+    """A first price for arcs that are forbidden, or too dear to add up: well above the others."""
+    usual = np.abs(costs[costs <= LARGEST_COST]).max(initial=0.0)
+    return min(4 * float(usual), LARGEST_COST) or 1.0
+
+
+class Search:
+    """A tree on its way to the optimum, and its working set."""
+
+    def __init__(self, source: CostSource, masses: Ints, tree: Tree, arcs: Arcs, run: Run) -> None:
+        self.costs = ShiftedCosts(source)
+        self.tree, self.run = tree, run
+        self.m = source.shape[0]
+        self.potential, self._lowered = np.empty(len(tree)), np.empty(len(tree))
+        self.least_tolerance = 0.0
+        self.on_round: Callable[[], None] | None = None
+
+        # Near the heaviest node, potentials stay small where most of the mass is.
+        hang_from(tree, int(masses.argmax()))
+        own = self.tree_arcs()
+        source.fill_costs(own)
+        self.ceiling = LARGEST_COST  # no arc of the tree costs more, whatever its true cost
+        if not own["cost"].max() <= LARGEST_COST:
+            self.ceiling = penalty_for(own["cost"])
+        tree["cost"] = np.minimum(own["cost"], self.ceiling)
+        self.arcs = join_arcs([arcs, own])
+
+    def tree_arcs(self) -> Arcs:
+        arcs = np.empty(len(self.tree), ARC)
+        list_arcs(self.tree, self.m, arcs)
+        return arcs
+
+    def optimise(self, extra_rounds: int = 0) -> Status:
+        """Go on to the optimum or to a limit, which `extra_rounds` may overrun."""
+        run = self.run
+        while True:
+            limit = run.limit_reached()
+            before = run.rounds_left()
+            settled = self._run_rounds(extra_rounds if limit else before)
+            extra_rounds = max(0, extra_rounds - (before - run.rounds_left()))
+            if not settled:
+                if limit and extra_rounds == 0:
+                    return limit
+                continue
+            if limit is Status.TIME_LIMIT and extra_rounds == 0:
+                return limit
+            u, v = self._lowered[: self.m], self._lowered[self.m :]
+            violations = self.costs.violations(u, v)
+            run.tally["passes"] += 1
+            if len(violations) == 0:
+                return Status.OPTIMAL
+            wanted = ARCS_PER_NODE * len(self.tree)
+            if len(self.arcs) > 1.5 * wanted:
+                self.arcs = self.arcs[: keep_tightest(self.arcs, u, v, wanted)]
+            self.arcs = join_arcs([self.arcs, violations])
+
+    def _run_rounds(self, most: int) -> bool:
+        before = self.run.rounds_left()
+        settled = run_rounds(
+            self.tree,
+            self.m,
+            self.arcs,
+            self.potential,
+            self._lowered,
+            self.least_tolerance,
+            min(most, 1) if self.on_round else most,
+            self.run.tally,
+        )
+        if self.on_round and self.run.rounds_left() < before:
+            self.on_round()
+        return settled

@@ -1,0 +1,203 @@
+"""A small dense problem in one kernel call, where Python's overhead would outweigh the solve.
+
+The kernel takes the same steps as the general driver, and hands back whatever is out of the
+ordinary: unusable or forbidden costs, a cost it cannot vouch for, weights finer than its units.
+"""
+
+import numpy as np
+
+from iio_ot._costs.dense import NO_DOUBLES, NO_SINGLES, SEEDS_PER_ROW, VIOLATIONS_PER_ROW
+from iio_ot._costs.dense_scan import OUT_OF_RANGE, Matrix, Scan, cell, scan_rows
+from iio_ot._costs.source import LARGEST_COST
+from iio_ot._engine.flows import true_flows
+from iio_ot._engine.greedy import greedy_tree
+from iio_ot._engine.masses import heaviest, to_masses
+from iio_ot._engine.records import ARC, ENTRY, Arcs, Tally, Tree
+from iio_ot._engine.rounds import run_rounds
+from iio_ot._engine.tree import POTENTIAL_SLACK, hang_from, list_arcs
+from iio_ot._jit import allocating, helper, kernel
+from iio_ot._jit.arrays import ConstDoubleTable, ConstFloats, ConstSingleTable, Floats, Ints
+from iio_ot._jit.lanes import WIDTH
+from iio_ot._solver.basis import COST_ACCURACY
+from iio_ot._solver.run import Run
+from iio_ot._solver.transport import Transport
+
+SMALL_CELLS = 100_000
+SMALL_NODES = 2048
+
+HANDED_BACK = -1
+
+
+def solve_small(
+    array: np.ndarray, a: Floats, b: Floats, rounding: float, run: Run
+) -> Transport | None:
+    """The optimal plan with all potentials, or None if the general driver has to find it."""
+    nodes = len(a) + len(b)
+    if array.size > SMALL_CELLS or nodes > SMALL_NODES:
+        return None
+    arcs, flows, potential = np.empty(nodes, ARC), np.empty(nodes), np.empty(nodes)
+    double, single = (array, NO_SINGLES) if array.itemsize == 8 else (NO_DOUBLES, array)
+    count = _solve(
+        double, single, a, b, rounding, run.max_rounds, run.tally, arcs, flows, potential
+    )
+    if count == HANDED_BACK:
+        run.tally[:] = 0
+        return None
+    return Transport(arcs[:count], flows[:count], potential)
+
+
+@kernel
+def _solve(
+    double: ConstDoubleTable,
+    single: ConstSingleTable,
+    a: ConstFloats,
+    b: ConstFloats,
+    rounding: float,
+    max_rounds: int,
+    tally: Tally,
+    plan: Arcs,
+    flows: Floats,
+    all_potentials: Floats,
+) -> int:
+    matrix = Matrix(double, single, len(single) > 0, len(b))
+    bins, weights = np.empty(len(plan), np.int64), np.empty(len(plan))
+    m = _list_occupied(a, bins, weights)
+    nodes = m + _list_occupied(b, bins[m:], weights[m:])
+    rows, columns, weights = bins[:m], bins[m:nodes], weights[:nodes]
+    total = 0.0
+    for weight in weights[:m]:
+        total += weight
+    masses = np.empty(nodes, np.int64)
+    to_masses(weights, m, total, masses)
+
+    tree, potential, lowered = np.empty(nodes, ENTRY), np.zeros(nodes), np.zeros(nodes)
+    arcs = np.empty(4 * (2 * SEEDS_PER_ROW * m + nodes), ARC)
+    count = _scan(matrix, rows, columns, lowered, np.bool_(True), arcs)
+    if count == OUT_OF_RANGE:
+        return HANDED_BACK
+    greedy_tree(masses, m, arcs[:count], lowered[:m], lowered[m:], tree)
+    hang_from(tree, heaviest(masses))
+    list_arcs(tree, m, plan)
+    for x in range(nodes):
+        tree[x].cost = cell(matrix, rows[plan[x].row], columns[plan[x].column])
+        if tree[x].cost > LARGEST_COST:
+            return HANDED_BACK
+
+    found = 1
+    while found > 0:
+        tally[0].passes += 1
+        rounds_left = max_rounds - tally[0].rounds
+        if count + 2 * VIOLATIONS_PER_ROW * m + nodes > len(arcs):
+            return HANDED_BACK
+        if not run_rounds(tree, m, arcs[:count], potential, lowered, 0.0, rounds_left, tally):
+            return HANDED_BACK
+        found = _scan(matrix, rows, columns, lowered, np.bool_(False), arcs[count:])
+        count += found
+    tally[0].passes += 1
+
+    costs = np.empty(nodes)
+    for x in range(nodes):
+        costs[x] = tree[x].cost
+    true_flows(tree, m, costs, weights, weights, rounding, flows)
+    if not _is_certain(tree, flows, weights, total, potential, tally[0].tolerance):
+        return HANDED_BACK
+    if not _spread_potentials(matrix, a, b, rows, columns, potential, all_potentials):
+        return HANDED_BACK
+
+    list_arcs(tree, m, plan)
+    count = 0
+    for x in range(nodes):
+        if flows[x] > 0:
+            arc = plan[count]
+            arc.row, arc.column, arc.cost = rows[plan[x].row], columns[plan[x].column], costs[x]
+            flows[count] = flows[x]
+            count += 1
+    return count
+
+
+@helper
+def _list_occupied(weights: ConstFloats, bins: Ints, kept: Floats) -> int:
+    count = 0
+    for k in range(len(weights)):
+        if weights[k] > 0:
+            bins[count], kept[count] = k, weights[k]
+            count += 1
+    return count
+
+
+@allocating
+def _scan(
+    matrix: Matrix, rows: Ints, columns: Ints, potential: Floats, seeding: bool, found: Arcs
+) -> int:
+    """One full pass, as in `DenseCosts`: the lowest arcs of each row and of each column."""
+    m, chunks = len(rows), (matrix.width + WIDTH - 1) // WIDTH
+    v, low = np.full(chunks * WIDTH, -np.inf), np.full(chunks * WIDTH, -np.inf)
+    low_row, place = np.empty(len(v), np.uint32), np.empty(len(v), np.uint32)
+    limit = np.inf if seeding else 0.0
+    for k, column in enumerate(columns):
+        v[column], low[column], place[column] = potential[m + k], limit, k
+
+    per_row = SEEDS_PER_ROW if seeding else VIOLATIONS_PER_ROW
+    drift, bounds = np.zeros(chunks + WIDTH), np.empty(m * chunks)
+    scan = Scan(potential[:m], v, drift, bounds, True, seeding, per_row)
+    count, _ = scan_rows(matrix, rows, np.int64(0), m, scan, low, low_row, found)
+    if count == OUT_OF_RANGE:
+        return count
+    for arc in found[:count]:
+        arc.column = place[arc.column]
+    for k, column in enumerate(columns):
+        if low[column] < limit:
+            arc = found[count]
+            arc.row, arc.column = low_row[column], k
+            arc.cost = cell(matrix, rows[arc.row], column)
+            count += 1
+    return count
+
+
+@helper
+def _is_certain(
+    tree: Tree, flows: Floats, weights: Floats, total: float, potential: Floats, tolerance: float
+) -> bool:
+    mean_cost, error = 0.0, tolerance
+    for x in range(len(tree)):
+        if flows[x] < 0:
+            return False
+        mean_cost += flows[x] / total * abs(tree[x].cost)
+        error += 2 * POTENTIAL_SLACK * (weights[x] / total) * abs(potential[x])
+    return error <= COST_ACCURACY * mean_cost and mean_cost <= LARGEST_COST
+
+
+@helper
+def _spread_potentials(
+    matrix: Matrix,
+    a: ConstFloats,
+    b: ConstFloats,
+    rows: Ints,
+    columns: Ints,
+    potential: Floats,
+    everywhere: Floats,
+) -> bool:
+    """Give empty bins their c-transform. False at a cost that the scans never saw and is unusable."""
+    u, v = everywhere[: len(a)], everywhere[len(a) :]
+    for k, row in enumerate(rows):
+        u[row] = potential[k]
+    for k, column in enumerate(columns):
+        v[column] = potential[len(rows) + k]
+
+    for row in range(len(a)):
+        if not a[row] > 0:
+            u[row] = np.inf
+            for column in range(len(b)):
+                cost = cell(matrix, row, column)
+                if not abs(cost) <= LARGEST_COST:
+                    return False
+                if b[column] > 0:
+                    u[row] = min(u[row], cost - v[column])
+    for column in range(len(b)):
+        if not b[column] > 0:
+            v[column] = np.inf
+            for row in range(len(a)):
+                v[column] = min(v[column], cell(matrix, row, column) - u[row])
+            if v[column] == np.inf:
+                return False
+    return True

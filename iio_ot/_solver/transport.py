@@ -1,0 +1,192 @@
+"""An optimal plan for the true weights.
+
+The engine holds mass in integer units, so it cannot see bins lighter than a unit, and may end on
+a tree whose true flows are negative by a few units. What it leaves unplaced is *routed* to heavy
+bins if that provably costs nothing that shows. Otherwise the plan is *peeled*: an optimal plan
+lies within the unplaced mass of this one, arc by arc, so all flow beyond that margin is final,
+and what remains is a much lighter problem with much finer units.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from iio_ot._costs.source import CostSource, CostsTooLargeError
+from iio_ot._engine.masses import unit_exponent
+from iio_ot._engine.records import Arcs, join_arcs
+from iio_ot._jit.arrays import Floats, Ints
+from iio_ot._solver.basis import COST_ACCURACY, Weights, find_basis
+from iio_ot._solver.run import Run, Status
+from iio_ot._solver.starts import WarmStart
+
+# Every bin's marginal is right to this share of the bin's own weight.
+MARGINAL_ACCURACY = 2.0**-40
+
+OVERFLOW_SCALE = 2.0**-100
+
+
+class Transport(NamedTuple):
+    """Positive flows on distinct arcs, and potentials by node."""
+
+    arcs: Arcs
+    flows: Floats
+    potential: Floats
+
+
+def solve_transport(
+    source: CostSource, a: Floats, b: Floats, rounding: float, run: Run, v: Floats | None = None
+) -> Transport:
+    """Solve for non-negative weights of equal totals. Empty bins get a potential of NaN."""
+    values = np.concatenate([a, b])
+    weights = Weights(values, values, rounding)
+    with np.errstate(all="ignore"):
+        try:
+            return _solve(source, weights, run, None if v is None else WarmStart(v))
+        except CostsTooLargeError:
+            arcs, flows, potential = _solve(source.scaled(OVERFLOW_SCALE), weights, run, None)
+            source.fill_costs(arcs)
+            return Transport(arcs, flows, potential / OVERFLOW_SCALE)
+
+
+def complete_potentials(source: CostSource, potential: Floats) -> Floats:
+    """Replace each NaN by the largest potential that stays feasible: the c-transform."""
+    m = source.shape[0]
+    potential = potential.copy()
+    u, v = potential[:m], potential[m:]
+    rows, columns = np.flatnonzero(np.isnan(u)), np.flatnonzero(np.isnan(v))
+    if len(rows):
+        arcs = _cheapest_columns(source, rows, np.flatnonzero(~np.isnan(v)), v)
+        u[rows] = 0.0  # a bin with no allowed pair is feasible at any potential
+        u[arcs["row"]] = arcs["cost"] - v[arcs["column"]]
+    if len(columns):
+        arcs = _cheapest_rows(source, np.arange(m), columns, u)
+        v[columns] = 0.0
+        v[arcs["column"]] = arcs["cost"] - u[arcs["row"]]
+    return potential
+
+
+def _solve(source: CostSource, weights: Weights, run: Run, warm: WarmStart | None) -> Transport:
+    m = source.shape[0]
+    plan, unplaced = _solve_in_units(source, weights, run, warm)
+    if not unplaced.any():
+        return plan
+
+    potential = np.where(weights.values > 0, complete_potentials(source, plan.potential), np.nan)
+    plan = plan._replace(potential=potential)
+    if weights.rounding > 0:
+        routed = _route(source, plan, weights.values, run.status is Status.OPTIMAL)
+        if routed is not None:
+            return _merged(routed)
+
+    margin = np.abs(unplaced).sum()
+    final = plan.flows > margin
+    rest = _marginals(plan.arcs, np.minimum(plan.flows, margin), m, len(unplaced)) + unplaced
+    untouched = _marginals(plan.arcs[final], plan.flows[final], m, len(unplaced)) == 0
+    rest[untouched] = weights.values[untouched]
+    warm = WarmStart(np.nan_to_num(potential[m:]), plan.arcs)
+    arcs, flows, potential = _solve(source, weights._replace(values=rest), run, warm)
+    flows = np.concatenate([plan.flows[final] - margin, flows])
+    return _merged(Transport(join_arcs([plan.arcs[final], arcs]), flows, potential))
+
+
+def _solve_in_units(
+    source: CostSource, weights: Weights, run: Run, warm: WarmStart | None
+) -> tuple[Transport, Floats]:
+    """A plan for the bins of at least a unit, and each bin's weight less what the plan gives it."""
+    m, values = source.shape[0], weights.values
+    unit = max(math.ldexp(1.0, unit_exponent(values[:m].sum(), m)), math.ulp(0.0))
+    seen = values >= unit
+    if seen.all():
+        unplaced = np.zeros(len(values))
+        arcs, flows, potential = find_basis(source, weights, run, warm)
+    else:
+        unplaced = np.where(seen, 0.0, values)
+        # A heavy bin stands in for the net weight of the light ones.
+        surplus = float(unplaced[:m].sum() - unplaced[m:].sum())
+        stand_in = values[:m].argmax() if surplus > 0 else m + values[m:].argmax()
+        unplaced[stand_in] = -abs(surplus)
+        rows, columns = np.flatnonzero(seen[:m]), np.flatnonzero(seen[m:])
+        arcs, flows, seen_potential = find_basis(
+            source.subset(rows, columns),
+            Weights((values - unplaced)[seen], weights.heft[seen], weights.rounding),
+            run,
+            warm and _warm_subset(warm, seen, m),
+        )
+        _renumber(arcs, rows, columns)
+        potential = np.full(len(values), np.nan)
+        potential[seen] = seen_potential
+
+    placed = (flows > 0) & (arcs["cost"] < np.inf)
+    dropped = ~placed & (flows != 0)
+    if dropped.any():
+        unplaced += _marginals(arcs[dropped], flows[dropped], m, len(values))
+    return Transport(arcs[placed], flows[placed], potential), unplaced
+
+
+def _route(source: CostSource, plan: Transport, values: Floats, optimal: bool) -> Transport | None:
+    """Settle each bin's shortfall with a heavy bin, unless marginals or cost would show it."""
+    m, nodes = source.shape[0], len(values)
+    arcs, flows, potential = plan
+    served = _marginals(arcs, flows, m, nodes)
+    trim = np.where(served > values * (1 + MARGINAL_ACCURACY / 2), values / served, 1.0)
+    flows = flows * np.minimum(trim[arcs["row"]], trim[m + arcs["column"]])
+    shortfall = values - _marginals(arcs, flows, m, nodes)
+    short = shortfall > values * (MARGINAL_ACCURACY / 2)
+
+    u, v = potential[:m], potential[m:]
+    heavy_rows, heavy_columns = (
+        np.flatnonzero(side >= side.max() / 16) for side in (values[:m], values[m:])
+    )
+    parts, amounts = [arcs], [flows]
+    if short[:m].any():
+        parts.append(_cheapest_columns(source, np.flatnonzero(short[:m]), heavy_columns, v))
+        amounts.append(shortfall[parts[-1]["row"]])
+    if short[m:].any():
+        parts.append(_cheapest_rows(source, heavy_rows, np.flatnonzero(short[m:]), u))
+        amounts.append(shortfall[m + parts[-1]["column"]])
+    routed = Transport(join_arcs(parts), np.concatenate(amounts), potential)
+
+    error = np.abs(values - _marginals(routed.arcs, routed.flows, m, nodes))
+    if (error > MARGINAL_ACCURACY * values).any():
+        return None
+    total = values[:m].sum()
+    added, shares = routed.arcs[len(arcs) :], routed.flows / total
+    reduced = added["cost"] - u[added["row"]] - v[added["column"]]
+    # The light bins' own weight counts too: its cost is below the rounding of the heavy ones.
+    moved = error + np.where(short, shortfall, 0.0)
+    gap = np.abs(reduced) @ shares[len(arcs) :] + np.nansum(moved / total * np.abs(potential))
+    if optimal and not gap <= COST_ACCURACY * (np.abs(routed.arcs["cost"]) @ shares):
+        return None
+    return routed
+
+
+def _merged(plan: Transport) -> Transport:
+    """The same plan, with each pair once."""
+    pairs = plan.arcs["row"].astype(np.int64) << 32 | plan.arcs["column"]
+    _, first, which = np.unique(pairs, return_index=True, return_inverse=True)
+    return Transport(plan.arcs[first], np.bincount(which, plan.flows).astype(float), plan.potential)
+
+
+def _marginals(arcs: Arcs, flows: Floats, m: int, nodes: int) -> Floats:
+    by_row = np.bincount(arcs["row"], flows, m)
+    return np.concatenate([by_row, np.bincount(arcs["column"], flows, nodes - m)], dtype=float)
+
+
+def _cheapest_columns(source: CostSource, rows: Ints, columns: Ints, v: Floats) -> Arcs:
+    return _renumber(source.subset(rows, columns).cheapest_columns(v[columns]), rows, columns)
+
+
+def _cheapest_rows(source: CostSource, rows: Ints, columns: Ints, u: Floats) -> Arcs:
+    return _renumber(source.subset(rows, columns).cheapest_rows(u[rows]), rows, columns)
+
+
+def _renumber(arcs: Arcs, rows: Ints, columns: Ints) -> Arcs:
+    arcs["row"], arcs["column"] = rows[arcs["row"]], columns[arcs["column"]]
+    return arcs
+
+
+def _warm_subset(warm: WarmStart, seen: np.ndarray, m: int) -> WarmStart:
+    arcs = warm.arcs[seen[warm.arcs["row"]] & seen[m + warm.arcs["column"]]]
+    places = np.cumsum(seen[:m]) - 1, np.cumsum(seen[m:]) - 1
+    return WarmStart(warm.v[seen[m:]], _renumber(arcs, *places))
