@@ -1,1 +1,75 @@
 """Exact optimal transport on an Iterated Inside-Out solver."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from iio_ot import datasets
+    from iio_ot import plot as plot
+    from iio_ot._api.certificate import Certificate
+    from iio_ot._api.grids import solve_grid, wasserstein
+    from iio_ot._api.samples import solve_sample
+    from iio_ot._api.solution import Solution
+    from iio_ot._api.solve import solve
+    from iio_ot._errors import InfeasibleError
+    from iio_ot._pairwise import pairwise
+    from iio_ot._pot.emd import emd, emd2
+    from iio_ot._pot.lazy import emd2_lazy
+    from iio_ot._pot.patch import patch_pot, unpatch_pot
+    from iio_ot._solver.run import Progress, Stats, Status
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Certificate",
+    "InfeasibleError",
+    "Progress",
+    "Solution",
+    "Stats",
+    "Status",
+    "datasets",
+    "emd",
+    "emd2",
+    "emd2_lazy",
+    "pairwise",
+    "patch_pot",
+    "solve",
+    "solve_grid",
+    "solve_sample",
+    "unpatch_pot",
+    "wasserstein",
+]
+
+# Names load on first use, so that the command line starts without waiting for Numba.
+_HOMES = {
+    "Certificate": "_api.certificate",
+    "InfeasibleError": "_errors",
+    "Progress": "_solver.run",
+    "Solution": "_api.solution",
+    "Stats": "_solver.run",
+    "Status": "_solver.run",
+    "emd": "_pot.emd",
+    "emd2": "_pot.emd",
+    "emd2_lazy": "_pot.lazy",
+    "pairwise": "_pairwise",
+    "patch_pot": "_pot.patch",
+    "solve": "_api.solve",
+    "solve_grid": "_api.grids",
+    "solve_sample": "_api.samples",
+    "unpatch_pot": "_pot.patch",
+    "wasserstein": "_api.grids",
+}
+_SUBMODULES = ("datasets", "plot")
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBMODULES:
+        return importlib.import_module(f"{__name__}.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

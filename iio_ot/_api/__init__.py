@@ -1,0 +1,1 @@
+"""The native API: input checks, unequal totals, tensors, and `Solution`."""

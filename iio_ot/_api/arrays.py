@@ -1,0 +1,67 @@
+"""Turning whatever the caller passed into plain real arrays, or saying why not."""
+
+import contextlib
+import functools
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from iio_ot._errors import InputError
+
+
+def as_real_array(name: str, value: Any) -> np.ndarray:
+    """`value` as an ndarray of booleans, integers or floats, without a copy where possible."""
+    if type(value) is np.ndarray and value.dtype.kind in "fiub":
+        return value
+    if np.ma.is_masked(value):
+        raise InputError(
+            f"{name} has masked cells. Fill them first, with .filled(0) for weights or "
+            ".filled(np.inf) for forbidden pairs."
+        )
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind == "O" and not any(
+            item is None or isinstance(item, str | bytes) for item in array.flat
+        ):
+            array = array.astype(np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must be a rectangular array of real numbers: {error}") from None
+    if array.dtype.kind not in "fiub":
+        found = {"c": "complex numbers", "U": "text", "S": "text"}.get(array.dtype.kind)
+        raise InputError(
+            f"{name} must be an array of real numbers, but holds "
+            f"{found or f'values of type {array.dtype}'}. Convert it to floats."
+        )
+    return array
+
+
+def as_doubles(array: np.ndarray) -> np.ndarray:
+    """Native, aligned, C-contiguous float64: the one layout that the kernels take."""
+    if array.dtype == np.float64 and array.flags.c_contiguous and array.flags.aligned:
+        return array
+    return np.array(array, np.float64, order="C")
+
+
+def position(name: str, shape: tuple[int, ...], flat_index: int) -> str:
+    return f"{name}[{', '.join(map(str, np.unravel_index(flat_index, shape)))}]"
+
+
+def require_memory(size: int, what: str, remedy: str) -> None:
+    """Refuse an allocation that cannot fit. The system might grant it, and kill us later."""
+    if size > _memory_size():
+        raise MemoryError(
+            f"{what} needs {size / 2**30:,.1f} GiB, and this machine has "
+            f"{_memory_size() / 2**30:,.1f} GiB. {remedy}"
+        )
+
+
+@functools.cache
+def _memory_size() -> float:
+    size = float("inf")
+    with contextlib.suppress(AttributeError, ValueError, OSError):
+        size = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    with contextlib.suppress(ValueError, OSError):  # a container's limit, if it has one
+        size = min(size, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return size

@@ -1,0 +1,89 @@
+"""Giving results back in the caller's kind of array.
+
+The solver works on NumPy doubles. A frontend converts the inputs, and converts the results to the
+type, dtype and device of the caller's weights.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from iio_ot._api.arrays import require_memory
+from iio_ot._api.problem import Answer
+from iio_ot._jit.arrays import Floats
+
+_TENSOR_PACKAGES = {"torch", "jax", "jaxlib", "cupy", "cupyx", "tensorflow"}
+_PLAIN_TYPES = {np.ndarray, list, tuple, type(None)}
+
+
+class Frontend:
+    """NumPy in, NumPy out."""
+
+    def __init__(self, dtype: Any = np.float64) -> None:
+        self.dtype = dtype
+
+    def to_numpy(self, value: Any) -> Any:
+        return value
+
+    def epsilon(self, value: Any) -> float:
+        """The precision of `value`, if `to_numpy` hides it."""
+        return 0.0
+
+    def array(self, values: np.ndarray) -> Any:
+        return values.astype(self.dtype, copy=False)
+
+    def value(self, value: float, slopes: Callable[[], "list[Slope]"]) -> Any:
+        """The cost as a scalar, differentiable with these slopes where the array type can be."""
+        return value
+
+    def zeros(self, shape: tuple[int, int]) -> np.ndarray:
+        """Room for a dense plan."""
+        size = shape[0] * shape[1] * np.dtype(self.dtype).itemsize
+        if size > 1 << 26:
+            require_memory(
+                size,
+                f"A dense {shape[0]} x {shape[1]} plan",
+                "Use the sparse plan instead: the `sparse_plan` of solve, solve_grid or solve_sample.",
+            )
+        return np.zeros(shape, self.dtype)
+
+    def dense_plan(self, answer: Answer, zeros: np.ndarray) -> Any:
+        zeros[answer.rows, answer.columns] = answer.flows
+        return self.array(zeros)
+
+    def sparse_plan(self, answer: Answer) -> Any:
+        from scipy.sparse import coo_array
+
+        order = np.lexsort((answer.columns, answer.rows))
+        pairs = answer.rows[order].astype(np.int32), answer.columns[order].astype(np.int32)
+        dtype = np.promote_types(self.dtype, np.float32)  # SciPy has no sparse float16
+        return coo_array((answer.flows[order].astype(dtype), pairs), shape=answer.problem.shape)
+
+
+class Slope(NamedTuple):
+    """The gradient of the cost in one input: for all of it, or at some pairs of a matrix."""
+
+    input: Any
+    gradient: Floats
+    pairs: tuple[np.ndarray, np.ndarray] | None = None
+
+
+DOUBLES = Frontend()
+
+
+def is_tensor(value: Any) -> bool:
+    kind = type(value)
+    return kind not in _PLAIN_TYPES and any(
+        base.__module__.partition(".")[0] in _TENSOR_PACKAGES for base in kind.__mro__
+    )
+
+
+def frontend_for(*inputs: Any) -> Frontend:
+    """Tensors like the first tensor among `inputs`, if there is one, and NumPy doubles if not."""
+    for value in inputs:
+        if type(value) is not np.ndarray and is_tensor(value):
+            from iio_ot._api.tensors import TensorFrontend
+
+            return TensorFrontend([value for value in inputs if is_tensor(value)])
+    return DOUBLES

@@ -1,0 +1,112 @@
+"""`solve_grid` and `wasserstein`: transport between histograms on regular grids."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from iio_ot._api.arrays import as_real_array
+from iio_ot._api.frontends import Frontend, Slope, frontend_for
+from iio_ot._api.gradients import weight_gradients
+from iio_ot._api.options import as_metric, as_potentials, as_run, as_thread_count
+from iio_ot._api.problem import Problem
+from iio_ot._api.solution import Solution
+from iio_ot._api.weights import Histogram, Mass, as_histogram, balance
+from iio_ot._costs.grid import Grid, grid_costs
+from iio_ot._costs.metrics import SQEUCLIDEAN
+from iio_ot._errors import InputError
+from iio_ot._jit.arrays import Floats
+from iio_ot._solver.run import Progress, Start
+
+
+def solve_grid(
+    A: Any,
+    B: Any,
+    metric: str = "sqeuclidean",
+    *,
+    spacing: Any = 1.0,
+    mass: Mass = "check",
+    start: Start = "auto",
+    max_rounds: int | None = None,
+    time_limit: float | None = None,
+    threads: int | str = 1,
+    potentials_init: tuple[Any, Any] | None = None,
+    progress: Callable[[Progress], object] | None = None,
+) -> Solution:
+    """Find the cheapest plan between two histograms, in memory linear in their cells.
+
+    Args:
+        A: The source weights, in 1, 2 or 3 dimensions. A cell lies at its index times `spacing`.
+        B: The target weights, in as many dimensions as `A` but of any shape.
+        metric: "sqeuclidean", "euclidean", "cityblock" or "chebyshev".
+        spacing: The distance between neighbouring cells: one number, or one for each axis.
+
+    The other arguments are those of `solve`. The plan and potentials number cells in C order.
+    """
+    run = as_run(start, max_rounds, time_limit, progress)
+    frontend, code = frontend_for(A, B), as_metric(metric)
+    (supply, shape_a), (demand, shape_b) = _as_cells("A", A, frontend), _as_cells("B", B, frontend)
+    if len(shape_a) != len(shape_b):
+        raise InputError(
+            f"A and B must have the same number of dimensions, but have shapes {shape_a} and "
+            f"{shape_b}."
+        )
+    # In units of the finest step, equal spacings give whole coordinates and exact costs.
+    steps = _as_spacing(spacing, len(shape_a))
+    unit = float(steps.min())
+    rows, columns = (
+        Grid([np.arange(length) * (step / unit) for length, step in zip(shape, steps, strict=True)])
+        for shape in (shape_a, shape_b)
+    )
+    thread_count = as_thread_count("threads", threads)
+    problem = Problem(
+        grid_costs(rows, columns, code, thread_count),
+        balance(supply, demand, mass, "A and B"),
+        thread_count,
+        unit * unit if code == SQEUCLIDEAN else unit,
+    )
+    answer = problem.solve(run, as_potentials(potentials_init, problem.shape, frontend))
+
+    def slopes() -> list[Slope]:
+        in_a, in_b = weight_gradients(answer, supply, demand, mass)
+        return [Slope(A, in_a), Slope(B, in_b)]
+
+    return Solution(answer, frontend, frontend.value(answer.value, slopes))
+
+
+def wasserstein(A: Any, B: Any, p: int = 1, *, spacing: Any = 1.0) -> Any:
+    """The Wasserstein distance between two histograms, each scaled to a total of 1.
+
+    The ground distance is Euclidean. `p=1` gives the Earth Mover's Distance, and `p=2` gives W2.
+    The result is a float, or a differentiable scalar if the histograms are tensors.
+    """
+    if isinstance(p, np.ndarray) or p not in (1, 2):
+        raise InputError(f"p must be 1 or 2, not {p!r}. For other costs, pass a matrix to solve.")
+    metric = "euclidean" if p == 1 else "sqeuclidean"
+    value = solve_grid(A, B, metric, spacing=spacing, mass="normalize").value
+    if p == 1 or value == 0:  # the root has no slope at 0
+        return value
+    return math.sqrt(value) if isinstance(value, float) else value**0.5
+
+
+def _as_cells(name: str, value: Any, frontend: Frontend) -> tuple[Histogram, tuple[int, ...]]:
+    array = as_real_array(name, frontend.to_numpy(value))
+    if not 1 <= array.ndim <= 3 or array.size == 0:
+        raise InputError(
+            f"{name} has shape {array.shape}, but must be a histogram of 1, 2 or 3 dimensions with "
+            "at least one cell. For more dimensions, pass the cells as points to solve_sample."
+        )
+    return as_histogram(name, array, frontend.epsilon(value)), array.shape
+
+
+def _as_spacing(spacing: Any, dimensions: int) -> Floats:
+    steps = as_real_array("spacing", spacing).astype(np.float64)
+    if steps.shape not in ((), (dimensions,)) or not ((steps >= 1e-150) & (steps <= 1e150)).all():
+        raise InputError(
+            f"spacing must be a positive number, or one for each of the {dimensions} axes, between "
+            f"1e-150 and 1e150; not {spacing!r}."
+        )
+    if steps.max() > 1e50 * steps.min():
+        raise InputError(f"spacing must not differ by more than 1e50 between axes: {spacing!r}.")
+    return np.broadcast_to(steps, dimensions)

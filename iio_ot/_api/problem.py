@@ -1,0 +1,143 @@
+"""A checked problem, and its answer in NumPy terms. Every public call comes through here."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from iio_ot._api.weights import Balanced
+from iio_ot._costs.dense import BadCostError, DenseCosts, check_costs
+from iio_ot._costs.slack import WithSlack
+from iio_ot._costs.source import CostSource, flipped
+from iio_ot._engine.records import ARC, Arcs
+from iio_ot._engine.tree import two_sum
+from iio_ot._jit import kernel
+from iio_ot._jit.arrays import Floats
+from iio_ot._solver.run import Run
+from iio_ot._solver.small import solve_small
+from iio_ot._solver.transport import Transport, complete_potentials, solve_transport
+
+
+class Problem:
+    """Costs and balanced weights. The true costs are `cost_scale` times `costs`.
+
+    An array in Fortran order is read as its transpose, so that it needs no copy.
+    """
+
+    def __init__(
+        self,
+        costs: np.ndarray | CostSource,
+        weights: Balanced,
+        threads: int = 1,
+        cost_scale: float = 1.0,
+    ) -> None:
+        self.costs, self.weights, self.threads, self.cost_scale = (
+            costs,
+            weights,
+            threads,
+            cost_scale,
+        )
+        self.shape: tuple[int, int] = costs.shape
+        self.partial = self.shape != (len(weights.a), len(weights.b))
+        self.transposed = isinstance(costs, np.ndarray) and not costs.flags.c_contiguous
+
+    def source(self) -> CostSource:
+        """A fresh source, slack included, in the solver's orientation."""
+        source = self.costs
+        if isinstance(source, np.ndarray):
+            source = DenseCosts(source.T if self.transposed else source, self.threads)
+        if self.partial:
+            return WithSlack(source, (len(self.weights.b) > self.shape[1]) != self.transposed)
+        return source
+
+    def solve(self, run: Run, start: tuple[Floats, Floats] | None = None) -> "Answer":
+        a, b, rounding, _ = self.weights
+        costs, step = self.costs, -1 if self.transposed else 1
+        if self.transposed:
+            a, b = b, a
+        try:
+            plan = None
+            if isinstance(costs, np.ndarray):
+                array = costs.T if self.transposed else costs
+                if start is None and run.is_plain() and not self.partial:
+                    plan = solve_small(array, a, b, rounding, run)
+                if plan is None and not (a.all() and b.all()):
+                    check_costs(array)  # the solver reads only the bins with weight
+            if plan is None:
+                v = None if start is None else self._start_potentials(start[::step][1], len(b))
+                run.cost_scale = self.cost_scale / self.weights.divisor
+                plan = solve_transport(self.source(), a, b, rounding, run, v)
+        except BadCostError as error:
+            raise BadCostError(*error.args[:2][::step], error.args[2]) from None
+        return Answer(self, plan, run)
+
+    def _start_potentials(self, v: Floats, size: int) -> Floats:
+        return np.append(v / self.cost_scale, np.zeros(size - len(v)))
+
+
+class Answer:
+    """The plan as `rows`, `columns` and `flows`, where a pair appears once, and its `value`."""
+
+    def __init__(self, problem: Problem, plan: Transport, run: Run) -> None:
+        self.problem, self.run, self._potential = problem, run, plan.potential
+        arcs, flows = plan.arcs, plan.flows
+        if problem.transposed:
+            arcs = flipped(arcs.copy())
+        if problem.partial:
+            real = (arcs["row"] < problem.shape[0]) & (arcs["column"] < problem.shape[1])
+            arcs, flows = arcs[real], flows[real]
+        self.pairs = self.rows, self.columns = arcs["row"], arcs["column"]
+        self.value = plan_cost(arcs, flows, problem.weights.divisor) * problem.cost_scale
+        divisor = problem.weights.divisor
+        self.flows = flows if divisor == 1 else np.maximum(flows / divisor, math.ulp(0.0))
+
+    @classmethod
+    def infeasible(cls, problem: Problem) -> "Answer":
+        """No plan, at an infinite cost."""
+        potential = np.zeros(len(problem.weights.a) + len(problem.weights.b))
+        answer = cls(problem, Transport(np.empty(0, ARC), np.empty(0), potential), Run())
+        answer.value = math.inf
+        return answer
+
+    @cached_property
+    def raw_potentials(self) -> tuple[Floats, Floats]:
+        """`u` and `v` of every bin. For partial transport the slack's potential is 0."""
+        problem, (a, b, *_) = self.problem, self.problem.weights
+        potential = self._potential
+        with np.errstate(all="ignore"):
+            if np.isnan(potential).any():
+                potential = complete_potentials(problem.source(), potential)
+            potential = potential * problem.cost_scale
+        if problem.transposed:
+            v, u = potential[: len(b)], potential[len(b) :]
+        else:
+            u, v = potential[: len(a)], potential[len(a) :]
+        if len(b) > problem.shape[1]:
+            return u + v[-1], v[:-1] - v[-1]
+        if len(a) > problem.shape[0]:
+            return u[:-1] - u[-1], v + u[-1]
+        return u, v
+
+    def potentials(self) -> tuple[Floats, Floats]:
+        """Centred so that `a @ u == b @ v`, where the problem leaves that freedom."""
+        u, v = self.raw_potentials
+        if self.problem.partial:
+            return u.copy(), v.copy()
+        return centred(u, v, self.problem.weights)
+
+
+def centred(u: Floats, v: Floats, weights: Balanced) -> tuple[Floats, Floats]:
+    total = weights.a.sum()
+    shift = (weights.b / total) @ v / 2 - (weights.a / total) @ u / 2
+    return u + shift, v - shift
+
+
+@kernel
+def plan_cost(arcs: Arcs, flows: Floats, divisor: float) -> float:
+    """The sum of cost times flow, over `divisor`. It is exact for counts and whole costs."""
+    scale = math.ldexp(1.0, max(-1000, min(1000, -math.frexp(divisor)[1])))
+    total = error = 0.0
+    for k in range(len(arcs)):
+        total, lost = two_sum(total, arcs[k].cost * (flows[k] * scale))
+        error += lost
+    return (total + error if abs(total) < np.inf else total) / (divisor * scale)

@@ -1,0 +1,61 @@
+"""`solve`: transport with a cost matrix."""
+
+from collections.abc import Callable
+from typing import Any
+
+from iio_ot._api.frontends import Slope, frontend_for
+from iio_ot._api.gradients import weight_gradients
+from iio_ot._api.matrices import as_costs
+from iio_ot._api.options import as_potentials, as_run, as_thread_count
+from iio_ot._api.problem import Problem
+from iio_ot._api.solution import Solution
+from iio_ot._api.weights import Mass, as_weights, balance
+from iio_ot._solver.run import Progress, Start
+
+
+def solve(
+    M: Any,
+    a: Any = None,
+    b: Any = None,
+    *,
+    mass: Mass = "check",
+    start: Start = "auto",
+    max_rounds: int | None = None,
+    time_limit: float | None = None,
+    threads: int | str = 1,
+    potentials_init: tuple[Any, Any] | None = None,
+    progress: Callable[[Progress], object] | None = None,
+) -> Solution:
+    """Find the cheapest plan that moves the weights `a` onto the weights `b`.
+
+    Args:
+        M: The m x n costs, dense or sparse. `inf`, or an absent entry, forbids a pair.
+        a: The m row weights. None means uniform.
+        b: The n column weights. None means uniform.
+        mass: What to do about unequal totals. "check" accepts only rounding, "rescale" scales `b`
+            to `a`'s total, "normalize" scales both to 1, and "partial" moves the smaller total.
+        start: How to find the first plan: "auto", "coarse", "greedy" or "northwest". It changes
+            the time taken, never the cost.
+        max_rounds: Stop with a feasible plan after this many rounds on the full problem.
+        time_limit: Stop with a feasible plan after about this many seconds.
+        threads: How many threads share the passes over the costs, or "max".
+        potentials_init: The potentials `(u, v)` of a similar problem, to start from.
+        progress: Called with a `Progress` after every round on the full problem.
+
+    Raises:
+        ValueError: An argument is unusable.
+        InfeasibleError: The allowed pairs cannot carry the weights.
+    """
+    run = as_run(start, max_rounds, time_limit, progress)
+    frontend = frontend_for(a, b, M)
+    costs = as_costs(frontend.to_numpy(M))
+    supply = as_weights("a", a, costs.shape[0], "rows of M", frontend)
+    demand = as_weights("b", b, costs.shape[1], "columns of M", frontend)
+    problem = Problem(costs, balance(supply, demand, mass), as_thread_count("threads", threads))
+    answer = problem.solve(run, as_potentials(potentials_init, problem.shape, frontend))
+
+    def slopes() -> list[Slope]:
+        in_a, in_b = weight_gradients(answer, supply, demand, mass)
+        return [Slope(a, in_a), Slope(b, in_b), Slope(M, answer.flows, answer.pairs)]
+
+    return Solution(answer, frontend, frontend.value(answer.value, slopes))

@@ -1,0 +1,1 @@
+"""The drop-in layer: POT's functions on our engine, and patching them into POT."""

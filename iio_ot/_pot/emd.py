@@ -1,0 +1,132 @@
+"""`emd` and `emd2`, with POT's signatures."""
+
+from typing import Any
+
+import numpy as np
+
+from iio_ot._api.arrays import as_real_array
+from iio_ot._api.frontends import Slope, is_tensor
+from iio_ot._api.matrices import as_costs
+from iio_ot._api.options import as_potentials, as_thread_count
+from iio_ot._api.problem import Problem
+from iio_ot._api.weights import Mass, as_weights
+from iio_ot._pot.conventions import Outcome, as_round_cap, pot_frontend
+
+
+def emd(
+    a: Any,
+    b: Any,
+    M: Any,
+    numItermax: float | None = 100000,
+    log: bool = False,
+    center_dual: bool = True,
+    numThreads: int | str | None = 1,
+    check_marginals: bool = True,
+    potentials_init: tuple[Any, Any] | None = None,
+    *,
+    mass: Mass | None = None,
+) -> Any:
+    """The cheapest plan that moves the weights `a` onto the weights `b`. Replaces `ot.emd`.
+
+    Args:
+        a: The m row weights. An empty list or None means uniform.
+        b: The n column weights, likewise.
+        M: The m x n costs, dense or sparse. `inf`, or an absent entry, forbids a pair.
+        numItermax: The most rounds to run; 0 or None means no cap. A capped solve warns, and
+            returns a feasible plan.
+        log: Also return a dict with "cost", the potentials "u" and "v", "warning" and
+            "result_code" (1 optimal, 3 capped, 0 infeasible).
+        center_dual: Shift the potentials so that `a @ u == b @ v`.
+        numThreads: How many threads share the passes over `M`, or "max".
+        check_marginals: If false, rescale `b` to `a`'s total whatever the difference.
+        potentials_init: The potentials `(u, v)` of a similar problem, to start from.
+        mass: "check", "rescale", "normalize" or "partial", as in `solve`.
+
+    Returns:
+        The plan, in the array type and dtype of `a`, and sparse if `M` is; with `log`, the pair
+        `(plan, log)`.
+    """
+    frontend = pot_frontend(a, b, M)
+    costs, threads = as_costs(frontend.to_numpy(M)), as_thread_count("numThreads", numThreads)
+    supply = as_weights("a", a, costs.shape[0], "rows of M", frontend)
+    demand = as_weights("b", b, costs.shape[1], "columns of M", frontend)
+    zeros = frontend.zeros(costs.shape) if isinstance(costs, np.ndarray) else None
+    outcome = Outcome(
+        lambda weights: Problem(costs, weights, threads),
+        supply,
+        demand,
+        mass,
+        check_marginals,
+        as_round_cap(numItermax),
+        as_potentials(potentials_init, costs.shape, frontend),
+    )
+    answer = outcome.answer
+    plan = frontend.sparse_plan(answer) if zeros is None else frontend.dense_plan(answer, zeros)
+    return (plan, outcome.log(answer.value, frontend, center_dual)) if log else plan
+
+
+def emd2(
+    a: Any,
+    b: Any,
+    M: Any,
+    processes: int = 1,
+    numItermax: float | None = 100000,
+    log: bool = False,
+    return_matrix: bool = False,
+    center_dual: bool = True,
+    numThreads: int | str | None = 1,
+    check_marginals: bool = True,
+    potentials_init: tuple[Any, Any] | None = None,
+    *,
+    mass: Mass | None = None,
+) -> Any:
+    """The cost of the cheapest plan, differentiable in `a`, `b` and `M`. Replaces `ot.emd2`.
+
+    Args:
+        b: The n column weights, or an n x k array with a histogram in each column.
+        processes: Ignored, as in POT. For many histograms on many cores, see `pairwise`.
+        return_matrix: Put the plan in the log, under "G".
+
+    The other arguments are those of `emd`.
+
+    Returns:
+        The cost, which is `inf` if no plan exists; with `log` or `return_matrix`, the list
+        `[cost, log]`. For a 2-D `b`, a list with one such result for each column.
+    """
+    frontend = pot_frontend(a, b, M)
+    costs, threads = as_costs(frontend.to_numpy(M)), as_thread_count("numThreads", numThreads)
+    supply = as_weights("a", a, costs.shape[0], "rows of M", frontend)
+    start = as_potentials(potentials_init, costs.shape, frontend)
+
+    def solve_for(name: str, column: Any) -> Any:
+        demand = as_weights(name, column, costs.shape[1], "columns of M", frontend)
+        dense = return_matrix and isinstance(costs, np.ndarray)
+        zeros = frontend.zeros(costs.shape) if dense else None
+        outcome = Outcome(
+            lambda weights: Problem(costs, weights, threads),
+            supply,
+            demand,
+            mass,
+            check_marginals,
+            as_round_cap(numItermax),
+            start,
+        )
+        answer = outcome.answer
+        cost = frontend.value(
+            answer.value,
+            lambda: [*outcome.weight_slopes(a, column), Slope(M, answer.flows, answer.pairs)],
+        )
+        if not (log or return_matrix):
+            return cost
+        details = outcome.log(cost, frontend, center_dual)
+        if zeros is not None:
+            details["G"] = frontend.dense_plan(answer, zeros)
+        elif return_matrix:
+            details["G"] = frontend.sparse_plan(answer)
+        return [cost, details]
+
+    if b is not None and not is_tensor(b):
+        b = as_real_array("b", b)
+    if b is None or len(b.shape) != 2:
+        return solve_for("b", b)
+    return [solve_for(f"b[:, {k}]", b[:, k]) for k in range(b.shape[1])]
