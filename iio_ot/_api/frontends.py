@@ -44,7 +44,7 @@ class Frontend:
             require_memory(
                 size,
                 f"A dense {shape[0]} x {shape[1]} plan",
-                "Use the sparse plan instead: the `sparse_plan` of solve, solve_grid or solve_sample.",
+                "Use the sparse plan instead: `sparse_plan` of solve, solve_grid or solve_sample.",
             )
         return np.zeros(shape, self.dtype)
 
@@ -83,7 +83,7 @@ def frontend_for(*inputs: Any) -> Frontend:
     """Tensors like the first tensor among `inputs`, if there is one, and NumPy doubles if not."""
     for value in inputs:
         if type(value) is not np.ndarray and is_tensor(value):
-            from iio_ot._api.tensors import TensorFrontend
+            from iio_ot._api.tensors import tensor_frontend
 
-            return TensorFrontend([value for value in inputs if is_tensor(value)])
+            return tensor_frontend([value for value in inputs if is_tensor(value)])
     return DOUBLES

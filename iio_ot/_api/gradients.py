@@ -13,7 +13,7 @@ def weight_gradients(
     if mass == "partial":
         return u, v
     if mass == "check":
-        # Only changes that keep the totals equal are allowed, which leaves a constant free.
+        # As in POT: the slopes along changes that leave each total as it is.
         return u - u.mean(), v - v.mean()
     mean_u, mean_v = (a.values / a.total) @ u, (b.values / b.total) @ v
     if mass == "rescale":

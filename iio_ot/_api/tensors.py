@@ -12,88 +12,180 @@ from iio_ot._api.problem import Answer
 from iio_ot._errors import InputError
 
 
+def tensor_frontend(tensors: list[Any]) -> Frontend:
+    try:
+        backend = get_backend(*tensors)
+    except ValueError:
+        kinds = " and ".join(sorted({f"{type(t).__module__}.{type(t).__name__}" for t in tensors}))
+        raise InputError(
+            f"No backend of POT takes {kinds}. Pass arrays of one library, or of NumPy and SciPy, "
+            "and check that no POT_BACKEND_DISABLE_* variable turns that library off."
+        ) from None
+    kind = {"torch": TorchFrontend, "jax": JaxFrontend}.get(backend.__name__, TensorFrontend)
+    return kind(backend, tensors)
+
+
 class TensorFrontend(Frontend):
-    def __init__(self, tensors: list[Any]) -> None:
-        try:
-            self._backend = get_backend(*tensors)
-        except ValueError:
-            kinds = ", ".join(sorted({type(tensor).__module__ for tensor in tensors}))
-            raise InputError(
-                f"The arrays must come from one library that POT has a backend for, not {kinds}."
-            ) from None
-        self._is_torch = self._backend.__name__ == "torch"
-        # Empty weights stand for uniform ones, and integer weights still give a float plan.
-        floats = [tensor for tensor in tensors if self._is_float(tensor)]
-        like = next((tensor for tensor in floats if 0 not in tensor.shape), None)
-        self._like = self._doubles_beside(tensors[0]) if like is None else like
+    """Results like the first float tensor: empty weights mean uniform, and plans hold fractions."""
+
+    def __init__(self, backend: Any, tensors: list[Any]) -> None:
+        self._backend = backend
+        self._floats = [t for t in tensors if "float" in str(t.dtype) and 0 not in t.shape]
+        self._like = self._detached(self._floats[0]) if self._floats else self._doubles(tensors[0])
         super().__init__(np.float64 if "64" in str(self._like.dtype) else np.float32)
 
     def to_numpy(self, value: Any) -> Any:
         if not is_tensor(value):
             return value
-        backend = self._backend
-        if self._is_sparse(value):
-            value = self._coalesced(value)
-            if self._is_torch and "bfloat16" in str(value.dtype):
-                value = value.float()
-            rows, columns, costs, shape = backend.sparse_coo_data(value)
+        if self._backend.issparse(value):
+            rows, columns, costs, shape = self._backend.sparse_coo_data(value)
             return scipy.sparse.coo_array((costs, (rows, columns)), shape=shape)
-        value = backend.detach(value)
-        if "bfloat16" in str(value.dtype):  # NumPy has no such type
-            value = value.float() if self._is_torch else value.astype(np.float32)
-        # The backend would copy a JAX array.
-        return np.asarray(value) if backend.__name__ == "jax" else backend.to_numpy(value)
+        return self._backend.to_numpy(value)
 
     def epsilon(self, value: Any) -> float:
-        return 2.0**-7 if "bfloat16" in str(getattr(value, "dtype", "")) else 0.0
+        return 2.0**-7 if _is_bfloat16(value) else 0.0
 
     def array(self, values: np.ndarray) -> Any:
         return self._backend.from_numpy(values, type_as=self._like)
 
     def value(self, value: float, slopes: Callable[[], list[Slope]]) -> Any:
-        """Adds `gradient * (input - input)`, with the second `input` detached: an exact zero."""
-        backend, result = self._backend, self.array(np.array(value))
-        for tensor, gradient, pairs in slopes():
-            if not (is_tensor(tensor) and self._is_float(tensor) and 0 not in tensor.shape):
+        """Adds `gradient * (input - input)`, with the second `input` detached: an exact zero.
+
+        The backends' `set_gradients` would need a dense plan, and halves the gradient in JAX.
+        """
+        result = self.array(np.array(value))
+        if not any(map(self._is_tracked, self._floats)):
+            return result
+        for slope in slopes():
+            tensor, gradient = slope.input, slope.gradient
+            if not (is_tensor(tensor) and self._is_tracked(tensor) and 0 not in tensor.shape):
                 continue
-            if self._is_torch and not tensor.requires_grad:
-                continue
-            if pairs is not None:
-                tensor = self._entries(tensor, *pairs)
-            slope = backend.from_numpy(gradient.reshape(tensor.shape), type_as=tensor)
-            change = backend.sum(backend.nan_to_num(slope) * (tensor - backend.detach(tensor)))
-            result = result + (change.to(result) if self._is_torch else change.astype(result.dtype))
+            if slope.pairs is not None:
+                tensor, gradient = self._at_pairs(tensor, gradient, *slope.pairs)
+            constant = self._detached(tensor)
+            factor = self._backend.from_numpy(gradient.reshape(tensor.shape), type_as=constant)
+            # A slope that overflows a narrow dtype would turn the zero into NaN.
+            zero = self._backend.sum(self._backend.nan_to_num(factor) * (tensor - constant))
+            result = result + self._cast(zero)
         return result
 
     def sparse_plan(self, answer: Answer) -> Any:
         plan = super().sparse_plan(answer)
-        if self._backend.__name__ == "jax":  # POT gives JAX callers a dense plan here
-            return self.dense_plan(answer, self.zeros(answer.problem.shape))
         rows, columns = (self._backend.from_numpy(ends.astype(np.int64)) for ends in plan.coords)
-        if self._is_torch:
-            rows, columns = rows.to(self._like.device), columns.to(self._like.device)
         return self._backend.coo_matrix(
             self.array(plan.data), rows, columns, shape=plan.shape, type_as=self._like
         )
 
-    def _entries(self, matrix: Any, rows: np.ndarray, columns: np.ndarray) -> Any:
-        rows, columns = rows.astype(np.int64), columns.astype(np.int64)
-        if not self._is_sparse(matrix):
-            return matrix[rows, columns]
-        matrix, width = self._coalesced(matrix), matrix.shape[1]
-        stored_rows, stored_columns, *_ = self._backend.sparse_coo_data(matrix)
-        places = np.searchsorted(stored_rows * width + stored_columns, rows * width + columns)
-        return (matrix.values() if self._is_torch else matrix.data)[places]
+    def _is_tracked(self, tensor: Any) -> bool:
+        """Whether someone may ask for a gradient in `tensor`."""
+        return "float" in str(tensor.dtype) and not self._backend.issparse(tensor)
 
-    def _is_float(self, tensor: Any) -> bool:
-        return "float" in str(tensor.dtype)
+    def _at_pairs(
+        self, matrix: Any, gradient: np.ndarray, rows: np.ndarray, columns: np.ndarray
+    ) -> tuple[Any, np.ndarray]:
+        """The entries of `matrix` that the plan uses, and the gradient in each."""
+        return matrix[rows.astype(np.int64), columns.astype(np.int64)], gradient
 
-    def _is_sparse(self, tensor: Any) -> bool:
-        return "sparse" in str(tensor.layout) if self._is_torch else self._backend.issparse(tensor)
+    def _detached(self, tensor: Any) -> Any:
+        return self._backend.detach(tensor)
 
-    def _coalesced(self, matrix: Any) -> Any:
-        return matrix.to_sparse_coo().coalesce() if self._is_torch else matrix
+    def _cast(self, tensor: Any) -> Any:
+        return tensor.astype(self._like.dtype)
 
-    def _doubles_beside(self, tensor: Any) -> Any:
-        doubles = self._backend.from_numpy(np.zeros(1))
-        return doubles.to(tensor.device) if self._is_torch else doubles
+    def _doubles(self, beside: Any) -> Any:
+        return self._backend.from_numpy(np.zeros(1))
+
+
+class TorchFrontend(TensorFrontend):
+    def to_numpy(self, value: Any) -> Any:
+        if not is_tensor(value):
+            return value
+        value = value.detach()
+        if _is_sparse_tensor(value):
+            value = value.to_sparse_coo()
+            if (value.sparse_dim(), value.dense_dim()) != (2, 0):
+                raise InputError(
+                    "A sparse tensor can only be a 2-D cost matrix, sparse in both dimensions. "
+                    f"Call .to_dense() on the one of shape {tuple(value.shape)}."
+                )
+        # NumPy has no bfloat16, and SciPy no sparse float16.
+        narrow = _is_bfloat16(value) or (value.is_sparse and "float16" in str(value.dtype))
+        return super().to_numpy(value.float() if narrow else value)
+
+    def sparse_plan(self, answer: Answer) -> Any:
+        import torch
+
+        plan = Frontend.sparse_plan(self, answer)
+        return torch.sparse_coo_tensor(
+            torch.as_tensor(np.array(plan.coords, np.int64), device=self._like.device),
+            self.array(plan.data),
+            plan.shape,
+            check_invariants=False,
+            is_coalesced=True,
+        )
+
+    def _is_tracked(self, tensor: Any) -> bool:
+        from torch.autograd.forward_ad import unpack_dual
+
+        return tensor.requires_grad or unpack_dual(tensor).tangent is not None
+
+    def _at_pairs(
+        self, matrix: Any, gradient: np.ndarray, rows: np.ndarray, columns: np.ndarray
+    ) -> tuple[Any, np.ndarray]:
+        if not _is_sparse_tensor(matrix):
+            return super()._at_pairs(matrix, gradient, rows, columns)
+        matrix = matrix.to_sparse_coo().coalesce()
+        stored = np.ravel_multi_index(tuple(matrix.indices().cpu().numpy()), matrix.shape)
+        places = np.searchsorted(stored, np.ravel_multi_index((rows, columns), matrix.shape))
+        return matrix.values()[places], gradient
+
+    def _cast(self, tensor: Any) -> Any:
+        return tensor.to(self._like.device, self._like.dtype)
+
+    def _doubles(self, beside: Any) -> Any:
+        return super()._doubles(beside).to(beside.device)
+
+
+class JaxFrontend(TensorFrontend):
+    def to_numpy(self, value: Any) -> Any:
+        if not is_tensor(value):
+            return value
+        array = np.asarray(self._detached(value))  # the backend would copy it
+        return array.astype(np.float32) if _is_bfloat16(value) else array
+
+    def sparse_plan(self, answer: Answer) -> Any:
+        """Dense, as from POT: JAX has no settled sparse type."""
+        return self.dense_plan(answer, self.zeros(answer.problem.shape))
+
+    def _is_tracked(self, tensor: Any) -> bool:
+        from jax.core import Tracer
+
+        return isinstance(tensor, Tracer)
+
+    def _at_pairs(
+        self, matrix: Any, gradient: np.ndarray, rows: np.ndarray, columns: np.ndarray
+    ) -> tuple[Any, np.ndarray]:
+        # JAX compiles again for each new length, so repeat pairs, at no slope, to a steady one.
+        spare = -len(rows) % sum(matrix.shape)
+        rows, columns = (np.resize(ends, len(ends) + spare) for ends in (rows, columns))
+        return super()._at_pairs(matrix, np.pad(gradient, (0, spare)), rows, columns)
+
+    def _detached(self, tensor: Any) -> Any:
+        if self._is_tracked(tensor):
+            tensor = super()._detached(tensor)
+        if self._is_tracked(tensor):
+            raise InputError(
+                "The solver needs the values of its arrays, and jax.jit, jax.vmap and jax.lax "
+                "loops hide them. Call it outside those, or through jax.pure_callback; jax.grad "
+                "works as it is."
+            )
+        return tensor
+
+
+def _is_bfloat16(value: Any) -> bool:
+    return is_tensor(value) and "bfloat16" in str(value.dtype)
+
+
+def _is_sparse_tensor(tensor: Any) -> bool:
+    """In any of torch's layouts: its backend knows only two."""
+    return "sparse" in str(tensor.layout)

@@ -1,0 +1,54 @@
+import numpy as np
+import ot
+import pytest
+from numpy.testing import assert_allclose
+
+import iio_ot
+from tests.pot import random_problem
+
+jax = pytest.importorskip("jax")
+
+A, B, M = (jax.numpy.asarray(array) for array in random_problem())  # JAX's default: float32
+
+
+def cost(M):
+    return iio_ot.emd2(A, B, M)
+
+
+def test_reverse_and_forward_mode():
+    value, gradient = jax.value_and_grad(cost)(M)
+    assert (value.dtype, gradient.dtype) == (np.float32, np.float32)
+    assert_allclose(value, ot.emd2(A, B, M), rtol=1e-6)
+    assert_allclose(gradient, ot.emd(A, B, M), atol=1e-7)
+    assert_allclose(jax.jvp(cost, (M,), (2 * M,))[1], 2 * value, rtol=1e-6)
+
+
+def test_the_plan_is_a_constant_under_grad():
+    gradient = jax.grad(lambda M: (iio_ot.emd([], [], M) * M).sum())(M)
+    assert_allclose(gradient, ot.emd([], [], M), atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: jax.jit(cost)(M),
+        lambda: jax.jit(jax.grad(cost))(M),
+        lambda: jax.vmap(cost)(M[None]),
+        lambda: jax.jit(lambda M: iio_ot.solve_grid(M, M).value)(M),
+    ],
+)
+def test_tracing_without_values_is_refused_clearly(call):
+    with pytest.raises(ValueError, match=r"jax\.jit.*pure_callback"):
+        call()
+
+
+def test_the_remedy_for_jit_works():
+    @jax.jit
+    def loss(M):
+        shape = jax.ShapeDtypeStruct(M.shape, M.dtype)
+        plan = jax.pure_callback(
+            lambda M: iio_ot.emd([], [], np.asarray(M)), shape, jax.lax.stop_gradient(M)
+        )
+        return (plan * M).sum()
+
+    assert_allclose(jax.grad(loss)(M), ot.emd([], [], M), atol=1e-7)
