@@ -6,6 +6,7 @@ and a reader for the old one. docs/command-line.md describes it.
 
 import csv
 import os
+import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -24,6 +25,7 @@ _HEADER = (
     "pot_cost,pot_seconds,source,images,format"
 )
 COLUMNS = _HEADER.split(",")
+_UNDECODED_BYTE = re.compile(r"[\udc80-\udcff]")
 _ELSEWHERE = "choose another --output"
 
 
@@ -93,7 +95,7 @@ class ResultFile:
 
     def append(self, result: Result) -> None:
         """Add a row, and see it onto the disk."""
-        row = (self._lead_in + csv_line(_to_cells(result))).encode(self._encoding, "replace")
+        row = (self._lead_in + csv_line(_to_cells(result))).encode(self._encoding)
         self._stream.truncate(self._intact_size)
         self._stream.write(row)
         self._stream.flush()
@@ -133,10 +135,11 @@ def _is_torn(tail: str, is_first_line: bool) -> bool:
 
 def _parse_lines(path: Path, lines: list[str]) -> Iterator[tuple[int, Result]]:
     reader = csv.reader((line + "\n" for line in lines), skipinitialspace=True)
-    rows = (cells for cells in reader if any(map(str.strip, cells)))
+    rows = ([cell.strip() for cell in cells] for cells in reader if any(map(str.strip, cells)))
     try:
         if next(rows, COLUMNS) != COLUMNS:
-            raise FileError(path, f"not a result file as iio-ot writes them; {_ELSEWHERE}")
+            problem = f"not a result file, or its columns or commas were changed; {_ELSEWHERE}"
+            raise FileError(path, problem)
         for cells in rows:
             if len(cells) == len(COLUMNS) and cells[-1] != FORMAT_VERSION:
                 problem = f"format {cells[-1]!r} is unknown; upgrade iio_ot, or {_ELSEWHERE}"
@@ -172,6 +175,8 @@ def _from_cells(cells: list[str]) -> Result:
     row = dict(zip(COLUMNS, cells, strict=True))
     if "E" in row["cost"]:
         raise ValueError("a spreadsheet has shortened the cost to the likes of 1.79E+09")
+    if _UNDECODED_BYTE.search(row["class"]):
+        raise ValueError("the name was saved in a legacy code page, and would match no class")
     pair = Pair(unprotect(row["class"]), *(int(row[name]) for name in COLUMNS[1:4]))
     measurement = Measurement(
         cost=float(row["cost"]),

@@ -50,7 +50,9 @@ def decode_lines(path: Path, raw: bytes) -> list[str]:
 
     sample = text[:_SAMPLE_SIZE]
     if len(_CONTROL_CHARACTER.findall(sample)) > 1 + _BINARY_SHARE * len(sample):
-        raise FileError(path, "this kind of file cannot be read; unpack it, or export it as CSV")
+        raise FileError(
+            path, "expected text, but the file is binary; unpack it, or export it as CSV"
+        )
     if not text.isascii():
         text = text.translate(_FULL_WIDTH_TO_ASCII)  # as East Asian keyboards type numbers
     return split_lines(text.replace("\0", "\ufffd"))

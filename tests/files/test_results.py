@@ -89,6 +89,12 @@ def test_other_files_are_refused_and_left_alone(tmp_path, content, message):
     assert path.read_bytes() == content.encode()
 
 
+def test_a_name_in_a_legacy_code_page_is_not_taken_for_another_class(tmp_path):
+    (tmp_path / "run.csv").write_bytes(FORMAT_1.encode("cp1252"))
+    with pytest.raises(FileError, match="line 2"):
+        complete(tmp_path / "run.csv")
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="the lock is POSIX's")
 def test_two_runs_cannot_share_a_file(tmp_path):
     with open_results(tmp_path / "run.csv"), pytest.raises(FileError, match="another run"):
