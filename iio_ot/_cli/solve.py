@@ -1,6 +1,7 @@
 """``iio-ot solve``: the optimum of a transportation instance."""
 
 import json
+import re
 from enum import Enum
 from pathlib import Path
 from typing import Annotated
@@ -41,7 +42,7 @@ def solve(
         solution = iio_ot.solve(M, a, b, mass=mass.value)
     except ValueError as error:
         # The library's remedies name its keyword, which here is an option.
-        raise FileError(file, str(error).replace("mass=", "--mass ")) from error
+        raise FileError(file, re.sub(r'mass="(\w+)"', r"--mass \1", str(error))) from error
     if plan:
         save_plan(solution, plan)
     if as_json:

@@ -4,15 +4,15 @@ import pytest
 
 
 @contextmanager
-def local_cluster(workers=2, **config):
+def local_cluster(config=None):
     """A client of a real Dask cluster on loopback, whose workers are restarted when they die."""
     distributed = pytest.importorskip("distributed")
     import dask
 
     with (
-        dask.config.set(config),
+        dask.config.set(config or {}),
         distributed.LocalCluster(
-            n_workers=workers,
+            n_workers=2,
             threads_per_worker=1,
             host="127.0.0.1",
             dashboard_address="127.0.0.1:0",

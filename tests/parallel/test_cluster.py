@@ -14,7 +14,11 @@ HISTOGRAMS = np.random.default_rng(0).random((8, 6, 6))
 
 @pytest.fixture(scope="module")
 def cluster():
-    with local_cluster(**{"distributed.scheduler.allowed-failures": 1}) as client:
+    config = {
+        "distributed.scheduler.allowed-failures": 1,
+        "distributed.comm.timeouts.connect": "5s",  # how long a dead worker is asked for its data
+    }
+    with local_cluster(config) as client:
         yield client
 
 

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 import iio_ot
 from iio_ot._files.results import Measurement, Pair
+from iio_ot._warmup import compile_all
 from iio_ot.datasets import grid_costs, make_image
 
-_WARM_UP_RESOLUTION = 32  # large enough to take the same route through the solver as any image
+_WARM_UP_RESOLUTION = 32
 _warm_up_lock = threading.Lock()
 
 
@@ -28,6 +29,8 @@ def measure(
 
 @functools.cache
 def _warm_up(metric: str) -> None:
+    """Once a process: load every kernel, and whatever a first solve imports."""
+    compile_all()
     A, B = (make_image("smooth", _WARM_UP_RESOLUTION, seed) for seed in range(2))
     iio_ot.solve_grid(A, B, metric).verify()
 
