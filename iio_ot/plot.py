@@ -15,6 +15,7 @@ from scipy.sparse import coo_array
 try:
     from matplotlib import pyplot
     from matplotlib.collections import LineCollection
+    from matplotlib.colors import LinearSegmentedColormap, TwoSlopeNorm
     from matplotlib.ticker import MaxNLocator
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError(
@@ -30,15 +31,20 @@ if TYPE_CHECKING:
 __all__ = ["convergence", "flow", "matching"]
 
 _SOURCE_COLOUR, _TARGET_COLOUR, _LINK_COLOUR = "tab:blue", "tab:orange", "#222222"
+_DEFICIT_TO_SURPLUS = LinearSegmentedColormap.from_list(
+    "surplus", [_TARGET_COLOUR, "white", _SOURCE_COLOUR]
+)
 _ARROWS_A_SIDE = 14  # more would hide the images
 _FAINTEST_LINK = 0.08
+_FAINTEST_SURPLUS = 1e-6  # of a mean pixel, so that rounding between equal images stays white
 
 
 def flow(A: ArrayLike, B: ArrayLike, solution: Solution) -> Figure:
     """Draw two histograms and the flow between them, from ``solve_grid(A, B)``.
 
     For images, an arrow leads from a block of pixels to where its mass goes on average, and is
-    darker for more mass. For 1-D histograms, lines join the bins.
+    darker for more mass; the ground is blue where mass leaves and orange where it arrives.
+    For 1-D histograms, lines join the bins.
     """
     A, B = np.asarray(A, dtype=np.float64), np.asarray(B, dtype=np.float64)
     if A.ndim != B.ndim or A.ndim not in (1, 2):
@@ -79,8 +85,10 @@ def convergence(history: Sequence[Progress]) -> Figure:
 
     figure, axes = pyplot.subplots(layout="constrained")
     axes.plot(times, excess, color="silver")
-    axes.plot(times[::2], excess[::2], "o", color=_SOURCE_COLOUR, label="after the inside phase")
-    axes.plot(times[1::2], excess[1::2], "s", color=_TARGET_COLOUR, label="after the out phase")
+    marker_size = np.clip(150 / len(history), 2, 6)  # small enough not to hide one another
+    for first, phase, colour in ((0, "inside", _SOURCE_COLOUR), (1, "out", _TARGET_COLOUR)):
+        points, label = (times[first::2], excess[first::2]), f"after the {phase} phase"
+        axes.plot(*points, "o", markersize=marker_size, color=colour, label=label)
     if excess.any():  # logarithmic, yet with a place for the final 0
         axes.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(excess[excess > 0].min())))
     axes.set(xlabel="round", ylabel=f"cost above the final {history[-1].cost:.10g}")
@@ -129,8 +137,13 @@ def _flow_between_images(A: NDArray, B: NDArray, plan: coo_array) -> Figure:
     figure, (left, middle, right) = pyplot.subplots(1, 3, figsize=(10, 3.6), layout="constrained")
     left.imshow(A, cmap="Blues", vmin=0)
     right.imshow(B, cmap="Oranges", vmin=0)
-    for image, colours in ((A, "Blues"), (B, "Oranges")):
-        middle.imshow(image, cmap=colours, vmin=0, alpha=0.5 * image / image.max())
+    height, width = np.maximum(A.shape, B.shape)
+    surplus = np.zeros((height, width))
+    surplus[: A.shape[0], : A.shape[1]] += A / A.sum()
+    surplus[: B.shape[0], : B.shape[1]] -= B / B.sum()
+    least = _FAINTEST_SURPLUS / surplus.size
+    white_at_zero = TwoSlopeNorm(0, min(surplus.min(), -least), max(surplus.max(), least))
+    middle.imshow(surplus, cmap=_DEFICIT_TO_SURPLUS, norm=white_at_zero, alpha=0.6)
 
     starts, ends, masses = _mean_moves(plan, A.shape, B.shape)
     (y, x), (dy, dx) = starts, ends - starts
@@ -146,7 +159,6 @@ def _flow_between_images(A: NDArray, B: NDArray, plan: coo_array) -> Figure:
         headwidth=4,
         **in_pixels,
     )
-    height, width = np.maximum(A.shape, B.shape)
     for axes, title in ((left, "source"), (middle, "flow"), (right, "target")):
         axes.set(title=title, xlim=(-0.5, width - 0.5), ylim=(height - 0.5, -0.5))
         axes.set(xticks=[], yticks=[])

@@ -31,6 +31,15 @@ def test_arrows_show_a_shift():
     assert A[arrows.Y.round().astype(int), arrows.X.round().astype(int)].all()
 
 
+@pytest.mark.parametrize("B", [np.eye(3), np.ones((2, 5))], ids=["equal", "another shape"])
+def test_the_ground_shows_where_mass_leaves(B):
+    A = np.eye(3)
+    (ground,) = plot.flow(A, B, iio_ot.solve_grid(A, B, mass="normalize")).axes[1].images
+    assert ground.get_array().shape == (3, B.shape[1])
+    assert ground.get_array()[0, 0] == pytest.approx(1 / 3 - 1 / B.sum())
+    assert ground.norm(0.0) == 0.5  # white
+
+
 def test_lines_join_the_bins_of_1d_histograms():
     a, b = [2, 0, 0], [0, 1, 1]
     figure = plot.flow(a, b, iio_ot.solve_grid(a, b))
