@@ -11,6 +11,7 @@ from typing import NoReturn
 
 import typer
 
+from iio_ot._cli.bench import bench
 from iio_ot._cli.demo import demo
 from iio_ot._cli.distance import distance
 from iio_ot._cli.dotmark import dotmark
@@ -28,6 +29,7 @@ app.command()(demo)
 app.command()(distance)
 app.command()(solve)
 app.command()(dotmark)
+app.command()(bench)
 app.command()(warmup)
 
 

@@ -1,0 +1,188 @@
+"""Suites that call `emd` on a cost matrix."""
+
+import contextlib
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import iio_ot
+from iio_ot._api.arrays import require_memory
+from iio_ot._bench import inputs
+from iio_ot._bench.inputs import Costs, Images, Problem, Weights, cloud_costs
+from iio_ot._bench.solvers import against_pot, assignment_peers, highs, our_emd, pot_emd
+from iio_ot._bench.timing import Race, Solver, compare, summarise, time_race
+from iio_ot._bench.workload import SECONDS, Figures, Settings, Workload
+from iio_ot._files.instance import read_instance
+from iio_ot.datasets import make_random_problem
+
+Problems = Callable[[], Iterable[Problem]]
+
+WEIGHTS: dict[str, Weights] = {"": inputs.uniform, ", random weights": inputs.random_weights}
+
+AWKWARD: dict[str, tuple[Costs, Weights]] = {
+    "90% empty bins": (cloud_costs(2), inputs.mostly_empty),
+    "heavy-tailed weights": (cloud_costs(2), inputs.heavy_tailed),
+    "float32 costs": (cloud_costs(64, dtype=np.float32), inputs.uniform),
+    "0/1 costs": (inputs.binary_costs, inputs.random_weights),
+    "all-equal costs": (inputs.equal_costs, inputs.random_weights),
+    "i * j costs": (inputs.product_costs, inputs.uniform),
+    "1-D clouds, distance": (cloud_costs(1, "cityblock"), inputs.random_weights),
+    "1-D clouds, squared": (cloud_costs(1), inputs.random_weights),
+    "1-D Gaussian histograms": (inputs.line_costs, inputs.gaussian_bump),
+}
+
+# By K: Bargetto, Della Croce and Scatamacchia, arXiv 2302.10826, on their laptop.
+PUBLISHED_SECONDS = {1000: 0.061, 2000: 0.229, 4000: 1.070, 8000: 4.317, 16000: 26.320}
+LARGEST_FOR_HIGHS = 1000
+POT_BYTES_PER_CELL = 60  # with M and the plan
+
+
+def dense(settings: Settings) -> Iterator[Workload]:
+    def measure(problems: Problems) -> Figures:
+        races = (
+            against_pot(problem)
+            | {"2 threads": our_emd(problem, numThreads=2), "read": Solver(problem[2].max, None)}
+            for problem in problems()
+        )
+        figures = compare(races, settings.repeats)
+        figures["reads of M"] = figures["iio_ot" + SECONDS] / figures.pop("read" + SECONDS)
+        return figures
+
+    table: dict[str, Problems] = {}
+    for side in map(settings.side, (32, 64)):
+        images = Images(settings.data, side)
+        table[f"{images.name}, {len(images.classes)} classes"] = images.problems
+    table[f"smooth images {side}, Euclidean"] = _seeded(
+        settings, inputs.image_problem, "smooth", "euclidean", side
+    )
+    for size in map(settings.bins, (1000, 4000)):
+        table[f"random family {size}"] = _seeded(settings, make_random_problem, size)
+    for suffix, weights in WEIGHTS.items():
+        for dimensions, sizes in {2: (1000, 4000), 64: (128, 256, 1000, 4000)}.items():
+            for size in map(settings.bins, sizes):
+                table[f"{dimensions}-D clouds {size}{suffix}"] = _square(
+                    settings, cloud_costs(dimensions), weights, size
+                )
+    table["tiny 10 x 10, random weights"] = _square(
+        settings, inputs.random_costs, inputs.random_weights, 10
+    )
+    return _workloads(table, measure)
+
+
+def shapes(settings: Settings) -> Iterator[Workload]:
+    table: dict[str, Problems] = {}
+    for shape in [(20, 20_000), (20_000, 20), (997, 1003), (101, 67)]:
+        m, n = map(settings.bins, shape)
+        for name, costs in {"2-D clouds": cloud_costs(2), "random": inputs.random_costs}.items():
+            table[f"{name} {m} x {n}"] = _seeded(
+                settings, inputs.dense_problem, costs, inputs.random_weights, m, n
+            )
+    for name, (costs, weights) in AWKWARD.items():
+        for size in map(settings.bins, (100, 1000)):
+            table[f"{name} {size}"] = _square(settings, costs, weights, size)
+    for side in map(settings.side, (16, 32)):
+        table[f"city-block grid {side}"] = _seeded(
+            settings, inputs.image_problem, "moderate", "cityblock", side
+        )
+    if settings.data and not settings.quick:
+        for path in sorted(settings.data.glob("instances/*.txt")):
+            table[f"instance {path.stem}"] = partial(_instance, path)
+    return _workloads(table, _comparison(settings, against_pot))
+
+
+def assignment(settings: Settings) -> Iterator[Workload]:
+    def race(problem: Problem) -> Race:
+        return {"iio_ot": our_emd(problem), **assignment_peers(problem[2])}
+
+    kinds = {
+        "64-D clouds": cloud_costs(64),
+        "2-D clouds": cloud_costs(2),
+        "random": inputs.random_costs,
+    }
+    table = {
+        f"{name} {size}": _square(settings, costs, inputs.uniform, size)
+        for name, costs in kinds.items()
+        for size in map(settings.bins, (128, 256, 512, 1024, 2048))
+    }
+    return _workloads(table, _comparison(settings, race, ("SciPy", "lapx")))
+
+
+def sparse(settings: Settings) -> Iterator[Workload]:
+    table = {
+        f"{size} a side, 30 arcs a row{suffix}": _seeded(
+            settings, inputs.sparse_problem, weights, size, 30
+        )
+        for suffix, weights in WEIGHTS.items()
+        for size in map(settings.bins, (2000, 20_000))
+    }
+    return _workloads(table, _comparison(settings, against_pot))
+
+
+def warm(settings: Settings) -> Iterator[Workload]:
+    def race(problem: Problem) -> Race:
+        a, b, M = problem
+        rng = np.random.default_rng(0)
+        near_a, near_b, near_M = (x * rng.uniform(0.99, 1.01, x.shape) for x in (a, b, M))
+        start = iio_ot.solve(near_M, near_a, near_b, mass="rescale").potentials
+        return {"warm": our_emd(problem, potentials_init=start), "cold": our_emd(problem)}
+
+    images, size = Images(settings.data, settings.side(32)), settings.bins(2000)
+    table: dict[str, Problems] = {
+        images.name: images.problems,
+        f"random family {size}": _seeded(settings, make_random_problem, size),
+    }
+    for suffix, weights in WEIGHTS.items():
+        for dimensions in (2, 64):
+            table[f"{dimensions}-D clouds {size}{suffix}"] = _square(
+                settings, cloud_costs(dimensions), weights, size
+            )
+    return _workloads(table, _comparison(settings, race, ("cold",)))
+
+
+def paper(settings: Settings) -> Iterator[Workload]:
+    seconds: dict[int, float] = {}
+
+    def measure(full: int) -> Figures:
+        a, b, M = problem = make_random_problem(settings.bins(full))
+        race = {
+            "iio_ot": our_emd(problem),
+            "north-west": Solver(lambda: iio_ot.solve(M, a, b, start="northwest").value),
+        }
+        with contextlib.suppress(MemoryError):
+            require_memory(POT_BYTES_PER_CELL * M.size, "POT", "It is left out.")
+            race["POT"] = pot_emd(problem)
+        if full <= LARGEST_FOR_HIGHS:
+            race["HiGHS"] = highs(problem)
+        times = time_race(race, settings.repeats)
+        figures, seconds[full] = summarise([times]), times["iio_ot"]
+        if len(a) in PUBLISHED_SECONDS:
+            figures["published" + SECONDS] = PUBLISHED_SECONDS[len(a)]
+        if full // 4 in seconds:
+            figures["growth from K / 4"] = seconds[full] / seconds[full // 4]
+        return figures
+
+    return _workloads({f"K = {settings.bins(full)}": full for full in PUBLISHED_SECONDS}, measure)
+
+
+def _workloads(table: dict, measure: Callable[..., Figures]) -> Iterator[Workload]:
+    return (Workload(name, partial(measure, entry)) for name, entry in table.items())
+
+
+def _comparison(
+    settings: Settings, race: Callable[[Problem], Race], peers: Iterable[str] = ("POT",)
+) -> Callable[[Problems], Figures]:
+    return lambda problems: compare(map(race, problems()), settings.repeats, peers)
+
+
+def _seeded(settings: Settings, generate: Callable[..., Problem], *arguments: object) -> Problems:
+    return lambda: (generate(*arguments, seed) for seed in settings.seeds)
+
+
+def _square(settings: Settings, costs: Costs, weights: Weights, size: int) -> Problems:
+    return _seeded(settings, inputs.dense_problem, costs, weights, size, size)
+
+
+def _instance(path: Path) -> list[Problem]:
+    return [read_instance(path)]

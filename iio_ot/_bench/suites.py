@@ -1,0 +1,65 @@
+"""The suites by name, and running their workloads."""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from threadpoolctl import threadpool_limits
+
+from iio_ot._bench import geometry, matrices, programs
+from iio_ot._bench.first_call import first_call
+from iio_ot._bench.memory import memory
+from iio_ot._bench.timing import WrongCostError
+from iio_ot._bench.workload import Figures, Settings, Workload
+
+
+class Suite(NamedTuple):
+    title: str
+    workloads: Callable[[Settings], Iterable[Workload]]
+
+
+SUITES = {
+    "dense": Suite("emd against ot.emd", matrices.dense),
+    "shapes": Suite("emd against ot.emd on awkward shapes, costs and weights", matrices.shapes),
+    "assignment": Suite("emd against assignment solvers, uniform weights", matrices.assignment),
+    "grid": Suite("solve_grid against ot.emd on a ready matrix", geometry.grid),
+    "points": Suite("clouds of points against ot.emd2_lazy", geometry.points),
+    "sparse": Suite("emd against ot.emd on the same sparse matrix", matrices.sparse),
+    "warm": Suite("emd from the potentials of weights and costs up to 1% away", matrices.warm),
+    "gromov": Suite("POT's Gromov-Wasserstein solver, end to end", programs.gromov),
+    "paper": Suite("the paper's random family; published on another machine", matrices.paper),
+    "pairwise": Suite("pairwise on two threads", programs.pairwise),
+    "memory": Suite("peak resident memory of a fresh process", memory),
+    "first-call": Suite("a fresh process, from start to exit", first_call),
+}
+
+
+class Row(NamedTuple):
+    """A measured workload. If it has an `error`, it has no figures."""
+
+    suite: str
+    workload: str
+    figures: Figures
+    error: str | None = None
+
+
+def choose_workloads(names: list[str], only: str, settings: Settings) -> dict[str, list[Workload]]:
+    """The workloads with `only` in their name, by suite."""
+    for name in names:
+        if name not in (*SUITES, "all"):
+            raise ValueError(f"unknown suite {name!r}; choose from {', '.join(SUITES)}, or all")
+    chosen = {
+        name: [w for w in SUITES[name].workloads(settings) if only.lower() in w.name.lower()]
+        for name in (SUITES if "all" in names else names)
+    }
+    if not any(chosen.values()):
+        raise ValueError(f"no workload of {', '.join(chosen)} has {only!r} in its name")
+    return {name: workloads for name, workloads in chosen.items() if workloads}
+
+
+def measure(suite: str, workload: Workload) -> Row:
+    """A wrong cost or a lack of memory fails the row, not the rest of a long run."""
+    try:
+        with threadpool_limits(1):
+            return Row(suite, workload.name, workload.measure())
+    except (WrongCostError, MemoryError) as error:
+        return Row(suite, workload.name, {}, str(error) or type(error).__name__)
