@@ -37,10 +37,16 @@ class TensorFrontend(Frontend):
     def to_numpy(self, value: Any) -> Any:
         if not is_tensor(value):
             return value
-        if self._backend.issparse(value):
+        if not self._backend.issparse(value):
+            array = self._backend.to_numpy(value)
+            return array.astype(np.float32) if _is_bfloat16(value) else array
+        try:
             rows, columns, costs, shape = self._backend.sparse_coo_data(value)
-            return scipy.sparse.coo_array((costs, (rows, columns)), shape=shape)
-        return self._backend.to_numpy(value)
+        except NotImplementedError:
+            raise InputError(
+                f"POT's backend cannot read a {type(value).__name__}. Pass a SciPy sparse matrix."
+            ) from None
+        return scipy.sparse.coo_array((costs, (rows, columns)), shape=shape)
 
     def epsilon(self, value: Any) -> float:
         return 2.0**-7 if _is_bfloat16(value) else 0.0
