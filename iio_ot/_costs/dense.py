@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from iio_ot._costs.dense_geometry import Geometry, average_blocks, find_geometry, spread_out
+from iio_ot._costs.dense_geometry import Geometry, average_blocks, find_geometry
+from iio_ot._costs.dense_guess import guess_columns, monge_direction
 from iio_ot._costs.dense_scan import (
     OUT_OF_RANGE,
     Matrix,
@@ -13,6 +14,7 @@ from iio_ot._costs.dense_scan import (
 )
 from iio_ot._costs.groups import consecutive_groups, group_sizes, member_shares
 from iio_ot._costs.row_blocks import LONGEST_BLOCK, map_blocks
+from iio_ot._costs.row_lists import RowLists
 from iio_ot._costs.source import (
     LARGEST_COST,
     Coarsening,
@@ -20,12 +22,13 @@ from iio_ot._costs.source import (
     CostsTooLargeError,
     lowest_of_each,
 )
-from iio_ot._engine.records import ARC, Arcs, join_arcs
+from iio_ot._engine.records import ARC, NO_ARCS, Arcs, join_arcs
 from iio_ot._errors import InputError
 from iio_ot._jit.arrays import Floats, Ints
 from iio_ot._jit.lanes import WIDTH
 
-SEEDS_PER_ROW = 12
+SEEDS_PER_ROW = 10
+RESERVE_PER_ROW = 24
 VIOLATIONS_PER_ROW = 4
 
 # Bounds are renewed once they let this share of the matrix through.
@@ -62,6 +65,7 @@ class DenseCosts(CostSource):
         self.shape = len(self._rows), len(self._columns)
         self._chunks = -(-array.shape[1] // WIDTH)
         self._geometry: Geometry | None = None
+        self._reserve: RowLists | None = None
         self._bounds = np.empty(0)
         self._bounds_taken_at: Floats | None = None
 
@@ -74,9 +78,16 @@ class DenseCosts(CostSource):
     def near_arcs(self, u: Floats, v: Floats, per_row: int) -> Arcs:
         return self._scan(u, v, per_row)[0]
 
-    def seed(self, v: Floats) -> tuple[Arcs, Floats]:
+    def quick_violations(self, u: Floats, v: Floats) -> Arcs:
+        return self._reserve.lowest(u, v, VIOLATIONS_PER_ROW) if self._reserve else NO_ARCS
+
+    def seed(self, v: Floats, by_column: bool) -> tuple[Arcs, Floats]:
         u = np.zeros(self.shape[0])
-        return join_arcs(self._scan(u, v, SEEDS_PER_ROW, seeding=True, column_limit=np.inf)), u
+        column_limit = np.inf if by_column else -np.inf
+        low, of_columns = self._scan(u, v, RESERVE_PER_ROW, True, column_limit)
+        self._reserve = RowLists(low, self.shape[0])
+        of_rows = self._reserve.lowest(np.full(len(u), np.inf), v, SEEDS_PER_ROW)
+        return join_arcs([of_rows, of_columns]), u
 
     def cheapest_columns(self, v: Floats) -> Arcs:
         arcs = self._scan(np.zeros(self.shape[0]), v, 1, seeding=True)[0]
@@ -104,17 +115,14 @@ class DenseCosts(CostSource):
         return DenseCosts(self._array * factor, self._threads, self._rows, self._columns)
 
     def guess_potentials(self) -> Floats:
-        """Column means of a sample of rows, if they differ by more than sampling explains."""
-        sample = self._array[spread_out(self._rows, 64)][:, self._columns].astype(np.float64)
-        with np.errstate(all="ignore"):
-            sample -= sample.mean(axis=1, keepdims=True)
-            sample /= (scale := np.abs(sample).max())
-            means = sample.mean(axis=0)
-            between = means @ means / len(means)
-            within = np.einsum("ij,ij->", sample, sample) / sample.size - between
-        if between * len(sample) > 2 * within and scale < LARGEST_COST:
-            return means * scale
-        return np.zeros(self.shape[1])
+        v = np.empty(self.shape[1])
+        guess_columns(self._matrix, self._rows, self._columns, v)
+        return v
+
+    def monge_order(self) -> tuple[Ints, Ints] | None:
+        direction = monge_direction(self._matrix, self._rows, self._columns)
+        m, n = self.shape
+        return (np.arange(m), np.arange(n)[::direction]) if direction else None
 
     def coarsen(self, row_masses: Ints, column_masses: Ints, forced: bool) -> Coarsening | None:
         geometry = self._geometry

@@ -13,6 +13,7 @@ from iio_ot._costs.groups import GROUP_SIZE
 from iio_ot._costs.kd_order import kd_order
 from iio_ot._jit import kernel
 from iio_ot._jit.arrays import FloatTable, Ints, IntTable
+from iio_ot._jit.casts import u64
 from iio_ot._jit.lanes import WIDTH, minimum, splat, store
 
 LANDMARKS = 24
@@ -80,5 +81,5 @@ def average_blocks(
         for other in range(coarse.shape[1]):
             mean = 0.0
             for k in range(column_members.shape[1]):
-                mean += blend[np.uint64(column_members[other, k])] * column_shares[other, k]
+                mean += blend[u64(column_members[other, k])] * column_shares[other, k]
             coarse[group, other] = max(mean, -ceiling)

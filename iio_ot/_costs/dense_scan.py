@@ -9,16 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iio_ot._costs.picking import Picks, kth_lowest, new_picks, offer, thin_out
+from iio_ot._costs.picking import MOST_PICKS, Picks, cutoff, new_picks, offer, thin_out
 from iio_ot._costs.source import LARGEST_COST
 from iio_ot._engine.records import Arcs
 from iio_ot._jit import helper, inline, kernel
 from iio_ot._jit.arrays import ConstDoubleTable, ConstSingleTable, Floats, Indices, Ints
+from iio_ot._jit.casts import i64
 from iio_ot._jit.lanes import (
     WIDTH,
     Lanes,
     below,
     below_or_nan,
+    count_lanes,
     fill_where,
     greatest,
     least,
@@ -27,12 +29,15 @@ from iio_ot._jit.lanes import (
     lowest_lane,
     maximum,
     minimum,
+    prefetch,
     splat,
     store,
 )
 
 # Widens the bounds by more than the rounding of the sums behind them.
 ROUNDING = 2.0**-50
+
+LOOK_AHEAD = 2  # rows; scattered reads would otherwise each wait for memory
 
 OUT_OF_RANGE = -1
 
@@ -75,6 +80,14 @@ def load_chunk(matrix: Matrix, row: int, column: int) -> Lanes:
     if count >= WIDTH:
         return load(matrix.double, start)
     return load_first(matrix.double, start, count)
+
+
+@inline
+def prefetch_chunk(matrix: Matrix, row: int, column: int) -> None:
+    if matrix.is_single:
+        prefetch(matrix.single, row * matrix.width + column)
+    else:
+        prefetch(matrix.double, row * matrix.width + column)
 
 
 @kernel
@@ -122,44 +135,63 @@ def scan_rows(
         row, bounds = rows[index], scan.bounds[index * chunks :]
         limit = scan.u[index]
         if scan.refresh:
-            lows, faults = _renew_bounds(matrix, row, scan.v, bounds)
+            lows, faults = _renew_bounds(
+                matrix, row, rows[min(index + 1, stop - 1)], scan.v, bounds
+            )
             if faults:
                 return OUT_OF_RANGE, 0
+            lowest = least(lows)
             if scan.seeding:
-                lowest = least(lows)
                 scan.u[index], limit = lowest if lowest < np.inf else 0.0, np.inf
-            if least(lows) < limit:
-                kth = kth_lowest(picks, lows, scan.per_row)
-                limit = min(limit, kth + ROUNDING * abs(kth) + 5e-324)
+            if count_lanes(below(lows, limit)) > scan.per_row:
+                limit = min(limit, _first_limit(lows, scan.per_row, picks.spill))
+        elif index + LOOK_AHEAD < stop:
+            ahead = index + LOOK_AHEAD
+            u, floors = scan.u[ahead], scan.bounds[ahead * chunks :]
+            for k in range(_list_chunks(floors, chunks, scan.drift, chunk_high, u, u, to_read)):
+                prefetch_chunk(matrix, rows[ahead], to_read[k] * WIDTH)
 
         u = scan.u[index]
         reads = _list_chunks(bounds, chunks, scan.drift, chunk_high, u, limit, to_read)
         chunks_read += reads
-        count = np.int64(0)
-        turn = index * reads // len(rows)  # rows start at different chunks, to spread ties
+        count = i64(0)
+        # Rows start at chunks a golden section apart, to spread ties evenly but in no band.
+        turn = (index * 40503 & 0xFFFF) * reads >> 16
         for _ in range(reads):
             chunk = to_read[turn]
             turn = turn + 1 if turn + 1 < reads else 0
             values = load_chunk(matrix, row, chunk * WIDTH) - load(scan.v, chunk * WIDTH)
-            chunk_high[chunk] = _lower_columns(column_low, column_row, chunk, values - u, index)
+            if below(values - u, chunk_high[chunk]):
+                chunk_high[chunk] = _lower_columns(column_low, column_row, chunk, values - u, index)
             count = offer(picks, count, values, limit, chunk * WIDTH)
-            if count > WIDTH:
+            if count > MOST_PICKS:
                 count, limit = thin_out(picks, count, scan.per_row, index)
         total += _emit(matrix, row, index, picks, count, scan.per_row, found[total:])
     return total, chunks_read
 
 
 @inline
-def _renew_bounds(matrix: Matrix, row: int, v: Floats, bounds: Floats) -> tuple[Lanes, int]:
+def _renew_bounds(
+    matrix: Matrix, row: int, next_row: int, v: Floats, bounds: Floats
+) -> tuple[Lanes, int]:
     """Read the whole row. Returns its minimum lane by lane, and a mask of unusable costs."""
     lows, faults = splat(np.inf), 0
     for chunk in range(len(v) // WIDTH):
+        prefetch_chunk(matrix, next_row, chunk * WIDTH)
         costs = load_chunk(matrix, row, chunk * WIDTH)
         faults |= below_or_nan(costs, -LARGEST_COST)
         values = costs - load(v, chunk * WIDTH)
         bounds[chunk] = least(values)
         lows = minimum(lows, values)
     return lows, faults
+
+
+@inline
+def _first_limit(lows: Lanes, wanted: int, spill: Floats) -> float:
+    """A limit with `wanted` or more of the row's values under it, since so many lanes are."""
+    store(spill, 0, lows)
+    limit = cutoff(spill, wanted, wanted + 1)
+    return limit if count_lanes(below(lows, limit)) >= wanted else np.nextafter(limit, np.inf)
 
 
 @inline

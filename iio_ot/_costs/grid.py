@@ -82,10 +82,12 @@ class SeparableGridCosts(CostSource):
         arcs = arcs[arcs["cost"] - v[arcs["column"]] < u]
         return self._with_neighbours(arcs) if len(arcs) else arcs
 
+    quick_violations = violations
+
     def near_arcs(self, u: Floats, v: Floats, per_row: int) -> Arcs:
         return self._points.near_arcs(u, v, per_row)
 
-    def seed(self, v: Floats) -> tuple[Arcs, Floats]:
+    def seed(self, v: Floats, by_column: bool) -> tuple[Arcs, Floats]:
         by_row = self.cheapest_columns(v)
         u = by_row["cost"] - v[by_row["column"]]
         return self._with_neighbours(join_arcs([by_row, self.cheapest_rows(u)])), u
@@ -103,6 +105,9 @@ class SeparableGridCosts(CostSource):
 
     def largest_cost(self) -> float:
         return self._points.largest_cost()
+
+    def monge_order(self) -> tuple[Ints, Ints] | None:
+        return self._points.monge_order() if len(self._rows.axes) == 1 else None
 
     def coarsen(self, row_masses: Ints, column_masses: Ints, forced: bool) -> Coarsening:
         (rows, row_members), (columns, column_members) = self._rows.halved(), self._columns.halved()

@@ -9,6 +9,7 @@ import numpy as np
 from iio_ot._costs.metrics import SQEUCLIDEAN
 from iio_ot._jit import helper, kernel
 from iio_ot._jit.arrays import Floats, FloatTable, Ints, IntTable
+from iio_ot._jit.casts import u64
 
 
 def cheapest_cells(
@@ -54,7 +55,7 @@ def _transform_lines(
         else:
             _lowest_cones(x, y, heights, best)
         for i in range(len(x)):
-            j = np.uint64(best[i])
+            j = u64(best[i])
             step = abs(x[i] - y[j])
             new_values[i, line] = heights[j] + (step * step if metric == SQEUCLIDEAN else step)
             new_labels[i, line] = labels[line, j]
@@ -71,19 +72,19 @@ def _lowest_parabolas(
             continue
         begin = -np.inf
         while count > 0:
-            last = np.uint64(hull[np.uint64(count - 1)])
+            last = u64(hull[u64(count - 1)])
             begin = 0.5 * ((heights[j] - heights[last]) / (y[j] - y[last]) + (y[j] + y[last]))
-            if begin > begins[np.uint64(count - 1)]:
+            if begin > begins[u64(count - 1)]:
                 break
             count, begin = count - 1, -np.inf
-        hull[np.uint64(count)], begins[np.uint64(count)] = j, begin
+        hull[u64(count)], begins[u64(count)] = j, begin
         count += 1
     begins[max(count, 1)] = np.inf
 
-    k = np.uint64(0)
+    k = u64(0)
     for i in range(len(x)):
-        while begins[k + np.uint64(1)] < x[i]:
-            k += np.uint64(1)
+        while begins[k + u64(1)] < x[i]:
+            k += u64(1)
         best[i] = hull[k]
 
 

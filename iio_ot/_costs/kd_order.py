@@ -4,6 +4,7 @@ import numpy as np
 
 from iio_ot._jit import helper, kernel
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
+from iio_ot._jit.casts import i64, u64
 
 
 def kd_order(points: FloatTable, finest: int = 1) -> Ints:
@@ -61,10 +62,10 @@ def _partition(keys: Floats, items: Ints, middle: int) -> None:
 def _move_to_front(
     keys: Floats, items: Ints, low: int, high: int, pivot: float, or_equal: bool
 ) -> int:
-    front = np.uint64(low)
-    for k in range(np.uint64(low), np.uint64(high)):
+    front = u64(low)
+    for k in range(u64(low), u64(high)):
         key, item = keys[k], items[k]
         keys[k], items[k] = keys[front], items[front]
         keys[front], items[front] = key, item
-        front += np.uint64((key < pivot) | (or_equal & (key == pivot)))
-    return np.int64(front)
+        front += u64((key < pivot) | (or_equal & (key == pivot)))
+    return i64(front)

@@ -6,21 +6,15 @@ import numpy as np
 
 from iio_ot._jit import allocating, helper, inline
 from iio_ot._jit.arrays import Floats, Indices
-from iio_ot._jit.lanes import (
-    WIDTH,
-    Lanes,
-    below,
-    count_lanes,
-    load,
-    lowest_lane,
-    minimum,
-    splat,
-    store,
-)
+from iio_ot._jit.casts import u64
+from iio_ot._jit.lanes import WIDTH, Lanes, below, count_lanes, load, lowest_lane, splat, store
+
+# Picks must be thinned out when there are more than this many.
+MOST_PICKS = 3 * WIDTH
 
 
 class Picks(NamedTuple):
-    """Room for two lanes' worth of picks. Kernels keep the count beside it."""
+    """The values picked so far and their columns. Kernels keep the count beside it."""
 
     values: Floats
     columns: Indices
@@ -29,59 +23,87 @@ class Picks(NamedTuple):
 
 @allocating
 def new_picks() -> Picks:
-    return Picks(np.empty(3 * WIDTH), np.empty(2 * WIDTH, np.uint32), np.empty(WIDTH))
+    room = MOST_PICKS + 2 * WIDTH
+    return Picks(np.empty(room), np.empty(room, np.uint32), np.empty(WIDTH))
 
 
 @inline
 def offer(picks: Picks, count: int, values: Lanes, limit: float, first_column: int) -> int:
-    """Add the lanes below `limit` to `count` <= WIDTH picks, and return the new count."""
+    """Add the lanes below `limit`, and return the new count."""
     mask = below(values, limit)
     store(picks.spill, 0, values)
     while mask:
         lane = lowest_lane(mask)
-        picks.values[np.uint64(count)] = picks.spill[np.uint64(lane)]
-        picks.columns[np.uint64(count)] = first_column + lane
+        picks.values[u64(count)] = picks.spill[u64(lane)]
+        picks.columns[u64(count)] = first_column + lane
         count += 1
         mask &= mask - 1
     return count
 
 
-@inline
-def kth_lowest(picks: Picks, values: Lanes, k: int) -> float:
-    store(picks.spill, 0, values)
-    kth = -np.inf
-    for lane in range(WIDTH):
-        value = picks.spill[lane]
-        kth = max(kth, value if count_lanes(below(values, value)) < k else -np.inf)
-    return kth
+@helper
+def cutoff(values: Floats, fewest: int, most: int) -> float:
+    """A value with `fewest` to `most` of `values`, which fill whole lanes, below it.
+
+    Where ties rule that out, it is the tied value and has fewer. This is quickselect, but it
+    counts instead of moving anything.
+    """
+    low, high = -np.inf, np.inf
+    pivot = values[0]
+    while True:
+        lower = 0
+        for start in range(0, len(values), WIDTH):
+            lower += count_lanes(below(load(values, start), pivot))
+        if lower < fewest:
+            low = pivot
+        elif lower > most:
+            high = pivot
+        else:
+            return pivot
+        pivot = low
+        for start in range(0, len(values), WIDTH):
+            lanes = load(values, start)
+            between = below(low, lanes) & below(lanes, high)
+            if between:
+                # From the middle: values that come in order would make the ends poor pivots.
+                for _ in range(count_lanes(between) // 2):
+                    between &= between - 1
+                pivot = values[start + lowest_lane(between)]
+        if pivot == low:
+            return low
 
 
 @helper
 def thin_out(picks: Picks, count: int, k: int, row: int) -> tuple[int, float]:
-    """Keep the `k` lowest of more than `k` picks, or up to twice as many.
+    """Keep the `k` lowest of more than `k` picks, or up to half as many again.
 
     Returns their number, and the limit that a later value has to beat.
     """
     values, columns = picks.values, picks.columns
     store(values, count, splat(np.inf))
-    lows = load(values, 0)
-    if count > WIDTH:
-        lows = minimum(lows, load(values, WIDTH))
-    limit = kth_lowest(picks, lows, k)
+    padded = values[: (count + WIDTH - 1) // WIDTH * WIDTH]
+    limit = cutoff(padded, k, k + k // 2)
 
-    lower = ties = 0
-    for value in values[:count]:
-        lower += value < limit
-        ties += value == limit
+    lower = higher = 0
+    for start in range(0, len(padded), WIDTH):
+        lower += count_lanes(below(load(values, start), limit))
+        higher += count_lanes(below(limit, load(values, start)))
     # Each row takes different ties, or all rows of a flat matrix would crowd onto a few columns.
-    room = max(k - lower, 0)
-    skip = row % (ties - room + 1) if ties > room else 0
+    ties, room = len(padded) - lower - higher, max(k - lower, 0)
+    stride = max(ties // room, 1) if room else 1
+    skip = row % max(ties - stride * (room - 1), 1)
 
     kept = 0
-    for place in range(count):
-        value = values[place]
-        values[np.uint64(kept)], columns[np.uint64(kept)] = value, columns[place]
-        tie = value == limit
-        kept += (value < limit) | (tie & (-room < skip) & (skip <= 0))
-        skip -= tie
+    for start in range(0, len(padded), WIDTH):
+        lanes = load(values, start)
+        keep = below(lanes, limit)
+        tied = ~(keep | below(limit, lanes)) & ((1 << WIDTH) - 1)
+        while tied and room > 0:
+            if skip == 0:
+                keep, room, skip = keep | (tied & -tied), room - 1, stride
+            tied, skip = tied & (tied - 1), skip - 1
+        while keep:
+            place = u64(start + lowest_lane(keep))
+            values[u64(kept)], columns[u64(kept)] = values[place], columns[place]
+            kept, keep = kept + 1, keep & (keep - 1)
     return kept, limit

@@ -15,6 +15,7 @@ from iio_ot._costs.picking import Picks, new_picks, offer, thin_out
 from iio_ot._engine.records import Arcs
 from iio_ot._jit import helper, inline, kernel
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
+from iio_ot._jit.casts import i64
 from iio_ot._jit.lanes import (
     WIDTH,
     below,
@@ -54,7 +55,7 @@ def search_by_boxes(
     branch_bounds, leaf_bounds = np.empty(len(branch_boxes) * WIDTH), np.empty(WIDTH)
     total = 0
     for row in rows:
-        point, limit, count = x[row], limits[row], np.int64(0)
+        point, limit, count = x[row], limits[row], i64(0)
         for k in range(len(branch_boxes)):
             store(branch_bounds, k * WIDTH, box_bounds(cloud.metric, point, branch_boxes[k]))
         while True:
@@ -86,7 +87,7 @@ def search_by_products(
     bounds = np.full((len(cloud.leaves) + WIDTH - 1) // WIDTH * WIDTH, np.inf)
     total = 0
     for k, row in enumerate(rows):
-        point, limit, count = x[row], limits[row], np.int64(0)
+        point, limit, count = x[row], limits[row], i64(0)
         for leaf in range(len(cloud.leaves)):
             start = leaf * WIDTH
             floor = maximum(load(norms, start) + x_norms[row] - load(products[k], start) * 2.0, 0.0)

@@ -11,12 +11,14 @@ from iio_ot._costs.kd_order import kd_order
 from iio_ot._costs.metrics import EUCLIDEAN, SQEUCLIDEAN, as_leaves, fill_distances, fill_matrix
 from iio_ot._costs.point_search import Cloud, search_by_boxes, search_by_products
 from iio_ot._costs.row_blocks import map_blocks
+from iio_ot._costs.row_lists import RowLists
 from iio_ot._costs.source import Coarsening, CostSource, flipped, lowest_of_each
-from iio_ot._engine.records import ARC, Arcs, join_arcs
+from iio_ot._engine.records import ARC, NO_ARCS, Arcs, join_arcs
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
 from iio_ot._jit.lanes import WIDTH
 
 SEEDS_PER_ROW = 8
+RESERVE_PER_ROW = 24
 VIOLATIONS_PER_ROW = 4
 
 # Above this dimension boxes prune too little, and coarse problems say too little.
@@ -70,6 +72,7 @@ class PointCosts(CostSource):
     def __init__(self, x: FloatTable, y: FloatTable, metric: int, threads: int = 1) -> None:
         self._x, self._y, self._metric, self._threads = _Side(x), _Side(y), metric, threads
         self.shape = len(x), len(y)
+        self._reserve: RowLists | None = None
 
     def fill_costs(self, arcs: Arcs) -> None:
         fill_distances(self._metric, self._x.points, self._y.points, arcs)
@@ -84,12 +87,16 @@ class PointCosts(CostSource):
     def near_arcs(self, u: Floats, v: Floats, per_row: int) -> Arcs:
         return self._search(self._x, self._y, v, u, per_row)
 
-    def seed(self, v: Floats) -> tuple[Arcs, Floats]:
+    def seed(self, v: Floats, by_column: bool) -> tuple[Arcs, Floats]:
         u = np.full(self.shape[0], np.inf)
-        arcs = self.near_arcs(u, v, SEEDS_PER_ROW)
+        arcs = self.near_arcs(u, v, RESERVE_PER_ROW)
         np.minimum.at(u, arcs["row"], arcs["cost"] - v[arcs["column"]])
-        by_column = self._search(self._y, self._x, u, np.full(self.shape[1], np.inf), 1)
-        return join_arcs([arcs, flipped(by_column)]), u
+        self._reserve = RowLists(arcs[np.argsort(arcs["row"], kind="stable")], self.shape[0])
+        arcs = self._reserve.lowest(np.full(len(u), np.inf), v, SEEDS_PER_ROW)
+        return join_arcs([arcs, self.cheapest_rows(u)]) if by_column else arcs, u
+
+    def quick_violations(self, u: Floats, v: Floats) -> Arcs:
+        return self._reserve.lowest(u, v, VIOLATIONS_PER_ROW) if self._reserve else NO_ARCS
 
     def cheapest_columns(self, v: Floats) -> Arcs:
         return self._cheapest(self._x, self._y, v)
@@ -111,6 +118,10 @@ class PointCosts(CostSource):
         n = self.shape[1]
         from_centre = PointCosts(centre, self._y.points, self._metric)
         return from_centre.arcs(np.zeros(n, np.int64), np.arange(n))["cost"].copy()
+
+    def monge_order(self) -> tuple[Ints, Ints] | None:
+        x, y = self._x.points, self._y.points
+        return (x[:, 0].argsort(), y[:, 0].argsort()) if x.shape[1] == 1 else None
 
     def coarsen(self, row_masses: Ints, column_masses: Ints, forced: bool) -> Coarsening | None:
         if self._x.points.shape[1] > LOW_DIMENSION and not forced:
@@ -135,10 +146,8 @@ class PointCosts(CostSource):
         ordered_v = np.full(len(far.leaves) * WIDTH, -np.inf)
         ordered_v[:n] = v[far.order]
         cloud = Cloud(self._metric, far.ordered, far.leaves, ordered_v, per_row)
-        if dimension > LOW_DIMENSION and self._metric <= EUCLIDEAN:
-            search_rows = _ProductSearch(cloud, near.points, limits)
-        else:
-            search_rows = _BoxSearch(cloud, near.points, limits)
+        by_products = dimension > LOW_DIMENSION and self._metric <= EUCLIDEAN
+        search_rows = (_ProductSearch if by_products else _BoxSearch)(cloud, near.points, limits)
 
         def search_block(first: int, stop: int) -> Arcs:
             found = np.empty((stop - first) * 2 * per_row, ARC)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iio_ot._engine.records import ARC, Arcs
+from iio_ot._engine.records import ARC, NO_ARCS, Arcs
 from iio_ot._jit.arrays import Floats, Ints, IntTable
 
 # Sums of costs up to this size cannot overflow.
@@ -43,8 +43,11 @@ class CostSource(ABC):
         """Some arcs with `cost - v < u`: none only if there is none among all pairs."""
 
     @abstractmethod
-    def seed(self, v: Floats) -> tuple[Arcs, Floats]:
-        """A first working set of arcs with low `cost - v`, and each row's least such value."""
+    def seed(self, v: Floats, by_column: bool) -> tuple[Arcs, Floats]:
+        """A first working set of arcs with low `cost - v`, and each row's least such value.
+
+        With `by_column`, no column should be left without an arc.
+        """
 
     @abstractmethod
     def cheapest_columns(self, v: Floats) -> Arcs:
@@ -70,9 +73,17 @@ class CostSource(ABC):
         """A coarser copy, unless it would be no help and is not `forced`."""
         return None
 
+    def monge_order(self) -> tuple[Ints, Ints] | None:
+        """Orders of the rows and columns in which the north-west corner rule is likely optimal."""
+        return None
+
     def guess_potentials(self) -> Floats:
         """A cheap estimate of `v`."""
         return np.zeros(self.shape[1])
+
+    def quick_violations(self, u: Floats, v: Floats) -> Arcs:
+        """Whatever arcs with `cost - v < u` can be found for the price of a few rounds."""
+        return NO_ARCS
 
     def near_arcs(self, u: Floats, v: Floats, per_row: int) -> Arcs | None:
         """All arcs with `cost - v < u` of the rows that have fewer than `per_row`, and at least

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from iio_ot._costs.picking import new_picks, offer, thin_out
+from iio_ot._costs.row_lists import RowLists
 from iio_ot._costs.source import LARGEST_COST, CostSource, CostsTooLargeError, lowest_of_each
-from iio_ot._engine.records import ARC, Arcs, join_arcs
+from iio_ot._engine.records import Arcs, join_arcs
 from iio_ot._jit import kernel
 from iio_ot._jit.arrays import Floats, Ints
-from iio_ot._jit.lanes import WIDTH, load_first
 
 SEEDS_PER_ROW = 8
 VIOLATIONS_PER_ROW = 4
@@ -18,21 +17,22 @@ class SparseCosts(CostSource):
 
     def __init__(self, entries: Arcs, shape: tuple[int, int]) -> None:
         self.entries, self.shape = entries, shape
-        self._starts = np.searchsorted(entries["row"], np.arange(shape[0] + 1, dtype=np.uint32))
+        self._by_row = RowLists(entries, shape[0])
 
     def fill_costs(self, arcs: Arcs) -> None:
-        _look_up(self.entries, self._starts, arcs)
+        _look_up(self.entries, self._by_row.starts, arcs)
 
     def violations(self, u: Floats, v: Floats) -> Arcs:
         return self.near_arcs(u, v, VIOLATIONS_PER_ROW)
 
+    quick_violations = violations
+
     def near_arcs(self, u: Floats, v: Floats, per_row: int) -> Arcs:
         if self.shape[1] > 2 * self.shape[0]:  # a few arcs a row would be too few
             return self.entries[self._less(v, "column") < u[self.entries["row"]]]
-        found = np.empty(min(len(self.entries), 2 * per_row * self.shape[0]), ARC)
-        return found[: _lowest_of_rows(self.entries, self._starts, u, v, per_row, found)]
+        return self._by_row.lowest(u, v, per_row)
 
-    def seed(self, v: Floats) -> tuple[Arcs, Floats]:
+    def seed(self, v: Floats, by_column: bool) -> tuple[Arcs, Floats]:
         if self.entries["cost"].min(initial=0.0) < -LARGEST_COST:
             raise CostsTooLargeError
         u = np.full(self.shape[0], np.inf)
@@ -82,25 +82,3 @@ def _look_up(entries: Arcs, starts: Ints, arcs: Arcs) -> None:
                 low = middle + 1
             else:
                 high = middle
-
-
-@kernel
-def _lowest_of_rows(
-    entries: Arcs, starts: Ints, limits: Floats, v: Floats, per_row: int, found: Arcs
-) -> int:
-    picks, values = new_picks(), np.empty(WIDTH)
-    total = 0
-    for row in range(len(limits)):
-        own = entries[starts[row] : starts[row + 1]]
-        count, limit = np.int64(0), limits[row]
-        for start in range(0, len(own), WIDTH):
-            chunk = own[start : start + WIDTH]
-            for k in range(len(chunk)):
-                values[k] = chunk[k].cost - v[chunk[k].column]
-            count = offer(picks, count, load_first(values, 0, len(chunk)), limit, start)
-            if count > 2 * per_row:
-                count, limit = thin_out(picks, count, per_row, row)
-        for k in range(count):
-            found[total + k] = own[picks.columns[k]]
-        total += count
-    return total

@@ -10,6 +10,7 @@ from iio_ot._engine.pricing import reduced_cost
 from iio_ot._engine.records import Arcs, Tree
 from iio_ot._jit import allocating, helper, inline, kernel
 from iio_ot._jit.arrays import Floats, Ints
+from iio_ot._jit.casts import i64
 from iio_ot._jit.lanes import float_bits
 
 # Arcs are ordered by exponent and three bits of mantissa, over 32 octaves.
@@ -46,18 +47,30 @@ def greedy_tree(masses: Ints, m: int, arcs: Arcs, u: Floats, v: Floats, tree: Tr
     left = masses.copy()
     plant(tree)
     for k in _order_by_reduced_cost(arcs, u, v):
-        source, sink = np.int64(arcs[k].row), m + arcs[k].column
+        source, sink = i64(arcs[k].row), m + arcs[k].column
         if left[source] > 0 and left[sink] > 0:
             ship(tree, left, source, sink)
 
-    source, sink = 0, m
-    while source < m and sink < len(tree):
-        if left[source] == 0:
-            source += 1
-        elif left[sink] == 0:
-            sink += 1
+    _ship_in_order(tree, left, m, np.arange(len(tree)))
+
+
+@kernel
+def northwest_tree(masses: Ints, m: int, order: Ints, tree: Tree) -> None:
+    """The north-west corner rule. `order` lists the sources, then the sinks."""
+    plant(tree)
+    _ship_in_order(tree, masses.copy(), m, order)
+
+
+@helper
+def _ship_in_order(tree: Tree, left: Ints, m: int, order: Ints) -> None:
+    i, j = 0, m
+    while i < m and j < len(tree):
+        if left[order[i]] == 0:
+            i += 1
+        elif left[order[j]] == 0:
+            j += 1
         else:
-            ship(tree, left, source, sink)
+            ship(tree, left, order[i], order[j])
 
 
 @allocating

@@ -1,21 +1,18 @@
 """The inside phase: push along every candidate's path in the frozen tree."""
 
-import numpy as np
-
 from iio_ot._engine.paths import LOWERED, bottleneck, push
 from iio_ot._engine.records import Candidates, Tree
 from iio_ot._jit import helper, inline
 from iio_ot._jit.arrays import Indices
+from iio_ot._jit.casts import i64, u32, u64
 
 
 @helper
 def inside(
     tree: Tree,
     candidates: Candidates,
-    source_barrier: Indices,
-    sink_barrier: Indices,
-    source_path: Indices,
-    sink_path: Indices,
+    barriers: tuple[Indices, Indices],
+    paths: tuple[Indices, Indices],
     step_budget: int,
 ) -> tuple[int, int]:
     """Move the arcs that took flow to the front of `candidates`; return their number and the steps.
@@ -24,6 +21,7 @@ def inside(
     `source_barrier[x]` holds the deepest emptied entry above `x` that a push from a source at `x`
     would have to lower, and `sink_barrier` likewise. The root stands for none.
     """
+    (source_barrier, sink_barrier), (source_path, sink_path) = barriers, paths
     for x in range(len(tree)):
         source_barrier[x] = sink_barrier[x] = 0
     pushed = steps = 0
@@ -59,17 +57,17 @@ def inside(
 @inline
 def _holds(tree: Tree, top: int, x: int) -> bool:
     """Whether `x` is in the subtree of `top`. An `x` before `top` wraps round to a large number."""
-    return np.uint32(x - top) < tree[top].size
+    return u32(x - top) < tree[top].size
 
 
 @inline
 def _climb(tree: Tree, x: int, other: int, path: Indices) -> int:
-    length = np.uint64(0)
+    length = u64(0)
     while not _holds(tree, x, other):
         path[length] = x
-        length += np.uint64(1)
+        length += u64(1)
         x = tree[x].parent
-    return np.int64(length)
+    return i64(length)
 
 
 @inline

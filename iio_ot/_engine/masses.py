@@ -17,14 +17,14 @@ from iio_ot._jit.arrays import Floats, Ints
 @kernel
 def unit_exponent(total: float, m: int) -> int:
     """The unit is 2 to this power: the finest that fits `total` and the perturbation in 62 bits."""
-    return math.frexp(total)[1] - 62 + _perturbation_bits(m)
+    return math.frexp(total)[1] - 62 + perturbation_bits(m)
 
 
 @kernel
 def to_masses(weights: Floats, m: int, total: float, masses: Ints) -> None:
     """Fill `masses` from positive `weights`: `m` supplies, then demands, each of about `total`."""
     n = len(weights) - m
-    shift = _perturbation_bits(m)
+    shift = perturbation_bits(m)
     if _all_equal(weights[:m]) and _all_equal(weights[m:]) and m * n < 1 << (62 - shift):
         # Rounding would break the exact ties between groups of sources and groups of sinks.
         for node in range(m + n):
@@ -38,7 +38,17 @@ def to_masses(weights: Floats, m: int, total: float, masses: Ints) -> None:
 
 
 @helper
-def _perturbation_bits(m: int) -> int:
+def perturbed_sink(sink_masses: Ints, m: int) -> int:
+    """Where the perturbation ends up: the one sink whose mass is not a whole number of units."""
+    fraction = (1 << perturbation_bits(m)) - 1
+    sink = 0
+    while sink_masses[sink] & fraction == 0:
+        sink += 1
+    return sink
+
+
+@helper
+def perturbation_bits(m: int) -> int:
     bits = 0
     while m >> bits:
         bits += 1

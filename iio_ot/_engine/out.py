@@ -1,20 +1,22 @@
 """The out phase: from the inside of the polytope back to a vertex."""
 
-import numpy as np
+from typing import Any
 
 from iio_ot._engine.paths import LOWERED, RAISED, bottleneck, cost_along, push
 from iio_ot._engine.records import Candidates, Tree
 from iio_ot._jit import helper, inline
 from iio_ot._jit.arrays import Indices
+from iio_ot._jit.casts import i64, u32, u64
 
 
 @helper
-def out(tree: Tree, pushed: Candidates, source_path: Indices, sink_path: Indices) -> int:
+def out(tree: Tree, pushed: Candidates, paths: tuple[Indices, Indices]) -> int:
     """Drop or swap in each arc that the inside phase pushed on; return the number of swaps.
 
     Rounding may misjudge a cycle that costs almost nothing, but cannot undo the round: all flow
     left on these arcs is a gain against the frozen tree, and the first of them always enters.
     """
+    source_path, sink_path = paths
     swaps = 0
     for arc in pushed:
         source_length, sink_length = _cycle(tree, arc.source, arc.sink, source_path, sink_path)
@@ -47,23 +49,23 @@ def _cycle(
     tree: Tree, source: int, sink: int, source_path: Indices, sink_path: Indices
 ) -> tuple[int, int]:
     """Both halves of the cycle in the tree as it is now, where swaps have spoilt the preorder."""
-    source_length = sink_length = np.uint64(0)
+    source_length = sink_length = u64(0)
     while source != sink:
         # The end with the smaller subtree cannot be the apex.
         if tree[source].size < tree[sink].size:
             source_path[source_length] = source
-            source_length += np.uint64(1)
+            source_length += u64(1)
             source = tree[source].parent
         else:
             sink_path[sink_length] = sink
-            sink_length += np.uint64(1)
+            sink_length += u64(1)
             sink = tree[sink].parent
-    return np.int64(source_length), np.int64(sink_length)
+    return i64(source_length), i64(sink_length)
 
 
 @inline
 def _swap(
-    tree: Tree, arc: np.record, half: Indices, cut: int, new_parent: int, other_half: Indices
+    tree: Tree, arc: Any, half: Indices, cut: int, new_parent: int, other_half: Indices
 ) -> None:
     """Cut the subtree of `half[cut]` loose and hang it from `new_parent` by `arc`."""
     moved = tree[half[cut]].size
@@ -77,6 +79,6 @@ def _swap(
     for x in half[: cut + 1]:
         entry = tree[x]
         entry.parent, parent = parent, x
-        entry.size, size = size, np.uint32(moved - entry.size)
+        entry.size, size = size, u32(moved - entry.size)
         entry.flow, flow = flow, entry.flow
         entry.cost, cost = cost, entry.cost

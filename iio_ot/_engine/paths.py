@@ -5,13 +5,12 @@ Sources and sinks alternate along it, so a push on the arc lowers the flow of th
 places, in both halves, and raises it at odd places.
 """
 
-import numpy as np
-
 from iio_ot._engine.records import Tree
 from iio_ot._jit import inline
 from iio_ot._jit.arrays import Indices
+from iio_ot._jit.casts import i64, u64
 
-LOWERED, RAISED = 0, 1
+LOWERED, RAISED = i64(0), i64(1)
 UNLIMITED = 2**63 - 1
 
 
@@ -20,7 +19,7 @@ def bottleneck(tree: Tree, half: Indices, parity: int) -> tuple[int, int]:
     """The least flow among the places of one parity, and its place."""
     least, where = UNLIMITED, 0
     for place in range(parity, len(half), 2):
-        flow = tree[half[np.uint64(place)]].flow
+        flow = tree[half[u64(place)]].flow
         if flow < least:
             least, where = flow, place
     return least, where
@@ -28,16 +27,17 @@ def bottleneck(tree: Tree, half: Indices, parity: int) -> tuple[int, int]:
 
 @inline
 def push(tree: Tree, half: Indices, amount: int) -> None:
-    for x in half:
-        amount = -amount
-        tree[x].flow += amount
+    for place in range(0, len(half) - 1, 2):
+        lowered, raised = tree[half[u64(place)]], tree[half[u64(place + 1)]]
+        lowered.flow, raised.flow = lowered.flow - amount, raised.flow + amount
+    if len(half) % 2:
+        tree[half[-1]].flow -= amount
 
 
 @inline
 def cost_along(tree: Tree, half: Indices) -> float:
     """What the half adds to the cost of pushing one unit."""
-    total, sign = 0.0, -1.0
-    for x in half:
-        total += sign * tree[x].cost
-        sign = -sign
+    total = -tree[half[-1]].cost if len(half) % 2 else 0.0
+    for place in range(0, len(half) - 1, 2):
+        total += tree[half[u64(place + 1)]].cost - tree[half[u64(place)]].cost
     return total

@@ -16,12 +16,10 @@ Tree = Annotated[NDArray[Any], array_type(ENTRY)]
 
 ARC = np.dtype([("row", "u4"), ("column", "u4"), ("cost", "f8")], align=True)
 Arcs = Annotated[NDArray[Any], array_type(ARC)]
+NO_ARCS = np.empty(0, ARC)
 
 # An arc outside the tree that a round works on. Its ends are positions in the tree.
-CANDIDATE = np.dtype(
-    [("source", "u4"), ("sink", "u4"), ("cost", "f8"), ("reduced", "f8"), ("flow", "i8")],
-    align=True,
-)
+CANDIDATE = np.dtype([("source", "u4"), ("sink", "u4"), ("cost", "f8"), ("flow", "i8")], align=True)
 Candidates = Annotated[NDArray[Any], array_type(CANDIDATE)]
 
 # One record of running totals, and of what the last round saw.

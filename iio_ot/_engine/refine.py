@@ -12,6 +12,7 @@ from iio_ot._engine.pricing import reduced_cost
 from iio_ot._engine.records import Arcs, Tree
 from iio_ot._jit import helper, kernel
 from iio_ot._jit.arrays import Floats, Ints, IntTable
+from iio_ot._jit.casts import i64
 
 
 @kernel
@@ -81,5 +82,5 @@ def _ship_cheapest(tree: Tree, left: Ints, block: Arcs, u: Floats, v: Floats) ->
             if reduced < lowest or best < 0:
                 best, lowest = k, reduced
     if best >= 0:
-        ship(tree, left, np.int64(block[best].row), len(u) + block[best].column)
+        ship(tree, left, i64(block[best].row), len(u) + block[best].column)
     return best >= 0

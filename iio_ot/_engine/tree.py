@@ -1,12 +1,14 @@
-"""Laying the tree out in preorder, and its potentials."""
+"""The tree: its preorder layout, its potentials and its arcs."""
+
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from iio_ot._engine.records import Arcs, Tree
 from iio_ot._jit import helper, inline, kernel
 from iio_ot._jit.arrays import Floats, Indices
-
-UNPLACED = np.uint32(2**32 - 1)
+from iio_ot._jit.casts import u32
 
 # Covers the rounding of a potential and of the subtraction that prices an arc with it.
 POTENTIAL_SLACK = 2.0**-51
@@ -14,45 +16,10 @@ POTENTIAL_SLACK = 2.0**-51
 # Reduced costs above minus this share of the plan's mean |cost| are noise in the costs themselves.
 COST_NOISE = 2.0**-44
 
-
-@helper
-def lay_out(old: Tree, tree: Tree, moved_to: Indices, next_free: Indices, stack: Indices) -> None:
-    """Copy `old`, whose entries may be in any order, into `tree` in preorder.
-
-    Afterwards the root is entry 0, and the subtree of entry `x` is `tree[x : x + tree[x].size]`.
-    """
-    for x in range(len(old)):
-        moved_to[x] = UNPLACED
-    root = np.uint32(0)
-    while old[root].parent != root:
-        root = old[root].parent
-    tree[0] = old[root]
-    tree[0].parent = 0
-    moved_to[root] = 0
-    next_free[0] = 1
-
-    for start in range(len(old)):
-        x = np.uint32(start)
-        if moved_to[x] != UNPLACED:
-            continue
-        # A parent needs its place first. Only stems that the last round reversed climb here.
-        depth = 0
-        while moved_to[old[x].parent] == UNPLACED:
-            stack[depth] = x
-            depth += 1
-            x = old[x].parent
-        while True:
-            parent = moved_to[old[x].parent]
-            place = next_free[parent]
-            next_free[parent] = place + old[x].size
-            next_free[place] = place + 1
-            moved_to[x] = place
-            tree[place] = old[x]
-            tree[place].parent = parent
-            if depth == 0:
-                break
-            depth -= 1
-            x = stack[depth]
+# What the children of an entry need from it: its potential, in two doubles so that error does not
+# grow with depth; its new place; and the next free place in its subtree.
+LABEL = np.dtype([("high", "f8"), ("low", "f8"), ("place", "u4"), ("free", "u4")], align=True)
+Labels = NDArray[Any]
 
 
 @inline
@@ -64,50 +31,93 @@ def two_sum(x: float, y: float) -> tuple[float, float]:
 
 
 @helper
-def compute_potentials(
-    tree: Tree, high: Floats, low: Floats, potential: Floats, position: Indices
+def relabel(
+    old: Tree,
+    tree: Tree,
+    tolerance: float,
+    labels: Labels,
+    lowered: Floats,
+    position: Indices,
+    stack: Indices,
 ) -> float:
-    """Fill `potential` and `position` by node, and return the tolerance to price with.
+    """Move `old`, whose entries may be in any order, into `tree` in preorder, and price the nodes.
 
-    Potentials are summed in two doubles, `high + low`, so that error does not grow with depth.
+    Afterwards the root is entry 0, and the subtree of entry `x` is `tree[x : x + tree[x].size]`.
+    `lowered` holds each node's potential less its share of `tolerance` and its own rounding, so a
+    reduced cost that looks negative really is, and one huge cost blunts nothing far from it.
+    Returns the tolerance, with the error of the two-double sums added.
     """
-    high[0] = low[0] = potential[tree[0].node] = 0.0
-    position[tree[0].node] = 0
-    spent = mass = drift = 0.0
-    for x in range(1, len(tree)):
-        entry = tree[np.uint32(x)]
-        upper, lost = two_sum(entry.cost, -high[entry.parent])
-        lower = lost - low[entry.parent]
-        high[np.uint32(x)], low[np.uint32(x)] = upper, lower
-        potential[entry.node] = upper + lower
-        position[entry.node] = x
-        flow = entry.flow * 2.0**-64  # below 1, so that the product cannot overflow
-        spent += flow * abs(entry.cost)
-        mass += flow
-        drift += abs(lower)
-    return COST_NOISE * spent / mass + POTENTIAL_SLACK * drift
+    root = u32(0)
+    while old[root].parent != root:
+        root = old[root].parent
+    tree[0] = old[root]
+    tree[0].parent = old[root].size = 0  # a size of 0 marks an entry as moved
+    top = labels[root]
+    top.high, top.low, top.place, top.free = 0.0, 0.0, 0, 1
+    slack = tolerance / 2
+    lowered[tree[0].node], position[tree[0].node] = -slack, 0
+
+    last = len(old) - 1
+    coming = old[0].parent
+    for start in range(len(old)):
+        # Read a step ahead, so that no store waits for its address.
+        x, parent, coming = u32(start), coming, old[u32(min(start + 1, last))].parent
+        if old[x].size == 0:
+            continue
+        # A parent needs its place first. Only stems that the last round reversed climb here.
+        depth = 0
+        while parent > start and old[parent].size != 0:
+            stack[depth] = x
+            depth += 1
+            x, parent = parent, old[parent].parent
+        while True:
+            slack = _move(old[x], labels[x], labels[parent], slack, tree, lowered, position)
+            if depth == 0:
+                break
+            depth -= 1
+            x, parent = stack[depth], x
+    return 2 * slack
+
+
+@inline
+def _move(
+    entry: Any, label: Any, above: Any, slack: float, tree: Tree, lowered: Floats, position: Indices
+) -> float:
+    node, size, flow, cost = entry.node, entry.size, entry.flow, entry.cost
+    parent, place = above.place, above.free
+    high, lost = two_sum(cost, -above.high)
+    low = lost - above.low
+    above.free, entry.size = place + size, 0
+    label.high, label.low, label.place, label.free = high, low, place, place + 1
+
+    moved = tree[place]
+    moved.parent, moved.size, moved.flow, moved.cost, moved.node = parent, size, flow, cost, node
+    slack += POTENTIAL_SLACK * abs(low)
+    potential = high + low
+    lowered[node], position[node] = potential - (POTENTIAL_SLACK * abs(potential) + slack), place
+    return slack
 
 
 @helper
-def lower_potentials(potential: Floats, m: int, tolerance: float, lowered: Floats) -> None:
-    """Fold the tolerance into the potentials: with these, a negative reduced cost is really so.
-
-    Each node gives way in proportion to its own potential, so one huge cost blunts nothing else.
-    """
-    for node in range(len(potential)):
-        slack = POTENTIAL_SLACK * abs(potential[node]) + (tolerance if node < m else 0.0)
-        lowered[node] = potential[node] - slack
+def mean_cost(tree: Tree) -> float:
+    """The mean |cost| of the tree's plan, per unit of mass."""
+    spent = mass = 0.0
+    for entry in tree:
+        flow = entry.flow * 2.0**-64  # below 1, so that the product cannot overflow
+        spent += flow * abs(entry.cost)
+        mass += flow
+    return spent / mass
 
 
 @kernel
 def hang_from(tree: Tree, root: int) -> None:
     """Make position `root` the root, by turning the path above it upside down."""
-    x, parent, size, flow, cost = np.uint32(root), np.uint32(root), np.uint32(len(tree)), 0, 0.0
+    x, parent, size, flow, cost = u32(root), u32(root), u32(len(tree)), 0, 0.0
     while True:
         entry = tree[x]
         above = entry.parent
         entry.parent, parent = parent, x
-        entry.size, size = size, np.uint32(len(tree) - entry.size)
+        entry.size, size = size, u32(len(tree) - entry.size)
         entry.flow, flow = flow, entry.flow
         entry.cost, cost = cost, entry.cost
         if above == x:

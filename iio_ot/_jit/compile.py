@@ -5,7 +5,9 @@ Kernels mutate their arguments and return scalars, because Numba crashes when Ct
 while it is boxing a tuple of arrays.
 """
 
+import contextlib
 import functools
+import gc
 import hashlib
 import sys
 import types
@@ -114,11 +116,23 @@ def _build(function: Any) -> Any:
     # The qualified name is part of the cache's file name; a digest there covers them all.
     renamed = types.FunctionType(function.__code__, function.__globals__, function.__name__)
     renamed.__qualname__ = f"{function.__qualname__}_{_source_digest()}"
-    with event.install_listener("numba:compile", _notice):
+    with event.install_listener("numba:compile", _notice), _collector_paused():
         try:
             return numba.njit(signature, cache=True, **_OPTIONS)(renamed)
         except (RuntimeError, OSError):  # no folder to cache in, or no room in it
             return numba.njit(signature, **_OPTIONS)(renamed)
+
+
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Compiling makes so many objects that collecting them takes a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _numba_type(hint: Any) -> Any:

@@ -13,10 +13,11 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 WIDTH = 32
 
+_CACHE_LINE_BITS = 512
 _INT = ir.IntType(32)
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _FLAGS = ir.VectorType(ir.IntType(1), WIDTH)
@@ -95,6 +96,7 @@ absolute = _unary(lambda b, x: _call(b, f"llvm.fabs.v{WIDTH}f64", _VECTOR, x))
 square_root = _unary(lambda b, x: _call(b, f"llvm.sqrt.v{WIDTH}f64", _VECTOR, x))
 least = _unary(lambda b, x: _fold(b, x, _smaller), types.float64)
 greatest = _unary(lambda b, x: _fold(b, x, _larger), types.float64)
+total = _unary(lambda b, x: _fold(b, x, type(b).fadd), types.float64)
 minimum = _binary(_smaller)
 maximum = _binary(_larger)
 with_sign_of = _binary(lambda b, x, y: _call(b, f"llvm.copysign.v{WIDTH}f64", _VECTOR, x, y))
@@ -103,11 +105,13 @@ below_or_nan = _binary(lambda b, x, y: _as_mask(b, b.fcmp_unordered("<", x, y)),
 
 
 def _define_operator(python_operator: Any, instruction: str) -> None:
-    operation = _binary(lambda builder, x, y: getattr(builder, instruction)(x, y))
+    @type_callable(python_operator)
+    def _(_: Any) -> Any:
+        return lambda x, y: _lanes(_operand(x), _operand(y)) if _lanes in (x, y) else None
 
-    @overload(python_operator, jit_options={"forceinline": True, "_nrt": False})
-    def _(x, y):  # type: ignore[no-untyped-def]  # Numba wants the two signatures identical
-        return (lambda x, y: operation(x, y)) if _lanes in (x, y) else None
+    emit = _lowering(lambda builder, x, y: getattr(builder, instruction)(x, y))
+    for operands in ((_lanes, _lanes), (_lanes, types.float64), (types.float64, _lanes)):
+        lower_builtin(python_operator, *operands)(emit)
 
 
 _define_operator(operator.add, "fadd")
@@ -116,8 +120,10 @@ _define_operator(operator.mul, "fmul")
 _define_operator(operator.truediv, "fdiv")
 
 
-def _address(context: Any, builder: Any, array_type: Any, array: Any, start: Any, span: Any) -> Any:
-    """The vector at flat offset `start`, of which `span` items must lie inside the array."""
+def _address(context: Any, builder: Any, array_type: Any, values: Any, span: Any = None) -> Any:
+    """The vector at `values`, an array and a flat offset. `span` items must lie in the array."""
+    array, start = values[:2]
+    span = start.type(WIDTH) if span is None else span
     view = context.make_array(array_type)(context, builder, array)
     if context.enable_boundscheck:
         for index in (start, builder.add(start, builder.sub(span, span.type(1)))):
@@ -135,7 +141,7 @@ def load(_: Any, array: Any, start: Any) -> Any:
     """The floats of a contiguous array from flat offset `start`."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        address, vector = _address(context, builder, array, *values, values[1].type(WIDTH))
+        address, vector = _address(context, builder, array, values)
         return _widen(builder, builder.load(address, align=1, typ=vector))
 
     return _lanes(array, types.int64), emit
@@ -146,7 +152,7 @@ def load_first(_: Any, array: Any, start: Any, count: Any) -> Any:
     """Like `load`, but reads only `count` <= WIDTH items. The other lanes are +inf."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        address, vector = _address(context, builder, array, *values)
+        address, vector = _address(context, builder, array, values, values[2])
         lane_numbers = ir.VectorType(_INT, WIDTH)(list(range(WIDTH)))
         limit = _broadcast(builder, builder.trunc(values[2], _INT))
         wanted = builder.icmp_signed("<", lane_numbers, limit)
@@ -162,7 +168,7 @@ def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
     """Write lanes to a contiguous float64 array at flat offset `start`."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
-        address, _ = _address(context, builder, array, *values[:2], values[1].type(WIDTH))
+        address, _ = _address(context, builder, array, values)
         builder.store(values[2], address, align=1)
 
     return types.none(array, types.int64, _lanes), emit
@@ -173,12 +179,26 @@ def fill_where(_: Any, array: Any, start: Any, mask: Any, value: Any) -> Any:
     """Set `array[start + lane] = value` for each lane of the mask."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
-        address, vector = _address(context, builder, array, *values[:2], values[1].type(WIDTH))
+        address, vector = _address(context, builder, array, values)
         flags = builder.bitcast(builder.trunc(values[2], ir.IntType(WIDTH)), _FLAGS)
         old = builder.load(address, align=1, typ=vector)
         builder.store(builder.select(flags, _broadcast(builder, values[3]), old), address, align=1)
 
     return types.none(array, types.int64, types.int64, array.dtype), emit
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, start: Any) -> Any:
+    """Ask for what `load` would read. A hint only, so `start` may lie outside the array."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
+        data = context.make_array(array)(context, builder, values[0]).data
+        for lane in range(0, WIDTH, _CACHE_LINE_BITS // array.dtype.bitwidth):
+            item = builder.gep(data, [builder.add(values[1], values[1].type(lane))])
+            address = builder.bitcast(item, cgutils.voidptr_t)
+            _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, _INT(0), _INT(2), _INT(1))
+
+    return types.none(array, types.int64), emit
 
 
 @intrinsic

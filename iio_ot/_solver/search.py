@@ -6,7 +6,7 @@ import numpy as np
 
 from iio_ot._costs.shifted import ShiftedCosts
 from iio_ot._costs.source import LARGEST_COST, CostSource
-from iio_ot._engine.records import ARC, Arcs, Tree, join_arcs
+from iio_ot._engine.records import ARC, NO_ARCS, Arcs, Tree, join_arcs
 from iio_ot._engine.rounds import run_rounds
 from iio_ot._engine.tree import hang_from, list_arcs
 from iio_ot._engine.working_set import keep_tightest
@@ -15,6 +15,10 @@ from iio_ot._solver.run import Run, Status
 
 # The working set is cut back to this many arcs a node when it has grown well past that.
 ARCS_PER_NODE = 4
+
+# Looking for missing arcs before the working set is exhausted lets the long tails of small rounds,
+# one for each batch of arcs, overlap.
+ROUNDS_PER_LOOK = 40
 
 
 def penalty_for(costs: Floats) -> float:
@@ -52,26 +56,29 @@ class Search:
     def optimise(self, extra_rounds: int = 0) -> Status:
         """Go on to the optimum or to a limit, which `extra_rounds` may overrun."""
         run = self.run
+        next_look = run.rounds_left() - ROUNDS_PER_LOOK
         while True:
             limit = run.limit_reached()
             before = run.rounds_left()
-            settled = self._run_rounds(extra_rounds if limit else before)
+            settled = self._run_rounds(extra_rounds if limit else min(before, ROUNDS_PER_LOOK))
             extra_rounds = max(0, extra_rounds - (before - run.rounds_left()))
-            if not settled:
-                if limit and extra_rounds == 0:
-                    return limit
-                continue
-            if limit is Status.TIME_LIMIT and extra_rounds == 0:
+            if limit and extra_rounds == 0 and (not settled or limit is Status.TIME_LIMIT):
                 return limit
             u, v = self._lowered[: self.m], self._lowered[self.m :]
-            violations = self.costs.violations(u, v)
-            run.tally["passes"] += 1
-            if len(violations) == 0:
-                return Status.OPTIMAL
-            wanted = ARCS_PER_NODE * len(self.tree)
-            if len(self.arcs) > 1.5 * wanted:
-                self.arcs = self.arcs[: keep_tightest(self.arcs, u, v, wanted)]
-            self.arcs = join_arcs([self.arcs, violations])
+            found = NO_ARCS
+            if not self.costs.layers and (settled or run.rounds_left() <= next_look):
+                next_look = run.rounds_left() - ROUNDS_PER_LOOK
+                found = self.costs.base.quick_violations(u, v)
+            if settled and len(found) == 0:
+                found = self.costs.violations(u, v)
+                run.tally["passes"] += 1
+                if len(found) == 0:
+                    return Status.OPTIMAL
+            if len(found):
+                wanted = ARCS_PER_NODE * len(self.tree)
+                if len(self.arcs) > 1.5 * wanted:
+                    self.arcs = self.arcs[: keep_tightest(self.arcs, u, v, wanted)]
+                self.arcs = join_arcs([self.arcs, found])
 
     def _run_rounds(self, most: int) -> bool:
         before = self.run.rounds_left()

@@ -6,8 +6,9 @@ import numpy as np
 
 from iio_ot._costs.groups import member_shares, member_values
 from iio_ot._costs.source import LARGEST_COST, Coarsening, CostSource
-from iio_ot._engine.greedy import greedy_tree
-from iio_ot._engine.records import ARC, ENTRY, Arcs, join_arcs
+from iio_ot._engine.bidding import bid_for_tree, suits_bidding
+from iio_ot._engine.greedy import greedy_tree, northwest_tree
+from iio_ot._engine.records import ARC, ENTRY, NO_ARCS, Arcs, join_arcs
 from iio_ot._engine.refine import extend_potentials, list_blocks, refine_tree
 from iio_ot._jit.arrays import Floats, Ints, IntTable
 from iio_ot._solver.run import Run
@@ -16,7 +17,8 @@ from iio_ot._solver.search import Search, penalty_for
 # Problems with no more nodes than this are not coarsened further.
 COARSEST_NODES = 200
 
-NO_ARCS = np.empty(0, ARC)
+# The most passes to spend on seeds for bidding.
+SEEDINGS = 3
 
 
 class WarmStart(NamedTuple):
@@ -27,28 +29,60 @@ class WarmStart(NamedTuple):
 
 
 def start_search(source: CostSource, masses: Ints, run: Run, warm: WarmStart | None) -> Search:
-    m = source.shape[0]
-    if warm is None and run.start in ("auto", "coarse"):
-        forced = run.start == "coarse"
-        if forced or len(masses) > COARSEST_NODES:
-            coarsening = source.coarsen(masses[:m], masses[m:], forced)
-            if coarsening is not None:
-                return _coarse_to_fine(source, coarsening, masses, run)
+    m, n = source.shape
+    if run.start == "northwest":
+        return _northwest(source, masses, run, (np.arange(m), np.arange(n)))
+    if run.start == "auto" and (order := source.monge_order()) is not None:
+        return _northwest(source, masses, run, order)
+    if run.start != "greedy" and warm is None and (search := _coarse_to_fine(source, masses, run)):
+        return search
+    warm = warm or WarmStart(source.guess_potentials())
+    if run.start == "auto" and len(warm.arcs) == 0 and suits_bidding(masses, m):
+        return _by_bidding(source, masses, warm.v.copy(), run)
+    return _greedily(source, masses, run, warm)
 
-    v, first_arcs = warm or WarmStart(source.guess_potentials())
-    arcs, u = source.seed(v)
-    run.tally["passes"] += 1
-    arcs = join_arcs([first_arcs, arcs])
-    tree = np.empty(len(masses), ENTRY)
-    greedy_tree(masses, m, NO_ARCS if run.start == "northwest" else arcs, u, v, tree)
+
+def _northwest(source: CostSource, masses: Ints, run: Run, order: tuple[Ints, Ints]) -> Search:
+    (rows, columns), tree = order, np.empty(len(masses), ENTRY)
+    northwest_tree(masses, len(rows), np.concatenate([rows, columns + len(rows)]), tree)
+    arcs = NO_ARCS
+    if run.start == "northwest":  # nothing suggests that this tree is any good
+        arcs, _ = source.seed(source.guess_potentials(), by_column=True)
+        run.tally["passes"] += 1
     return Search(source, masses, tree, arcs, run)
 
 
-def _coarse_to_fine(source: CostSource, coarsening: Coarsening, masses: Ints, run: Run) -> Search:
-    m, n = source.shape
+def _greedily(source: CostSource, masses: Ints, run: Run, warm: WarmStart) -> Search:
+    arcs, u = source.seed(warm.v, by_column=True)
+    run.tally["passes"] += 1
+    arcs, tree = join_arcs([warm.arcs, arcs]), np.empty(len(masses), ENTRY)
+    greedy_tree(masses, len(u), arcs, u, warm.v, tree)
+    return Search(source, masses, tree, arcs, run)
+
+
+def _by_bidding(source: CostSource, masses: Ints, v: Floats, run: Run) -> Search:
+    tree = np.empty(len(masses), ENTRY)
+    for attempt in range(1, SEEDINGS + 1):
+        arcs, u = source.seed(v, by_column=True)
+        run.tally["passes"] += 1
+        if bid_for_tree(masses, arcs, u, v, attempt == SEEDINGS, tree):
+            break
+    return Search(source, masses, tree, arcs, run)
+
+
+def _coarse_to_fine(source: CostSource, masses: Ints, run: Run) -> Search | None:
+    (m, n), forced = source.shape, run.start == "coarse"
+    if m + n <= COARSEST_NODES and not forced:
+        return None
+    coarsening = source.coarsen(masses[:m], masses[m:], forced)
+    if coarsening is None:
+        return None
     members = _node_members(coarsening, m)
     coarse_masses = member_values(members, masses).sum(axis=1)
-    coarse = start_search(coarsening.source, coarse_masses, run.for_coarser_problem(), None)
+    problem = coarsening.source, coarse_masses, run.for_coarser_problem()
+    coarse = _coarse_to_fine(*problem) or _greedily(
+        *problem, WarmStart(coarsening.source.guess_potentials())
+    )
     coarse.optimise()
 
     ends = np.empty(len(members) - 1, np.int64)
@@ -70,7 +104,7 @@ def _coarse_to_fine(source: CostSource, coarsening: Coarsening, masses: Ints, ru
 
     tree = np.empty(m + n, ENTRY)
     refine_tree(masses, blocks, ends, u, v, tree)
-    arcs, _ = source.seed(v)
+    arcs, _ = source.seed(v, by_column=n > 2 * m)
     run.tally["passes"] += 1
     return Search(source, masses, tree, arcs, run)
 
