@@ -4,6 +4,8 @@ Subtracting potentials changes no optimal plan. When they are so large that thei
 reduced costs that matter, the same engine goes on with what is left over.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from iio_ot._costs.source import CostSource, lowest_of_each
@@ -16,12 +18,24 @@ NEAR_PER_ROW = 16
 BLOCK_CELLS = 1 << 16
 
 
+class Leaks(NamedTuple):
+    """Each pair that costs more than `barrier` is also offered at `rows[i] + columns[j]`."""
+
+    barrier: float
+    rows: Floats
+    columns: Floats
+
+    def prices(self, arcs: Arcs) -> Floats:
+        return self.rows[arcs["row"]] + self.columns[arcs["column"]]
+
+
 class ShiftedCosts:
     """`base` less any number of layers of potentials, each far smaller than the one before."""
 
     def __init__(self, base: CostSource) -> None:
         self.base = base
         self.layers: list[tuple[Floats, Floats]] = []
+        self.leaks: Leaks | None = None
 
     def shift(self, arcs: Arcs) -> Arcs:
         """Turn base costs into shifted costs, in place."""
@@ -32,7 +46,33 @@ class ShiftedCosts:
             arcs["cost"][allowed] = _accurate_sum([arcs["cost"][allowed], *terms])
         return arcs
 
+    def unshifted(self, potential: Floats) -> Floats:
+        """Potentials by node for the base costs, from those for the shifted ones."""
+        if not self.layers:
+            return potential
+        return _accurate_sum([*map(np.concatenate, self.layers), potential])
+
     def violations(self, u: Floats, v: Floats) -> Arcs:
+        arcs = self._base_violations(u, v)
+        if self.leaks is None or len(arcs):
+            return arcs
+        return self._leak_violations(self.leaks, u, v)
+
+    def _leak_violations(self, leaks: Leaks, u: Floats, v: Floats) -> Arcs:
+        """Prices are sums, so one row and one column hold the best leak of every other."""
+        m, n = self.base.shape
+        potential = self.unshifted(np.concatenate([u, v]))
+        row, column = (
+            (potential[:m] - leaks.rows).argmax(),
+            (potential[m:] - leaks.columns).argmax(),
+        )
+        rows = np.append(np.arange(m), np.full(n, row))
+        arcs = self.base.arcs(rows, np.append(np.full(m, column), np.arange(n)))
+        arcs = arcs[arcs["cost"] > leaks.barrier]
+        arcs["cost"] = leaks.prices(arcs)
+        return arcs[self.shift(arcs)["cost"] - v[arcs["column"]] < u[arcs["row"]]]
+
+    def _base_violations(self, u: Floats, v: Floats) -> Arcs:
         if not self.layers:
             return self.base.violations(u, v)
         # The base source rules out what is clearly not violated. The rest is priced here.

@@ -4,7 +4,7 @@ import numpy as np
 
 from iio_ot._engine.records import Tree
 from iio_ot._engine.tree import two_sum
-from iio_ot._jit import helper, kernel
+from iio_ot._jit import allocating, inline, kernel
 from iio_ot._jit.arrays import Floats
 
 # A flow is a crumb, left by the rounding of weights that would otherwise balance, if it is below
@@ -13,15 +13,24 @@ CRUMB = 2.0**-51
 # ... and below this share of both its ends, which could not do without it otherwise.
 CRUMB_OF_BIN = 2.0**-20
 
-# An arc this many times dearer than the plan's mean keeps two blocks apart.
+# Arcs beyond a gap of this factor in the costs are barriers, which keep blocks apart.
 BARRIER_RATIO = 2.0**13
+
+# Sums in two doubles cannot place a bin lighter than this share of the mass behind it.
+LOST_IN_SUMS = 2.0**-64
+UNKNOWN = -5e-324
+
+# About the most that one of the engine's units is of the total.
+UNIT_SHARE = 2.0**-48
 
 
 @kernel
 def true_flows(
     tree: Tree, m: int, costs: Floats, weights: Floats, heft: Floats, rounding: float, flows: Floats
-) -> None:
-    """Fill `flows` by position. `tree` is in preorder and rooted at its heaviest node.
+) -> float:
+    """Fill `flows` by position, and return the cost above which an arc is a barrier.
+
+    `tree` is in preorder and rooted at its heaviest node.
 
     A flow is the net weight of its subtree, and can be negative where units were too coarse to
     tell. Rounding residues are not shipped. Crumbs are cut, and so is a flow over a barrier
@@ -38,16 +47,15 @@ def true_flows(
         mass[x], all_heft[x] = weights[node], heft[node]
         sink_heft[x] = 0.0 if node < m else heft[node]
 
-    barrier_cost = BARRIER_RATIO * _mean_cost(tree, costs, rounding)
+    ordinary = _dearest_ordinary(tree, costs, weights, all_heft, rounding)
     crumb = CRUMB if rounding > 0 else 0.0
     cut = np.ones(nodes, np.bool_)
     for x in range(nodes - 1, 0, -1):
         parent = tree[x].parent
-        if costs[x] > barrier_cost:
+        if costs[x] > ordinary:
             noise = rounding * all_heft[x]
         else:
-            lighter_end = min(weights[tree[x].node], weights[tree[parent].node])
-            noise = min(crumb * mass[x], CRUMB_OF_BIN * lighter_end)
+            noise = min(crumb * mass[x], CRUMB_OF_BIN * _lighter_end(tree, weights, x))
         cut[x] = abs(high[x] + low[x]) <= noise
         if not cut[x]:
             high[parent], lost = two_sum(high[parent], high[x])
@@ -62,20 +70,48 @@ def true_flows(
             stretch[x] = (high[x] + low[x]) / sink_heft[x] if sink_heft[x] > 0 else 0.0
             flows[x] = 0.0
         else:
+            lost_in_sums = _lighter_end(tree, weights, x) < LOST_IN_SUMS * mass[x]
             stretch[x] = stretch[tree[x].parent]
             net = high[x] + (low[x] - stretch[x] * sink_heft[x])
-            flows[x] = net if tree[x].node < m else -net
+            flows[x] = UNKNOWN if lost_in_sums else net if tree[x].node < m else -net
+    return ordinary
 
 
-@helper
-def _mean_cost(tree: Tree, costs: Floats, rounding: float) -> float:
-    """The mean |cost| of the allowed arcs whose flow is beyond doubt."""
-    total = 0.0
-    for entry in tree:
-        total += entry.flow
-    spent = 0.0
+@inline
+def _lighter_end(tree: Tree, weights: Floats, x: int) -> float:
+    return min(weights[tree[x].node], weights[tree[tree[x].parent].node])
+
+
+@allocating
+def _dearest_ordinary(
+    tree: Tree, costs: Floats, weights: Floats, heft: Floats, rounding: float
+) -> float:
+    """The last |cost| before the first wide gap that lies above every arc in certain use."""
+    least, dearest = np.inf, 0.0
     for x in range(1, len(tree)):
-        share = tree[x].flow / total
-        if share > max(2 * rounding, len(tree) * 2.0**-48) and costs[x] < np.inf:
-            spent += share * abs(costs[x])
-    return min(spent, 2.0**1000)
+        if 0 < abs(costs[x]) < np.inf:
+            least, dearest = min(least, abs(costs[x])), max(dearest, abs(costs[x]))
+    if dearest <= BARRIER_RATIO * least:
+        return dearest
+
+    behind, total, masses = heft.copy(), 0.0, 0.0
+    for x in range(len(tree)):
+        total += weights[x] / 2
+        masses += tree[x].flow
+    for x in range(len(tree) - 1, 0, -1):
+        behind[tree[x].parent] += behind[x]
+    ordinary = least
+    for x in range(1, len(tree)):
+        # A residue can fill a light bin, so only flows between heavy ones are evidence.
+        heavy = min(heft[x], heft[tree[x].parent]) > rounding * behind[0]
+        doubt = max(rounding * behind[x], len(tree) * UNIT_SHARE * total)
+        if heavy and tree[x].flow / masses * total > doubt and costs[x] < np.inf:
+            ordinary = max(ordinary, abs(costs[x]))
+
+    reached = 0.0
+    while reached < ordinary:
+        reached = ordinary
+        for x in range(1, len(tree)):
+            if abs(costs[x]) / BARRIER_RATIO <= ordinary:
+                ordinary = max(ordinary, abs(costs[x]))
+    return ordinary

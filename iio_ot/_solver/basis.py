@@ -7,6 +7,10 @@ when they are far larger than the plan's cost. Two remedies are tried in turn:
   still carries nothing afterwards. So dear idle arcs are *capped* at a ceiling, which rises if
   mass does take them. Forbidden arcs of the first tree are capped from the start.
 - The potentials are subtracted from the costs exactly, and the search goes on with the rest.
+
+Capped arcs also let the rounding residue of a block *leak* over the barrier around it, to be cut
+off afterwards (`true_flows`). Only a heavy bin can absorb a residue. If light bins take it, leaks
+are offered between all bins, at prices that rise as the bins get lighter.
 """
 
 import math
@@ -14,11 +18,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from iio_ot._costs.shifted import Leaks
 from iio_ot._costs.source import LARGEST_COST, CostSource, CostsTooLargeError
 from iio_ot._engine.flows import true_flows
 from iio_ot._engine.masses import to_masses, unit_exponent
 from iio_ot._engine.records import Arcs
-from iio_ot._engine.tree import COST_NOISE, POTENTIAL_SLACK
+from iio_ot._engine.tree import COST_NOISE, POTENTIAL_SLACK, hang_from
 from iio_ot._errors import InfeasibleError
 from iio_ot._jit.arrays import Floats
 from iio_ot._solver.run import Progress, Run, Status
@@ -35,12 +40,29 @@ CEILING_FACTOR = 16.0
 OVERRUN_ROUNDS = 8
 
 
+class Settled(NamedTuple):
+    """The flows that were peeled off before a remainder. Costs are per unit of the whole mass.
+
+    Each left `margin` on its arc. The remainder must not leak enough to empty one of these.
+    """
+
+    cost: float = 0.0
+    mean_cost: float = 0.0  # of |c|
+    dearest: float = 0.0
+    margin: float = math.inf
+
+
 class Weights(NamedTuple):
-    """Supplies, then demands of the same total. See `true_flows` for `heft` and `rounding`."""
+    """Supplies, then demands of the same total. See `true_flows` for `heft` and `rounding`.
+
+    `unseen` is the weight of the bins that were left out for being lighter than a unit.
+    """
 
     values: Floats
     heft: Floats
     rounding: float
+    settled: Settled = Settled()
+    unseen: float = 0.0
 
 
 class Basis(NamedTuple):
@@ -57,51 +79,63 @@ def find_basis(source: CostSource, weights: Weights, run: Run, warm: WarmStart |
     masses = np.empty(len(weights.values), np.int64)
     to_masses(weights.values, m, total, masses)
     search = start_search(source, masses, run, warm)
+    if weights.heft[masses.argmax()] < weights.heft.max() / 2:  # a remainder keeps the whole's root
+        hang_from(search.tree, int(weights.heft[search.tree["node"]].argmax()))
     if run.progress is not None:
-        search.on_round = _Reporter(search, total)
+        search.on_round = _Reporter(search, weights)
     # Less than this on a capped arc may be the work of rounding to units.
-    doubt = math.ldexp(2 * len(masses), unit_exponent(total, m))
+    doubt = math.ldexp(2 * len(masses), unit_exponent(total, m)) + 2 * weights.unseen
 
-    growth, tried_capping, overrun = CEILING_FACTOR, False, 0
+    caps, tried_capping, overrun = _Caps(search), False, 0
     while True:
         status = search.optimise(overrun)
-        arcs, flows, capped = _read_tree(search, weights)
-        loaded = capped & (flows > doubt)
+        arcs, flows, capped, ordinary = _read_tree(search, weights)
+        loaded, barriers = capped & (flows > doubt), arcs["cost"] > ordinary
         if status is not Status.OPTIMAL:
-            if (arcs["cost"][loaded] == np.inf).any():
+            forbidden = (arcs["cost"][loaded] == np.inf).any()
+            if forbidden or _drains(search, barriers & (flows == 0), weights):
                 overrun = OVERRUN_ROUNDS
                 continue
             run.status = status
             break
-        if loaded.any():
-            _raise_ceiling(search, arcs, capped, growth, flows[loaded].sum() / total)
-            growth = min(growth * growth, 2.0**256)
+
+        drained, crossing = _drains(search, capped & (flows == 0), weights), barriers & (flows > 0)
+        if not caps.leaking and (drained or _may_be_residue(flows[crossing], weights)):
+            caps.offer_leaks(ordinary, weights.heft)
+            _reprice(search, arcs, crossing | capped)
+            continue
+        if drained or loaded.any():
+            caps.rise()
+            _reprice(search, arcs, capped)
             continue
 
         carrying = (flows > 0) & ~capped
         mean_cost = float(np.abs(arcs["cost"][carrying]) @ (flows[carrying] / total))
-        if _pricing_error(search, weights.values / total) <= COST_ACCURACY * mean_cost:
+        # The potentials of a remainder have to serve the whole plan too, which may be cheaper.
+        whole_cost = weights.settled.mean_cost + mean_cost * (total / weights.heft[:m].sum())
+        if _is_certain(search, weights.values / total, mean_cost, whole_cost):
             break
-        if source.whole_costs and np.abs(search.potential).max() < 2.0**40:
-            break
-        ceiling = min(CEILING_FACTOR * mean_cost, search.ceiling)
-        idle = (flows <= 0) & (arcs["cost"] > ceiling)
+        idle = (flows <= 0) & (arcs["cost"] > min(CEILING_FACTOR * mean_cost, search.ceiling))
         if idle[1:].any() and not tried_capping:
-            search.ceiling = ceiling
-            _price_tree(search, arcs, idle | capped)
+            caps.move(min(CEILING_FACTOR * mean_cost, search.ceiling))
+            capped |= idle
         else:
-            _shift(search, arcs, capped, mean_cost)
+            search.costs.layers.append((search.potential[:m].copy(), search.potential[m:].copy()))
+            search.least_tolerance = COST_NOISE * min(mean_cost, whole_cost)
+        _reprice(search, arcs, capped)
         tried_capping = True
 
     # A capped arc's flow is not part of the plan. Like a negative one, it has yet to be placed.
     if status is Status.OPTIMAL:
         arcs["cost"][capped] = np.inf
-    potential = sum((np.concatenate(layer) for layer in search.costs.layers), search.potential)
-    return Basis(arcs[:0:-1], flows[:0:-1], potential)
+    return Basis(arcs[:0:-1], flows[:0:-1], search.costs.unshifted(search.potential))
 
 
-def _read_tree(search: Search, weights: Weights) -> tuple[Arcs, Floats, np.ndarray]:
-    """By position: the arcs with their true costs, their true flows, and which are capped."""
+def _read_tree(search: Search, weights: Weights) -> tuple[Arcs, Floats, np.ndarray, float]:
+    """By position: the arcs with their true costs, their true flows, and which are capped.
+
+    Last comes the cost above which an arc is a barrier.
+    """
     arcs = search.tree_arcs()
     search.costs.base.fill_costs(arcs)
     arcs["cost"][0] = 0.0
@@ -109,57 +143,99 @@ def _read_tree(search: Search, weights: Weights) -> tuple[Arcs, Floats, np.ndarr
     capped[0] = False
     if not np.abs(search.potential).max() < 2.0**40 * LARGEST_COST:
         raise CostsTooLargeError
+    values, heft, rounding, settled, _ = weights
+    # No barrier lies below an arc that is in use for good.
+    costs = np.where(np.abs(arcs["cost"]) < settled.dearest, settled.dearest, arcs["cost"])
     flows = np.empty(len(arcs))
-    true_flows(search.tree, search.m, arcs["cost"].copy(), *weights, flows)
-    return arcs, flows, capped
+    ordinary = true_flows(search.tree, search.m, costs, values, heft, rounding, flows)
+    return arcs, flows, capped, ordinary
 
 
-def _pricing_error(search: Search, shares: Floats) -> float:
-    """The most that a unit of mass could gain from arcs that pricing takes for tight."""
-    rounding = 2 * POTENTIAL_SLACK * float(shares @ np.abs(search.potential))
-    return rounding + float(search.run.tally["tolerance"][0])
+def _may_be_residue(flows: Floats, weights: Weights) -> bool:
+    return len(flows) > 0 and bool(flows.sum() <= (weights.rounding * weights.heft).sum())
 
 
-def _price_tree(search: Search, arcs: Arcs, capped: np.ndarray) -> None:
-    priced = arcs.copy()
-    priced["cost"][capped] = np.minimum(priced["cost"][capped], search.ceiling)
-    search.tree["cost"] = search.costs.shift(priced)["cost"]
+def _drains(search: Search, cut: np.ndarray, weights: Weights) -> bool:
+    """Whether more was cut from these arcs than the margin of a remainder allows."""
+    if weights.settled.margin == math.inf:
+        return False
+    masses = search.tree["flow"]
+    share = masses[cut].sum() / masses.sum()
+    return bool(share * weights.values[: search.m].sum() > weights.settled.margin / 2)
 
 
-def _raise_ceiling(
-    search: Search, arcs: Arcs, capped: np.ndarray, growth: float, stranded: float
-) -> None:
-    ceiling = growth * (search.ceiling or math.ulp(0.0))
-    if growth > CEILING_FACTOR**2 or ceiling > LARGEST_COST:
-        # No detour over allowed arcs costs this much.
-        decisive = 4 * len(arcs) * search.costs.base.largest_cost() or 1.0
-        if search.ceiling >= decisive:
-            raise InfeasibleError(
-                f"No plan exists: the allowed pairs of M leave {stranded:.3g} of the mass with "
-                "nowhere to go. Allow more pairs (finite costs, or stored entries of a sparse M)."
-            )
-        if search.ceiling >= LARGEST_COST:
-            raise CostsTooLargeError
-        ceiling = min(ceiling, decisive, LARGEST_COST)
-    search.ceiling = ceiling
-    _price_tree(search, arcs, capped)
+def _is_certain(search: Search, shares: Floats, mean_cost: float, whole_cost: float) -> bool:
+    """Whether the arcs that pricing takes for tight can gain nothing that shows."""
+    sizes, tolerance = np.abs(search.potential), float(search.run.tally["tolerance"][0])
+    if search.costs.layers:
+        # Where the layers cancel, a potential is less accurate than its size would suggest.
+        excess = sizes - 2 * np.abs(search.costs.unshifted(search.potential))
+        if POTENTIAL_SLACK * excess.max() > COST_ACCURACY / 4 * whole_cost:
+            return False
+    elif search.costs.base.whole_costs and sizes.max() < 2.0**40:
+        return True
+    error = tolerance + 2 * POTENTIAL_SLACK * float(shares @ sizes)
+    return error <= COST_ACCURACY * mean_cost and tolerance <= COST_ACCURACY * whole_cost
 
 
-def _shift(search: Search, arcs: Arcs, capped: np.ndarray, mean_cost: float) -> None:
-    costs, potential = search.costs, search.potential.copy()
-    costs.layers.append((potential[: search.m], potential[search.m :]))
-    _price_tree(search, arcs, capped)
-    costs.base.fill_costs(search.arcs)
-    costs.shift(search.arcs)
-    search.least_tolerance = COST_NOISE * mean_cost
+def _reprice(search: Search, arcs: Arcs, capped: np.ndarray) -> None:
+    """Bring the costs of the tree, whose `arcs` these are, and of the working set up to date."""
+    costs, priced = search.costs, arcs.copy()
+    ceilings = search.ceiling if costs.leaks is None else costs.leaks.prices(arcs[capped])
+    priced["cost"][capped] = np.minimum(priced["cost"][capped], ceilings)
+    search.tree["cost"] = costs.shift(priced)["cost"]
+    if costs.layers or costs.leaks is not None:
+        costs.base.fill_costs(search.arcs)
+        costs.shift(search.arcs)
+
+
+class _Caps:
+    """Moves the ceiling of a search, and the prices of leaks with it."""
+
+    def __init__(self, search: Search) -> None:
+        self._search, self._growth = search, CEILING_FACTOR
+        self._barrier, self._grades = math.inf, np.empty(0)
+        self.leaking = False
+
+    def offer_leaks(self, barrier: float, heft: Floats) -> None:
+        """A leak costs the ceiling, and as much again for each halving of an end's weight."""
+        self._barrier, self._grades = barrier, 0.5 + np.log2(heft.max()) - np.log2(heft)
+        self.leaking, self._growth = True, CEILING_FACTOR
+        self.move(min(CEILING_FACTOR * barrier, LARGEST_COST))
+
+    def move(self, ceiling: float) -> None:
+        search = self._search
+        search.ceiling = ceiling
+        if self.leaking:
+            prices = ceiling * self._grades
+            search.costs.leaks = Leaks(self._barrier, prices[: search.m], prices[search.m :])
+
+    def rise(self) -> None:
+        search = self._search
+        ceiling = self._growth * (search.ceiling or math.ulp(0.0))
+        if self._growth > CEILING_FACTOR**2 or ceiling > LARGEST_COST:
+            # No detour over allowed arcs costs this much.
+            decisive = 4 * len(search.tree) * search.costs.base.largest_cost() or 1.0
+            if search.ceiling >= decisive:
+                raise InfeasibleError(
+                    "No plan exists: the allowed pairs of M cannot carry all the weight. Allow "
+                    "more pairs (finite costs, or stored entries of a sparse M)."
+                )
+            if search.ceiling >= LARGEST_COST:
+                raise CostsTooLargeError
+            ceiling = min(ceiling, decisive, LARGEST_COST)
+        self._growth = min(self._growth * self._growth, 2.0**256)
+        self.move(ceiling)
 
 
 class _Reporter:
     """Calls the progress callback after a round."""
 
-    def __init__(self, search: Search, total: float) -> None:
-        self._search = search
-        self._weight_of_flow = search.run.cost_scale * total / float(search.tree["flow"].sum())
+    def __init__(self, search: Search, weights: Weights) -> None:
+        self._search, scale = search, search.run.cost_scale
+        total, whole = (float(side[: search.m].sum()) for side in (weights.values, weights.heft))
+        self._weight_of_flow = scale * total / float(search.tree["flow"].sum())
+        self._settled_cost = scale * whole * weights.settled.cost
         self._cost = self._plan_cost()
 
     def _plan_cost(self) -> float:
@@ -167,7 +243,7 @@ class _Reporter:
         arcs = search.tree_arcs()
         search.costs.base.fill_costs(arcs)
         costs = np.where(arcs["cost"] <= LARGEST_COST, arcs["cost"], search.ceiling)
-        return float(costs @ (search.tree["flow"] * self._weight_of_flow))
+        return self._settled_cost + float(costs @ (search.tree["flow"] * self._weight_of_flow))
 
     def __call__(self) -> None:
         run = self._search.run

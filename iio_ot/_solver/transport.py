@@ -13,15 +13,23 @@ from typing import NamedTuple
 import numpy as np
 
 from iio_ot._costs.source import CostSource, CostsTooLargeError
+from iio_ot._engine.flows import BARRIER_RATIO
 from iio_ot._engine.masses import unit_exponent
 from iio_ot._engine.records import Arcs, join_arcs
+from iio_ot._errors import InputError
 from iio_ot._jit.arrays import Floats, Ints
-from iio_ot._solver.basis import COST_ACCURACY, Weights, find_basis
+from iio_ot._solver.basis import COST_ACCURACY, Settled, Weights, find_basis
 from iio_ot._solver.run import Run, Status
 from iio_ot._solver.starts import WarmStart
 
 # Every bin's marginal is right to this share of the bin's own weight.
 MARGINAL_ACCURACY = 2.0**-40
+
+# The margin, in unplaced masses: enough for an optimal plan to differ, and for leaks besides.
+MARGIN_FACTOR = 4
+
+# Peeling may fail to halve the mass this often in a row, while residues find their place.
+MOST_STALLS = 3
 
 OVERFLOW_SCALE = 2.0**-100
 
@@ -44,13 +52,27 @@ def solve_transport(
         try:
             return _solve(source, weights, run, None if v is None else WarmStart(v))
         except CostsTooLargeError:
+            run.cost_scale /= OVERFLOW_SCALE
             arcs, flows, potential = _solve(source.scaled(OVERFLOW_SCALE), weights, run, None)
             source.fill_costs(arcs)
             return Transport(arcs, flows, potential / OVERFLOW_SCALE)
 
 
+def lightest_seen(supplies: Floats) -> float:
+    """One of the engine's units. The costs of a bin that is lighter may never be read."""
+    return max(math.ldexp(1.0, unit_exponent(supplies.sum(), len(supplies))), math.ulp(0.0))
+
+
 def complete_potentials(source: CostSource, potential: Floats) -> Floats:
     """Replace each NaN by the largest potential that stays feasible: the c-transform."""
+    try:
+        return _c_transform(source, potential)
+    except CostsTooLargeError:
+        scaled = _c_transform(source.scaled(OVERFLOW_SCALE), potential * OVERFLOW_SCALE)
+        return np.where(np.isnan(potential), scaled / OVERFLOW_SCALE, potential)
+
+
+def _c_transform(source: CostSource, potential: Floats) -> Floats:
     m = source.shape[0]
     potential = potential.copy()
     u, v = potential[:m], potential[m:]
@@ -66,28 +88,51 @@ def complete_potentials(source: CostSource, potential: Floats) -> Floats:
     return potential
 
 
-def _solve(source: CostSource, weights: Weights, run: Run, warm: WarmStart | None) -> Transport:
+def _solve(
+    source: CostSource, weights: Weights, run: Run, warm: WarmStart | None, stalls: int = 0
+) -> Transport:
     m = source.shape[0]
     plan, unplaced = _solve_in_units(source, weights, run, warm)
     if not unplaced.any():
         return plan
 
-    potential = np.where(weights.values > 0, complete_potentials(source, plan.potential), np.nan)
+    potential = np.where(weights.values > 0, _c_transform(source, plan.potential), np.nan)
     plan = plan._replace(potential=potential)
     if weights.rounding > 0:
         routed = _route(source, plan, weights.values, run.status is Status.OPTIMAL)
         if routed is not None:
             return _merged(routed)
 
-    margin = np.abs(unplaced).sum()
+    margin = MARGIN_FACTOR * float(np.abs(unplaced).sum())
     final = plan.flows > margin
+    peeled = Transport(plan.arcs[final], plan.flows[final] - margin, potential)
     rest = _marginals(plan.arcs, np.minimum(plan.flows, margin), m, len(unplaced)) + unplaced
-    untouched = _marginals(plan.arcs[final], plan.flows[final], m, len(unplaced)) == 0
+    # The sum above could lose a light bin to cancellation.
+    untouched = _marginals(peeled.arcs, plan.flows[final], m, len(unplaced)) == 0
+    untouched &= weights.values == weights.heft
     rest[untouched] = weights.values[untouched]
+    stalls = stalls + 1 if rest[:m].sum() > weights.values[:m].sum() / 2 else 0
+    if stalls > MOST_STALLS:
+        raise InputError(
+            f"Too many of the {len(rest):,} bins are so light that the solver cannot tell them "
+            "apart. Set the lightest weights to zero, or merge bins."
+        )
+    remainder = Weights(rest, weights.heft, weights.rounding, _settle(weights, peeled, margin, m))
     warm = WarmStart(np.nan_to_num(potential[m:]), plan.arcs)
-    arcs, flows, potential = _solve(source, weights._replace(values=rest), run, warm)
-    flows = np.concatenate([plan.flows[final] - margin, flows])
-    return _merged(Transport(join_arcs([plan.arcs[final], arcs]), flows, potential))
+    arcs, flows, potential = _solve(source, remainder, run, warm, stalls)
+    flows = np.concatenate([peeled.flows, flows])
+    return _merged(Transport(join_arcs([peeled.arcs, arcs]), flows, potential))
+
+
+def _settle(weights: Weights, peeled: Transport, margin: float, m: int) -> Settled:
+    costs, shares = peeled.arcs["cost"], peeled.flows / weights.heft[:m].sum()
+    cost, mean_cost, dearest, _ = weights.settled
+    return Settled(
+        cost + costs @ shares,
+        mean_cost + np.abs(costs) @ shares,
+        np.abs(costs).max(initial=dearest),
+        margin,
+    )
 
 
 def _solve_in_units(
@@ -95,13 +140,13 @@ def _solve_in_units(
 ) -> tuple[Transport, Floats]:
     """A plan for the bins of at least a unit, and each bin's weight less what the plan gives it."""
     m, values = source.shape[0], weights.values
-    unit = max(math.ldexp(1.0, unit_exponent(values[:m].sum(), m)), math.ulp(0.0))
-    seen = values >= unit
+    seen = values >= lightest_seen(values[:m])
     if seen.all():
         unplaced = np.zeros(len(values))
         arcs, flows, potential = find_basis(source, weights, run, warm)
     else:
         unplaced = np.where(seen, 0.0, values)
+        unseen = float(unplaced.sum())
         # A heavy bin stands in for the net weight of the light ones.
         surplus = float(unplaced[:m].sum() - unplaced[m:].sum())
         stand_in = values[:m].argmax() if surplus > 0 else m + values[m:].argmax()
@@ -109,7 +154,9 @@ def _solve_in_units(
         rows, columns = np.flatnonzero(seen[:m]), np.flatnonzero(seen[m:])
         arcs, flows, seen_potential = find_basis(
             source.subset(rows, columns),
-            Weights((values - unplaced)[seen], weights.heft[seen], weights.rounding),
+            weights._replace(
+                values=(values - unplaced)[seen], heft=weights.heft[seen], unseen=unseen
+            ),
             run,
             warm and _warm_subset(warm, seen, m),
         )
@@ -152,6 +199,8 @@ def _route(source: CostSource, plan: Transport, values: Floats, optimal: bool) -
         return None
     total = values[:m].sum()
     added, shares = routed.arcs[len(arcs) :], routed.flows / total
+    if added["cost"].max(initial=0.0) / BARRIER_RATIO**2 > np.abs(arcs["cost"]).max(initial=0.0):
+        return None  # however little it would cost, nothing is routed between blocks
     reduced = added["cost"] - u[added["row"]] - v[added["column"]]
     # The light bins' own weight counts too: its cost is below the rounding of the heavy ones.
     moved = error + np.where(short, shortfall, 0.0)
