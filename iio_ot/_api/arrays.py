@@ -10,6 +10,8 @@ import numpy as np
 
 from iio_ot._errors import InputError
 
+MOST_BINS = 2**22
+
 
 def as_real_array(name: str, value: Any) -> np.ndarray:
     """`value` as an ndarray of booleans, integers or floats, without a copy where possible."""
@@ -44,8 +46,20 @@ def as_doubles(array: np.ndarray) -> np.ndarray:
     return np.array(array, np.float64, order="C")
 
 
-def position(name: str, shape: tuple[int, ...], flat_index: int) -> str:
+def position(name: str, shape: tuple[int, ...], flat_index: int | np.integer) -> str:
     return f"{name}[{', '.join(map(str, np.unravel_index(flat_index, shape)))}]"
+
+
+def check_bin_count(name: str, count: int, things: str) -> None:
+    if count > MOST_BINS:
+        raise InputError(
+            f"{name} has {count:,} {things}, and the limit is {MOST_BINS:,}. Merge some of them."
+        )
+
+
+def check_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
+    if not (isinstance(value, str) and value in choices):
+        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
 
 
 def require_memory(size: int, what: str, remedy: str) -> None:

@@ -6,13 +6,17 @@ from typing import Any
 import numpy as np
 
 from iio_ot._api.problem import Problem, centred
-from iio_ot._costs.source import flipped
+from iio_ot._costs.source import LARGEST_COST, CostSource, CostsTooLargeError, flipped
 from iio_ot._jit.arrays import Floats
+from iio_ot._solver.transport import OVERFLOW_SCALE
 
 ACCURACY = 1e-11
 
 # Potentials are doubles, so they can show a reduced cost only to this share of their own size.
-POTENTIAL_ROUNDING = 2.0**-47
+POTENTIAL_ROUNDING = 2.0**-49
+
+# What underflow can take from one term of a sum.
+UNDERFLOW = 2.0**-1070
 
 
 @dataclass(frozen=True)
@@ -21,7 +25,8 @@ class Certificate:
 
     Attributes:
         marginal_error: The largest error of a row or column sum, relative to that bin's weight.
-        dual_violation: The largest `u[i] + v[j] - M[i, j]` over all pairs, or 0.
+        dual_violation: The largest `u[i] + v[j] - M[i, j]` over all pairs, beyond the rounding
+            of `u[i]` and `v[j]` themselves, or 0.
         duality_gap: The value less the potentials' bound on it.
         holds: Whether all three are within the promised accuracy.
     """
@@ -37,67 +42,94 @@ class Certificate:
 
 def certify(problem: Problem, value: float, plan: Any, u: Floats, v: Floats) -> Certificate:
     """`plan` is a SciPy sparse matrix."""
+    source, plan = problem.source(), plan.tocoo()
     with np.errstate(all="ignore"):
-        return _certify(problem, value, plan.tocoo(), u, v)
+        u, v = u / problem.cost_scale, v / problem.cost_scale
+        try:
+            return _certify(problem, source, 1.0, value, plan, u, v)
+        except CostsTooLargeError:
+            shrink = OVERFLOW_SCALE
+            return _certify(problem, source.scaled(shrink), shrink, value, plan, u, v)
 
 
-def _certify(problem: Problem, value: float, plan: Any, u: Floats, v: Floats) -> Certificate:
+def _certify(
+    problem: Problem,
+    source: CostSource,
+    shrink: float,
+    value: float,
+    plan: Any,
+    u: Floats,
+    v: Floats,
+) -> Certificate:
+    """Works per unit of mass, and in the units of `source`: the problem's costs times `shrink`."""
     a, b, rounding, divisor = problem.weights
-    # Everything below is per unit of mass, and in the source's own units of cost.
-    total, scale = float(a.sum()), problem.cost_scale
-    unit = total / divisor * scale
-    stored = plan.data != 0
-    rows, columns, shares = plan.row[stored], plan.col[stored], plan.data[stored] * divisor / total
-    row_errors = _marginal_errors(np.bincount(plan.row, plan.data, len(a)), a / divisor)
-    column_errors = _marginal_errors(np.bincount(plan.col, plan.data, len(b)), b / divisor)
-    a, b, u, v = a / total, b / total, u / scale, v / scale
-    if not (np.isfinite(u).all() and np.isfinite(v).all()):
-        return Certificate(
-            float(np.abs([*row_errors, *column_errors]).max()), np.inf, np.inf, False
-        )
+    total, marginal_accuracy = float(a.sum()), ACCURACY + 2 * rounding
+    row_errors = _marginal_errors(np.bincount(plan.row, plan.data, len(a)), a, divisor)
+    column_errors = _marginal_errors(np.bincount(plan.col, plan.data, len(b)), b, divisor)
+    a, b, u, v = a / total, b / total, u * shrink, v * shrink
 
     # In partial transport, what a bin of the heavier side keeps goes to the slack at no cost.
     slack_gap = 0.0
     if len(b) > len(v):
-        slack_gap, v = float(np.abs(u) @ (a * _surplus(row_errors))), np.append(v, 0.0)
+        slack_gap = float(np.abs(u) @ (a * -row_errors * (row_errors < -marginal_accuracy)))
         row_errors, column_errors = np.maximum(row_errors, 0.0), column_errors[:-1]
+        v = np.append(v, 0.0)
     elif len(a) > len(u):
-        slack_gap, u = float(np.abs(v) @ (b * _surplus(column_errors))), np.append(u, 0.0)
+        slack_gap = float(np.abs(v) @ (b * -column_errors * (column_errors < -marginal_accuracy)))
         row_errors, column_errors = row_errors[:-1], np.maximum(column_errors, 0.0)
+        u = np.append(u, 0.0)
     else:
         u, v = centred(u, v, problem.weights)  # or a vast offset would excuse any error
     marginal_error = float(np.abs(np.concatenate([row_errors, column_errors])).max())
     if not (plan.data >= 0).all():
         marginal_error = np.inf
+    largest = np.abs(np.concatenate([u, v])).max()
+    if not largest < np.inf:
+        return Certificate(marginal_error, np.inf, np.inf, False)
+    if largest > 2.0**40 * LARGEST_COST and source.largest_cost() > LARGEST_COST:
+        raise CostsTooLargeError
 
-    source = problem.source()
-    if problem.transposed:
-        costs, worst = source.arcs(columns, rows)["cost"], flipped(source.cheapest_rows(v))
-    else:
-        costs, worst = source.arcs(rows, columns)["cost"], source.cheapest_columns(v)
-    worst_u, worst_v = u[worst["row"]], v[worst["column"]]
-    violations = np.maximum(worst_u - (worst["cost"] - worst_v), 0.0)
+    stored = plan.data != 0
+    rows, columns, shares = plan.row[stored], plan.col[stored], plan.data[stored] * divisor / total
+    costs = source.arcs(*((columns, rows) if problem.transposed else (rows, columns)))["cost"]
     reduced = costs - v[columns] - u[rows]
+    violations = _violations(source, problem.transposed, u, v)
 
-    allowed = ACCURACY * (np.abs(costs) @ shares)
-    allowed += POTENTIAL_ROUNDING * (a @ np.abs(u) + b @ np.abs(v)) + 2.0**-1070
-    locally_allowed = allowed + ACCURACY * np.abs(worst_u) + ACCURACY * np.abs(worst_v)
-    misstated = value / unit - costs @ shares if 1e-290 < abs(unit) * allowed < 1e290 else 0.0
+    underflow = (len(a) + len(b)) * UNDERFLOW
+    cost_accuracy = ACCURACY * (np.abs(costs) @ shares) + underflow
+    allowed = cost_accuracy + 4 * POTENTIAL_ROUNDING * (a @ np.abs(u) + b @ np.abs(v))
+
+    def in_callers_units(amount: Any) -> float:
+        return _product(amount, total / divisor, problem.cost_scale, 1 / shrink)
+
+    cost = in_callers_units(costs @ shares)
+    misstated = 0.0 if value == cost else value - cost
     holds = (
-        marginal_error <= ACCURACY + 2 * rounding
-        and (violations <= locally_allowed).all()
-        and np.abs(reduced) @ shares + slack_gap + violations @ a[worst["row"]] <= allowed < np.inf
-        and abs(misstated) <= allowed
+        marginal_error <= marginal_accuracy
+        and (violations <= allowed + ACCURACY * np.abs(u)).all()
+        and np.abs(reduced) @ shares + slack_gap + violations @ a <= allowed < np.inf
+        and abs(misstated) <= in_callers_units(cost_accuracy) + underflow
     )
-    gap = (reduced @ shares + slack_gap + misstated) * unit
-    violation = violations.max(initial=0.0) * scale
+    gap = in_callers_units(reduced @ shares + slack_gap) + misstated
+    violation = violations.max() / shrink * problem.cost_scale
     return Certificate(marginal_error, float(violation), float(gap), bool(holds))
 
 
-def _marginal_errors(sums: Floats, weights: Floats) -> Floats:
+def _violations(source: CostSource, transposed: bool, u: Floats, v: Floats) -> Floats:
+    """The worst of each row, once every potential has given way by its own rounding."""
+    u, v = u - POTENTIAL_ROUNDING * np.abs(u), v - POTENTIAL_ROUNDING * np.abs(v)
+    worst = flipped(source.cheapest_rows(v)) if transposed else source.cheapest_columns(v)
+    violations = np.zeros(len(u))
+    violations[worst["row"]] = u[worst["row"]] - (worst["cost"] - v[worst["column"]])
+    return np.maximum(violations, 0.0)
+
+
+def _marginal_errors(sums: np.ndarray, weights: Floats, divisor: float) -> Floats:
     # Below the smallest normal double, weights have too few digits for a relative error.
-    return (sums - weights) / np.maximum(weights, 2.0**-1022)
+    return (sums - weights / divisor) / np.maximum(weights / divisor, 2.0**-1022)
 
 
-def _surplus(errors: Floats) -> Floats:
-    return np.where(errors < -ACCURACY, -errors, 0.0)
+def _product(*factors: float) -> float:
+    """With no overflow or underflow on the way."""
+    mantissas, exponents = np.frexp(factors)
+    return float(np.ldexp(mantissas.prod(), exponents.sum()))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from iio_ot._api.arrays import as_real_array, require_memory
+from iio_ot._api.arrays import as_real_array, check_bin_count, require_memory
 from iio_ot._costs.dense import BadCostError
 from iio_ot._costs.sparse import SparseCosts
 from iio_ot._engine.records import make_arcs
@@ -20,7 +20,7 @@ def is_sparse(M: Any) -> bool:
 
 
 def as_costs(M: Any) -> np.ndarray | SparseCosts:
-    """A contiguous float array, or sparse costs. The solver checks an array's values as it reads."""
+    """A contiguous float array, or sparse costs. The solver checks an array as it reads it."""
     array = M if is_sparse(M) else as_real_array("M", M)
     if array.ndim != 2 or 0 in array.shape:
         raise InputError(
@@ -28,6 +28,7 @@ def as_costs(M: Any) -> np.ndarray | SparseCosts:
             "column: a row for each weight of a, and a column for each weight of b."
         )
     if not isinstance(array, np.ndarray):
+        check_bin_count("M", max(array.shape), "rows or columns")
         return _as_sparse_costs(array)
     if array.dtype in _KERNEL_DTYPES and array.flags.forc and array.flags.aligned:
         return array

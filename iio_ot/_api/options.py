@@ -8,10 +8,9 @@ from typing import Any, get_args
 
 import numpy as np
 
-from iio_ot._api.arrays import as_real_array
+from iio_ot._api.arrays import as_real_array, check_choice
 from iio_ot._api.frontends import Frontend
 from iio_ot._costs.metrics import METRICS
-from iio_ot._costs.source import LARGEST_COST
 from iio_ot._errors import InputError
 from iio_ot._jit.arrays import Floats
 from iio_ot._solver.run import NO_LIMIT, Progress, Run, Start
@@ -23,9 +22,7 @@ def as_run(
     time_limit: float | None,
     progress: Callable[[Progress], object] | None,
 ) -> Run:
-    if start not in get_args(Start):
-        choices = ", ".join(map(repr, get_args(Start)))
-        raise InputError(f"start must be one of {choices}, not {start!r}.")
+    check_choice("start", start, get_args(Start))
     if progress is not None and not callable(progress):
         raise InputError(f"progress must be a function of one argument or None, not {progress!r}.")
     rounds = int(min(as_limit("max_rounds", max_rounds), NO_LIMIT))
@@ -62,7 +59,6 @@ def as_metric(metric: Any) -> int:
 def as_potentials(
     pair: Any, shape: tuple[int, int], frontend: Frontend
 ) -> tuple[Floats, Floats] | None:
-    """Starting potentials. Values that would overflow are a poor guess like any other."""
     if pair is None:
         return None
     try:
@@ -78,4 +74,4 @@ def as_potentials(
             f"potentials_init must hold {shape[0]} and {shape[1]} values, one for each bin, "
             f"not {len(u)} and {len(v)}."
         )
-    return np.where(np.abs(u) <= LARGEST_COST, u, 0.0), np.where(np.abs(v) <= LARGEST_COST, v, 0.0)
+    return u, v

@@ -8,14 +8,14 @@ import numpy as np
 from iio_ot._api.weights import Balanced
 from iio_ot._costs.dense import BadCostError, DenseCosts, check_costs
 from iio_ot._costs.slack import WithSlack
-from iio_ot._costs.source import CostSource, flipped
+from iio_ot._costs.source import LARGEST_COST, CostSource, flipped
 from iio_ot._engine.records import ARC, Arcs
 from iio_ot._engine.tree import two_sum
-from iio_ot._jit import kernel
+from iio_ot._jit import helper, kernel
 from iio_ot._jit.arrays import Floats
 from iio_ot._solver.run import Run
 from iio_ot._solver.small import solve_small
-from iio_ot._solver.transport import Transport, complete_potentials, solve_transport
+from iio_ot._solver.transport import Transport, complete_potentials, lightest_seen, solve_transport
 
 
 class Problem:
@@ -51,28 +51,37 @@ class Problem:
         return source
 
     def solve(self, run: Run, start: tuple[Floats, Floats] | None = None) -> "Answer":
-        a, b, rounding, _ = self.weights
-        costs, step = self.costs, -1 if self.transposed else 1
+        try:
+            return Answer(self, self._transport(run, start), run)
+        except BadCostError:
+            # The solver may have met it in a part, a transpose or a coarser copy of the array.
+            try:
+                if isinstance(self.costs, np.ndarray):
+                    check_costs(self.costs)
+            except BadCostError as located:
+                raise located from None
+            raise
+
+    def _transport(self, run: Run, start: tuple[Floats, Floats] | None) -> Transport:
+        a, b, rounding, divisor = self.weights
         if self.transposed:
             a, b = b, a
-        try:
-            plan = None
-            if isinstance(costs, np.ndarray):
-                array = costs.T if self.transposed else costs
-                if start is None and run.is_plain() and not self.partial:
-                    plan = solve_small(array, a, b, rounding, run)
-                if plan is None and not (a.all() and b.all()):
-                    check_costs(array)  # the solver reads only the bins with weight
-            if plan is None:
-                v = None if start is None else self._start_potentials(start[::step][1], len(b))
-                run.cost_scale = self.cost_scale / self.weights.divisor
-                plan = solve_transport(self.source(), a, b, rounding, run, v)
-        except BadCostError as error:
-            raise BadCostError(*error.args[:2][::step], error.args[2]) from None
-        return Answer(self, plan, run)
+        if isinstance(self.costs, np.ndarray):
+            array = self.costs.T if self.transposed else self.costs
+            if start is None and run.is_plain() and not self.partial:
+                plan = solve_small(array, a, b, rounding, run)
+                if plan is not None:
+                    return plan
+            if min(a.min(), b.min()) < lightest_seen(a):
+                check_costs(array)
+        v = None if start is None else self._start_potentials(start[not self.transposed], len(b))
+        run.cost_scale = self.cost_scale / divisor
+        return solve_transport(self.source(), a, b, rounding, run, v)
 
     def _start_potentials(self, v: Floats, size: int) -> Floats:
-        return np.append(v / self.cost_scale, np.zeros(size - len(v)))
+        """In the solver's units. Values that would overflow are a poor guess like any other."""
+        usable = np.abs(v) <= min(LARGEST_COST * self.cost_scale, LARGEST_COST)
+        return np.append(np.where(usable, v, 0.0) / self.cost_scale, np.zeros(size - len(v)))
 
 
 class Answer:
@@ -88,8 +97,10 @@ class Answer:
             arcs, flows = arcs[real], flows[real]
         self.pairs = self.rows, self.columns = arcs["row"], arcs["column"]
         self.value = plan_cost(arcs, flows, problem.weights.divisor) * problem.cost_scale
-        divisor = problem.weights.divisor
-        self.flows = flows if divisor == 1 else np.maximum(flows / divisor, math.ulp(0.0))
+        self.flows = flows
+        if problem.weights.divisor != 1:
+            with np.errstate(under="ignore"):
+                self.flows = np.maximum(flows / problem.weights.divisor, math.ulp(0.0))
 
     @classmethod
     def infeasible(cls, problem: Problem) -> "Answer":
@@ -108,14 +119,14 @@ class Answer:
             if np.isnan(potential).any():
                 potential = complete_potentials(problem.source(), potential)
             potential = potential * problem.cost_scale
-        if problem.transposed:
-            v, u = potential[: len(b)], potential[len(b) :]
-        else:
-            u, v = potential[: len(a)], potential[len(a) :]
-        if len(b) > problem.shape[1]:
-            return u + v[-1], v[:-1] - v[-1]
-        if len(a) > problem.shape[0]:
-            return u[:-1] - u[-1], v + u[-1]
+            if problem.transposed:
+                v, u = potential[: len(b)], potential[len(b) :]
+            else:
+                u, v = potential[: len(a)], potential[len(a) :]
+            if len(b) > problem.shape[1]:
+                return u + v[-1], v[:-1] - v[-1]
+            if len(a) > problem.shape[0]:
+                return u[:-1] - u[-1], v + u[-1]
         return u, v
 
     def potentials(self) -> tuple[Floats, Floats]:
@@ -127,17 +138,38 @@ class Answer:
 
 
 def centred(u: Floats, v: Floats, weights: Balanced) -> tuple[Floats, Floats]:
-    total = weights.a.sum()
-    shift = (weights.b / total) @ v / 2 - (weights.a / total) @ u / 2
-    return u + shift, v - shift
+    with np.errstate(all="ignore"):
+        total = weights.a.sum()
+        shift = (weights.b / total) @ v / 2 - (weights.a / total) @ u / 2
+        if not math.isfinite(shift):
+            shift = 0.0
+        return u + shift, v - shift
 
 
 @kernel
 def plan_cost(arcs: Arcs, flows: Floats, divisor: float) -> float:
     """The sum of cost times flow, over `divisor`. It is exact for counts and whole costs."""
-    scale = math.ldexp(1.0, max(-1000, min(1000, -math.frexp(divisor)[1])))
+    scale = _inverse_power_of_two(divisor)
+    cost = _scaled_cost(arcs, flows, scale)
+    if abs(cost) < np.inf:
+        return cost / (divisor * scale)
+    # Terms of both signs may have overflowed, where their sum does not.
+    total = 0.0
+    for flow in flows:
+        total += flow
+    scale = _inverse_power_of_two(total) / 2
+    return _scaled_cost(arcs, flows, scale) / (divisor * scale)
+
+
+@helper
+def _inverse_power_of_two(value: float) -> float:
+    return math.ldexp(1.0, min(1000, -math.frexp(value)[1]))
+
+
+@helper
+def _scaled_cost(arcs: Arcs, flows: Floats, scale: float) -> float:
     total = error = 0.0
     for k in range(len(arcs)):
         total, lost = two_sum(total, arcs[k].cost * (flows[k] * scale))
         error += lost
-    return (total + error if abs(total) < np.inf else total) / (divisor * scale)
+    return total + error

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from iio_ot._api.arrays import as_doubles, as_real_array, position
+from iio_ot._api.arrays import as_doubles, as_real_array, check_bin_count, position
 from iio_ot._api.frontends import Frontend, Slope, frontend_for
 from iio_ot._api.gradients import weight_gradients
 from iio_ot._api.options import as_metric, as_potentials, as_run, as_thread_count
@@ -72,6 +72,7 @@ def _as_points(name: str, value: Any) -> FloatTable:
             f"{name} has shape {array.shape}, but must have a row of coordinates for each point, "
             "and at least one point."
         )
+    check_bin_count(name, len(array), "points")
     points = as_doubles(array).reshape(len(array), -1)
     for bad in np.flatnonzero(~np.isfinite(points))[:1]:
         where = position(name, array.shape, bad)

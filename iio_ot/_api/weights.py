@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
-from iio_ot._api.arrays import as_doubles, as_real_array, position
+from iio_ot._api.arrays import as_real_array, check_bin_count, check_choice, position
 from iio_ot._engine.tree import two_sum
 from iio_ot._errors import InputError
 from iio_ot._jit import kernel
@@ -17,7 +17,6 @@ if TYPE_CHECKING:
 Mass = Literal["check", "rescale", "normalize", "partial"]
 MASS_MODES = get_args(Mass)
 
-MOST_BINS = 2**22
 EPSILON = 2.0**-52
 _EPSILON_BY_SIZE = {2: 2.0**-10, 4: 2.0**-23}
 
@@ -68,11 +67,8 @@ def as_weights(name: str, value: Any, size: int, of_what: str, frontend: "Fronte
 
 def as_histogram(name: str, array: np.ndarray, epsilon: float = 0.0) -> Histogram:
     """Weights of any shape, flattened. `epsilon` is their precision if coarser than the dtype's."""
-    if array.size > MOST_BINS:
-        raise InputError(
-            f"{name} has {array.size:,} bins, and the limit is {MOST_BINS:,}. Merge some of them."
-        )
-    values = as_doubles(array).ravel()
+    check_bin_count(name, array.size, "bins")
+    values = np.array(array, np.float64, order="C").ravel()  # a copy: the caller may reuse theirs
     total, lowest, whole = _summarise(values)
     if array.dtype.kind == "f" or not total < 2.0**53:
         epsilon = max(epsilon, _EPSILON_BY_SIZE.get(array.itemsize, EPSILON))
@@ -103,8 +99,7 @@ def totals_agree(a: Histogram, b: Histogram) -> bool:
 
 
 def balance(a: Histogram, b: Histogram, mass: str, names: str = "a and b") -> Balanced:
-    if mass not in MASS_MODES:
-        raise InputError(f"mass must be one of {', '.join(map(repr, MASS_MODES))}, not {mass!r}.")
+    check_choice("mass", mass, MASS_MODES)
     if mass == "check" and not totals_agree(a, b):
         raise InputError(
             f"{names} must have the same sum, but their totals are {a.total!r} and {b.total!r}. "
@@ -135,11 +130,13 @@ def _rounding(a: Histogram, b: Histogram) -> float:
 
 def _scaled(weights: Histogram, total: float) -> Floats:
     ratio = total / weights.total
-    if 1 <= ratio < math.inf:
-        return weights.values * ratio
-    scaled = (
-        weights.values * ratio if 1e-300 < ratio < 1 else weights.values / weights.total * total
-    )
+    with np.errstate(under="ignore"):
+        if 1e-300 < ratio < math.inf:
+            scaled = weights.values * ratio
+        else:
+            scaled = weights.values / weights.total * total
+    if ratio > 0.5:
+        return scaled
     return np.maximum(scaled, np.minimum(weights.values, math.ulp(0.0)))  # no bin underflows
 
 
