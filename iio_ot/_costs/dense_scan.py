@@ -156,7 +156,11 @@ def scan_rows(
         chunks_read += reads
         count = i64(0)
         # Rows start at chunks a golden section apart, to spread ties evenly but in no band.
-        turn = (index * 40503 & 0xFFFF) * reads >> 16
+        # Not at a place in the list, whose length depends on the block and so on the threads.
+        turn, start = 0, (index * 40503 & 0xFFFF) * chunks >> 16
+        for k in range(reads):
+            turn += to_read[k] < start
+        turn = turn if turn < reads else 0
         for _ in range(reads):
             chunk = to_read[turn]
             turn = turn + 1 if turn + 1 < reads else 0
