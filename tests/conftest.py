@@ -1,0 +1,26 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+pytest.register_assert_rewrite("tests.oracles")
+
+# The same examples on every run. The first call may compile, so there is no deadline.
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """The folder with DOTmark, its published optima and the other real instances."""
+    folder = os.environ.get("IIO_OT_DATA")
+    if not folder:
+        pytest.skip("IIO_OT_DATA does not name a folder of real data")
+    return Path(folder)
