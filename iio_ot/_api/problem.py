@@ -13,9 +13,10 @@ from iio_ot._engine.records import ARC, Arcs
 from iio_ot._engine.tree import two_sum
 from iio_ot._jit import helper, kernel
 from iio_ot._jit.arrays import Floats
+from iio_ot._solver.reductions import solve_reduced
 from iio_ot._solver.run import Run
 from iio_ot._solver.small import solve_small
-from iio_ot._solver.transport import Transport, complete_potentials, lightest_seen, solve_transport
+from iio_ot._solver.transport import Transport, complete_potentials, lightest_seen
 
 
 class Problem:
@@ -66,17 +67,17 @@ class Problem:
         a, b, rounding, divisor = self.weights
         if self.transposed:
             a, b = b, a
+        v = None if start is None else self._start_potentials(start[not self.transposed], len(b))
         if isinstance(self.costs, np.ndarray):
             array = self.costs.T if self.transposed else self.costs
-            if start is None and run.is_plain() and not self.partial:
-                plan = solve_small(array, a, b, rounding, run)
+            if run.is_plain() and not self.partial:
+                plan = solve_small(array, a, b, rounding, run, v)
                 if plan is not None:
                     return plan
             if min(a.min(), b.min()) < lightest_seen(a):
                 check_costs(array)
-        v = None if start is None else self._start_potentials(start[not self.transposed], len(b))
         run.cost_scale = self.cost_scale / divisor
-        return solve_transport(self.source(), a, b, rounding, run, v)
+        return solve_reduced(self.source(), a, b, rounding, run, v)
 
     def _start_potentials(self, v: Floats, size: int) -> Floats:
         """In the solver's units. Values that would overflow are a poor guess like any other."""

@@ -47,6 +47,7 @@ def solve(
         InfeasibleError: The allowed pairs cannot carry the weights.
     """
     run = as_run(start, max_rounds, time_limit, progress)
+    run.tight = True
     frontend = frontend_for(a, b, M)
     costs = as_costs(frontend.to_numpy(M))
     supply = as_weights("a", a, costs.shape[0], "rows of M", frontend)

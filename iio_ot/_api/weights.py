@@ -69,7 +69,7 @@ def as_histogram(name: str, array: np.ndarray, epsilon: float = 0.0) -> Histogra
     """Weights of any shape, flattened. `epsilon` is their precision if coarser than the dtype's."""
     check_bin_count(name, array.size, "bins")
     values = np.array(array, np.float64, order="C").ravel()  # a copy: the caller may reuse theirs
-    total, lowest, whole = _summarise(values)
+    total, lowest, whole = summarise(values)
     if array.dtype.kind == "f" or not total < 2.0**53:
         epsilon = max(epsilon, _EPSILON_BY_SIZE.get(array.itemsize, EPSILON))
 
@@ -84,7 +84,7 @@ def as_histogram(name: str, array: np.ndarray, epsilon: float = 0.0) -> Histogra
             where = position(name, array.shape, values.argmin())
             raise InputError(f"{where} is negative ({lowest}). Weights must be zero or more.")
         values = np.maximum(values, 0.0)  # rounding noise
-        total, lowest, whole = _summarise(values)
+        total, lowest, whole = summarise(values)
     if total == 0:
         raise InputError(f"All weights of {name} are zero. At least one must be positive.")
     return Histogram(values, total, epsilon, whole and total < 2.0**53)
@@ -122,10 +122,13 @@ def balance(a: Histogram, b: Histogram, mass: str, names: str = "a and b") -> Ba
     return Balanced(a.values, _scaled(b, a.total), rounding)
 
 
-def _rounding(a: Histogram, b: Histogram) -> float:
+def sum_rounding(epsilon: float, bins: int) -> float:
     """How far a total may be off after being summed and divided by in the caller's precision."""
-    epsilon = max(a.epsilon, b.epsilon)
-    return min(epsilon * (8 + 2 * math.sqrt(len(a.values) + len(b.values))), 2.0**-7)
+    return min(epsilon * (8 + 2 * math.sqrt(bins)), 2.0**-7)
+
+
+def _rounding(a: Histogram, b: Histogram) -> float:
+    return sum_rounding(max(a.epsilon, b.epsilon), len(a.values) + len(b.values))
 
 
 def _scaled(weights: Histogram, total: float) -> Floats:
@@ -141,7 +144,7 @@ def _scaled(weights: Histogram, total: float) -> Floats:
 
 
 @kernel
-def _summarise(values: ConstFloats) -> tuple[float, float, bool]:
+def summarise(values: ConstFloats) -> tuple[float, float, bool]:
     """The total to the last bit, the least value, and whether all are whole numbers."""
     total = error = lowest = 0.0
     whole = True

@@ -54,8 +54,8 @@ def find_geometry(array: np.ndarray, rows: Ints, columns: Ints, forced: bool) ->
         return None
 
     # The singular vectors sum to zero, so row and column offsets drop out of the projections.
-    row_points = tamed(array[rows[:, None], some_columns]) @ right[:COMPONENTS].T
-    column_points = tamed(array[some_rows][:, columns]).T @ left[:, :COMPONENTS]
+    row_points = tamed(array.take(some_columns, axis=1)[rows]) @ right[:COMPONENTS].T
+    column_points = tamed(array[some_rows].take(columns, axis=1)).T @ left[:, :COMPONENTS]
     return Geometry(kd_order(row_points, GROUP_SIZE), kd_order(column_points, GROUP_SIZE), ceiling)
 
 

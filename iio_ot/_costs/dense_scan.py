@@ -18,6 +18,7 @@ from iio_ot._jit.casts import i64
 from iio_ot._jit.lanes import (
     WIDTH,
     Lanes,
+    absolute,
     below,
     below_or_nan,
     count_lanes,
@@ -123,6 +124,7 @@ def scan_rows(
 
     Also lowers `column_low` to each column's least reduced cost, and notes its row. Returns the
     number of arcs, or OUT_OF_RANGE at a NaN or a vast negative cost, and the chunks read.
+    No arc depends on how the rows are split between calls.
     """
     chunks = len(scan.v) // WIDTH
     picks, to_read = new_picks(), np.empty(chunks, np.int64)
@@ -154,16 +156,13 @@ def scan_rows(
         u = scan.u[index]
         reads = _list_chunks(bounds, chunks, scan.drift, chunk_high, u, limit, to_read)
         chunks_read += reads
-        count = i64(0)
         # Rows start at chunks a golden section apart, to spread ties evenly but in no band.
-        # Not at a place in the list, whose length depends on the block and so on the threads.
-        turn, start = 0, (index * 40503 & 0xFFFF) * chunks >> 16
-        for k in range(reads):
-            turn += to_read[k] < start
-        turn = turn if turn < reads else 0
+        count, turn, opening = i64(0), 0, (index * 40503 & 0xFFFF) * chunks >> 16
+        for chunk in to_read[:reads]:
+            turn += chunk < opening
         for _ in range(reads):
-            chunk = to_read[turn]
-            turn = turn + 1 if turn + 1 < reads else 0
+            turn = turn if turn < reads else 0
+            chunk, turn = to_read[turn], turn + 1
             values = load_chunk(matrix, row, chunk * WIDTH) - load(scan.v, chunk * WIDTH)
             if below(values - u, chunk_high[chunk]):
                 chunk_high[chunk] = _lower_columns(column_low, column_row, chunk, values - u, index)
@@ -212,7 +211,8 @@ def _list_chunks(
     count = 0
     for start in range(0, chunks, WIDTH):
         floor = load_first(bounds, start, min(WIDTH, chunks - start)) - load(drift, start)
-        mask = below(floor - ROUNDING * abs(u), maximum(load(chunk_high, start) + u, limit))
+        floor = floor - (minimum(absolute(floor), LARGEST_COST) + abs(u)) * ROUNDING
+        mask = below(floor, maximum(load(chunk_high, start) + u, limit))
         while mask:
             to_read[count] = start + lowest_lane(mask)
             count += 1

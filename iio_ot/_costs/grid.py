@@ -8,7 +8,7 @@ import numpy as np
 
 from iio_ot._costs.grid_transform import cheapest_cells
 from iio_ot._costs.metrics import CITYBLOCK, SQEUCLIDEAN
-from iio_ot._costs.points import PointCosts
+from iio_ot._costs.points import MATRIX_CELLS_LOW, PointCosts, point_costs
 from iio_ot._costs.source import Coarsening, CostSource
 from iio_ot._engine.records import ARC, Arcs, join_arcs
 from iio_ot._jit import inline, kernel
@@ -16,7 +16,7 @@ from iio_ot._jit.arrays import Floats, FloatTable, Ints, IntTable
 
 
 class Grid:
-    """Some cells, by increasing C-order number, of the grid with these coordinates on each axis."""
+    """Some cells, by C-order number, of the grid with these coordinates on each axis."""
 
     def __init__(self, axes: list[Floats], cells: Ints | None = None) -> None:
         self.axes = axes
@@ -24,9 +24,14 @@ class Grid:
         self.cells = np.arange(math.prod(self.shape)) if cells is None else cells
 
     @cached_property
+    def _places(self) -> tuple[Ints, ...]:
+        return np.unravel_index(self.cells, self.shape)
+
+    @cached_property
     def points(self) -> FloatTable:
-        places = np.unravel_index(self.cells, self.shape)
-        return np.stack([axis[at] for axis, at in zip(self.axes, places, strict=True)], axis=1)
+        return np.stack(
+            [axis[at] for axis, at in zip(self.axes, self._places, strict=True)], axis=1
+        )
 
     @cached_property
     def numbers(self) -> Ints:
@@ -41,8 +46,16 @@ class Grid:
         framed = np.full([length + 2 for length in self.shape], -1)
         framed[(slice(1, -1),) * framed.ndim] = self.numbers.reshape(self.shape)
         steps = np.array(framed.strides) // framed.itemsize
-        flat = framed.ravel()
-        return flat[np.flatnonzero(flat >= 0)[:, None] + np.concatenate([steps, -steps])]
+        places = (np.stack(self._places, axis=1) + 1) @ steps
+        return framed.ravel()[places[:, None] + np.concatenate([steps, -steps])]
+
+    def z_order(self) -> Ints:
+        """The order of `cells` on Morton's curve, which interleaves the bits of their indices."""
+        keys, ndim = np.zeros(len(self.cells), np.int64), len(self.shape)
+        for axis, length in enumerate(self.shape):
+            index, bits = np.arange(length), np.arange(min(length.bit_length(), 62 // ndim))
+            keys |= (index[:, None] >> bits & 1).dot(1 << bits * ndim + axis)[self._places[axis]]
+        return keys.argsort(kind="stable")
 
     def halved(self) -> tuple["Grid", IntTable]:
         """The grid of blocks of two cells an axis, and each block's members."""
@@ -54,14 +67,20 @@ class Grid:
         even[tuple(slice(length) for length in self.shape)] = self.numbers.reshape(self.shape)
         corners = itertools.product((slice(0, None, 2), slice(1, None, 2)), repeat=len(axes))
         members = [even[corner].ravel() for corner in corners]
-        cells = np.flatnonzero(np.maximum.reduce(members) >= 0)
+        last = np.maximum.reduce(members)
+        cells = np.flatnonzero(last >= 0)
+        cells = cells[last[cells].argsort(kind="stable")]  # in the order of their members
         return Grid(axes, cells), np.stack(members, axis=1)[cells]
 
 
-def grid_costs(rows: Grid, columns: Grid, metric: int, threads: int) -> CostSource:
-    if metric in (SQEUCLIDEAN, CITYBLOCK):
+def grid_costs(rows: Grid, columns: Grid, metric: int, threads: int) -> FloatTable | CostSource:
+    """A matrix or a source for two grids, whichever is faster."""
+    if (
+        metric in (SQEUCLIDEAN, CITYBLOCK)
+        and len(rows.cells) * len(columns.cells) > MATRIX_CELLS_LOW
+    ):
         return SeparableGridCosts(rows, columns, metric, threads)
-    return PointCosts(rows.points, columns.points, metric, threads)
+    return point_costs(rows.points, columns.points, metric, threads)
 
 
 class SeparableGridCosts(CostSource):
@@ -105,6 +124,12 @@ class SeparableGridCosts(CostSource):
 
     def largest_cost(self) -> float:
         return self._points.largest_cost()
+
+    def is_metric(self) -> bool:
+        return self._metric == CITYBLOCK and self._points.is_metric()
+
+    def spatial_order(self) -> tuple[Ints, Ints]:
+        return self._rows.z_order(), self._columns.z_order()
 
     def monge_order(self) -> tuple[Ints, Ints] | None:
         return self._points.monge_order() if len(self._rows.axes) == 1 else None

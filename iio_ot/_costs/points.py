@@ -5,7 +5,6 @@ from functools import cached_property
 import numpy as np
 
 from iio_ot._costs.boxes import make_boxes
-from iio_ot._costs.dense import DenseCosts
 from iio_ot._costs.groups import consecutive_groups, group_sizes, member_shares
 from iio_ot._costs.kd_order import kd_order
 from iio_ot._costs.metrics import EUCLIDEAN, SQEUCLIDEAN, as_leaves, fill_distances, fill_matrix
@@ -30,8 +29,8 @@ MATRIX_CELLS_LOW, MATRIX_CELLS_HIGH = 100_000, 1 << 24
 PRODUCT_BLOCK_CELLS = 1 << 21
 
 
-def point_costs(x: FloatTable, y: FloatTable, metric: int, threads: int) -> CostSource:
-    """The faster source for two clouds."""
+def point_costs(x: FloatTable, y: FloatTable, metric: int, threads: int) -> FloatTable | CostSource:
+    """A matrix or a source for two clouds, whichever is faster."""
     most = MATRIX_CELLS_LOW if x.shape[1] <= LOW_DIMENSION else MATRIX_CELLS_HIGH
     if len(x) * len(y) > most:
         return PointCosts(x, y, metric, threads)
@@ -42,7 +41,7 @@ def point_costs(x: FloatTable, y: FloatTable, metric: int, threads: int) -> Cost
         y.size // 8 + 1,
         threads,
     )
-    return DenseCosts(matrix, threads)
+    return matrix
 
 
 class _Side:
@@ -118,6 +117,13 @@ class PointCosts(CostSource):
         n = self.shape[1]
         from_centre = PointCosts(centre, self._y.points, self._metric)
         return from_centre.arcs(np.zeros(n, np.int64), np.arange(n))["cost"].copy()
+
+    def is_metric(self) -> bool:
+        return self._metric != SQEUCLIDEAN and np.array_equal(self._x.points, self._y.points)
+
+    def spatial_order(self) -> tuple[Ints, Ints] | None:
+        low_dimension = 1 < self._x.points.shape[1] <= LOW_DIMENSION
+        return (self._x.order, self._y.order) if low_dimension else None
 
     def monge_order(self) -> tuple[Ints, Ints] | None:
         x, y = self._x.points, self._y.points

@@ -59,7 +59,7 @@ class CostSource(ABC):
 
     @abstractmethod
     def subset(self, rows: Ints, columns: Ints) -> "CostSource":
-        """The problem on these rows and columns alone. Both are increasing and not empty."""
+        """The problem on these rows and columns alone: increasing ones, or a `spatial_order`."""
 
     @abstractmethod
     def largest_cost(self) -> float:
@@ -71,6 +71,14 @@ class CostSource(ABC):
 
     def coarsen(self, row_masses: Ints, column_masses: Ints, forced: bool) -> Coarsening | None:
         """A coarser copy, unless it would be no help and is not `forced`."""
+        return None
+
+    def is_metric(self) -> bool:
+        """Whether rows and columns are the same points, and costs obey the triangle inequality."""
+        return False
+
+    def spatial_order(self) -> tuple[Ints, Ints] | None:
+        """Orders of the rows and columns, for `subset`, that keep close points together."""
         return None
 
     def monge_order(self) -> tuple[Ints, Ints] | None:

@@ -1,52 +1,60 @@
 """The inside phase: push along every candidate's path in the frozen tree."""
 
-from iio_ot._engine.paths import LOWERED, bottleneck, push
+from typing import NamedTuple
+
+from iio_ot._engine.paths import LOWERED, bottleneck, find_cycle, push
 from iio_ot._engine.records import Candidates, Tree
-from iio_ot._jit import helper, inline
+from iio_ot._engine.workspace import Workspace
+from iio_ot._jit import inline, kernel
 from iio_ot._jit.arrays import Indices
-from iio_ot._jit.casts import i64, u32, u64
+from iio_ot._jit.casts import u32
 
 
-@helper
+class Outline(NamedTuple):
+    """A preorder in which subtrees are ranges: of the tree's clusters, or of the tree itself."""
+
+    entries: Tree  # only their sizes are read
+    cluster_of: Indices  # by node; empty if the outline is the tree
+    place: Indices  # by cluster
+
+
+@kernel
 def inside(
-    tree: Tree,
-    candidates: Candidates,
-    barriers: tuple[Indices, Indices],
-    paths: tuple[Indices, Indices],
-    step_budget: int,
+    tree: Tree, outline: Outline, candidates: Candidates, room: Workspace, step_budget: int
 ) -> tuple[int, int]:
     """Move the arcs that took flow to the front of `candidates`; return their number and the steps.
 
     Most candidates find an arc on their path already emptied. To see that without walking,
-    `source_barrier[x]` holds the deepest emptied entry above `x` that a push from a source at `x`
-    would have to lower, and `sink_barrier` likewise. The root stands for none.
+    `source_barrier[x]` holds the deepest place above `x` that a source at `x` cannot push out of,
+    and `sink_barrier` likewise. The root stands for none.
     """
-    (source_barrier, sink_barrier), (source_path, sink_path) = barriers, paths
-    for x in range(len(tree)):
+    source_barrier, sink_barrier = room.source_barrier, room.sink_barrier
+    for x in range(len(outline.entries)):
         source_barrier[x] = sink_barrier[x] = 0
     pushed = steps = 0
-    for k in range(len(candidates)):
-        source, sink = candidates[k].source, candidates[k].sink
-        if not _holds(tree, source_barrier[source], sink):
-            continue
-        if not _holds(tree, sink_barrier[sink], source):
+    for arc in candidates:
+        source, sink = _place(tree, outline, arc.source), _place(tree, outline, arc.sink)
+        if not (
+            _holds(outline, source_barrier[source], sink)
+            & _holds(outline, sink_barrier[sink], source)
+        ):
             continue
 
-        source_half = source_path[: _climb(tree, source, sink, source_path)]
-        sink_half = sink_path[: _climb(tree, sink, source, sink_path)]
-        source_room, source_place = bottleneck(tree, source_half, LOWERED)
-        sink_room, sink_place = bottleneck(tree, sink_half, LOWERED)
+        lengths = find_cycle(tree, arc.source, arc.sink, room.source_path, room.sink_path)
+        source_half, sink_half = room.source_path[: lengths[0]], room.sink_path[: lengths[1]]
+        source_room, source_cut = bottleneck(tree, source_half, LOWERED)
+        sink_room, sink_cut = bottleneck(tree, sink_half, LOWERED)
         amount = min(source_room, sink_room)
         if source_room == amount:
-            _raise_barrier(tree, source_barrier, source_half[source_place])
+            _raise_barrier(tree, outline, source_barrier, source_half, source_cut)
         if sink_room == amount:
-            _raise_barrier(tree, sink_barrier, sink_half[sink_place])
+            _raise_barrier(tree, outline, sink_barrier, sink_half, sink_cut)
 
         if amount > 0:
             push(tree, source_half, amount)
             push(tree, sink_half, amount)
-            candidates[pushed] = candidates[k]
-            candidates[pushed].flow = amount
+            arc.flow = amount
+            candidates[pushed] = arc
             pushed += 1
         steps += len(source_half) + len(sink_half)
         if steps > step_budget:
@@ -55,24 +63,27 @@ def inside(
 
 
 @inline
-def _holds(tree: Tree, top: int, x: int) -> bool:
+def _place(tree: Tree, outline: Outline, x: int) -> int:
+    return outline.place[outline.cluster_of[tree[x].node]] if len(outline.cluster_of) else u32(x)
+
+
+@inline
+def _holds(outline: Outline, top: int, x: int) -> bool:
     """Whether `x` is in the subtree of `top`. An `x` before `top` wraps round to a large number."""
-    return u32(x - top) < tree[top].size
+    return u32(x - top) < outline.entries[top].size
 
 
 @inline
-def _climb(tree: Tree, x: int, other: int, path: Indices) -> int:
-    length = u64(0)
-    while not _holds(tree, x, other):
-        path[length] = x
-        length += u64(1)
-        x = tree[x].parent
-    return i64(length)
-
-
-@inline
-def _raise_barrier(tree: Tree, barrier: Indices, emptied: int) -> None:
-    # In preorder the deeper of two ancestors is the later one.
-    subtree = barrier[emptied : emptied + tree[emptied].size]
+def _raise_barrier(tree: Tree, outline: Outline, barrier: Indices, half: Indices, cut: int) -> None:
+    """Shut in what lies below the emptied arc of `half[cut]`."""
+    top = below = _place(tree, outline, half[cut])
+    if top == _place(tree, outline, tree[half[cut]].parent):
+        # The arc is inside a cluster, so all that is surely below it is where the path came from.
+        while below == top:
+            if cut == 0:
+                return
+            cut -= 1
+            below = _place(tree, outline, half[cut])
+    subtree = barrier[below : below + outline.entries[below].size]
     for x in range(len(subtree)):
-        subtree[x] = max(subtree[x], emptied)
+        subtree[x] = max(subtree[x], top)  # in preorder the deeper of two ancestors is the later

@@ -2,24 +2,25 @@
 
 from typing import Any
 
-from iio_ot._engine.paths import LOWERED, RAISED, bottleneck, cost_along, push
+from iio_ot._engine.paths import LOWERED, RAISED, bottleneck, cost_along, find_cycle, push
 from iio_ot._engine.records import Candidates, Tree
-from iio_ot._jit import helper, inline
+from iio_ot._jit import inline, kernel
 from iio_ot._jit.arrays import Indices
-from iio_ot._jit.casts import i64, u32, u64
+from iio_ot._jit.casts import u32
 
 
-@helper
-def out(tree: Tree, pushed: Candidates, paths: tuple[Indices, Indices]) -> int:
+@kernel
+def out(tree: Tree, pushed: Candidates, source_path: Indices, sink_path: Indices) -> int:
     """Drop or swap in each arc that the inside phase pushed on; return the number of swaps.
+
+    An arc that enters takes, in `pushed`, the ends of the arc that left for it.
 
     Rounding may misjudge a cycle that costs almost nothing, but cannot undo the round: all flow
     left on these arcs is a gain against the frozen tree, and the first of them always enters.
     """
-    source_path, sink_path = paths
     swaps = 0
     for arc in pushed:
-        source_length, sink_length = _cycle(tree, arc.source, arc.sink, source_path, sink_path)
+        source_length, sink_length = find_cycle(tree, arc.source, arc.sink, source_path, sink_path)
         source_half, sink_half = source_path[:source_length], sink_path[:sink_length]
         cycle_cost = arc.cost + cost_along(tree, source_half) + cost_along(tree, sink_half)
         forward = cycle_cost < 0 or swaps == 0
@@ -45,30 +46,12 @@ def out(tree: Tree, pushed: Candidates, paths: tuple[Indices, Indices]) -> int:
 
 
 @inline
-def _cycle(
-    tree: Tree, source: int, sink: int, source_path: Indices, sink_path: Indices
-) -> tuple[int, int]:
-    """Both halves of the cycle in the tree as it is now, where swaps have spoilt the preorder."""
-    source_length = sink_length = u64(0)
-    while source != sink:
-        # The end with the smaller subtree cannot be the apex.
-        if tree[source].size < tree[sink].size:
-            source_path[source_length] = source
-            source_length += u64(1)
-            source = tree[source].parent
-        else:
-            sink_path[sink_length] = sink
-            sink_length += u64(1)
-            sink = tree[sink].parent
-    return i64(source_length), i64(sink_length)
-
-
-@inline
 def _swap(
     tree: Tree, arc: Any, half: Indices, cut: int, new_parent: int, other_half: Indices
 ) -> None:
     """Cut the subtree of `half[cut]` loose and hang it from `new_parent` by `arc`."""
     moved = tree[half[cut]].size
+    arc.source, arc.sink = half[cut], tree[half[cut]].parent
     for x in half[cut + 1 :]:
         tree[x].size -= moved
     for x in other_half:

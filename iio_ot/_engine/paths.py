@@ -15,6 +15,25 @@ UNLIMITED = 2**63 - 1
 
 
 @inline
+def find_cycle(
+    tree: Tree, source: int, sink: int, source_path: Indices, sink_path: Indices
+) -> tuple[int, int]:
+    """Write out both halves, and return their lengths. This needs no preorder."""
+    source_length = sink_length = u64(0)
+    while source != sink:
+        # The end with the smaller subtree cannot be the apex.
+        if tree[source].size < tree[sink].size:
+            source_path[source_length] = source
+            source_length += u64(1)
+            source = tree[source].parent
+        else:
+            sink_path[sink_length] = sink
+            sink_length += u64(1)
+            sink = tree[sink].parent
+    return i64(source_length), i64(sink_length)
+
+
+@inline
 def bottleneck(tree: Tree, half: Indices, parity: int) -> tuple[int, int]:
     """The least flow among the places of one parity, and its place."""
     least, where = UNLIMITED, 0

@@ -29,6 +29,8 @@ TALLY = np.dtype(
         ("inside_pivots", "i8"),
         ("out_pivots", "i8"),
         ("passes", "i8"),
+        ("candidates", "i8"),
+        ("last_pivots", "i8"),
         ("inside_gain", "f8"),
         ("tolerance", "f8"),
     ],

@@ -85,7 +85,7 @@ def span_plan(masses: Ints, arcs: Arcs, flows: Ints, u: Floats, v: Floats, tree:
                     waiting = _push(keys, heap, waiting, key, k)
 
     _add_perturbation(tree, m, order, via)
-    out(tree, spare[:spares], (order, via))
+    out(tree, spare[:spares], order, via)
 
 
 @inline

@@ -1,13 +1,13 @@
 """The tree: its preorder layout, its potentials and its arcs."""
 
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from iio_ot._engine.records import Arcs, Tree
 from iio_ot._jit import helper, inline, kernel
-from iio_ot._jit.arrays import Floats, Indices
+from iio_ot._jit.arrays import Floats, Indices, array_type
 from iio_ot._jit.casts import u32
 
 # Covers the rounding of a potential and of the subtraction that prices an arc with it.
@@ -19,7 +19,7 @@ COST_NOISE = 2.0**-44
 # What the children of an entry need from it: its potential, in two doubles so that error does not
 # grow with depth; its new place; and the next free place in its subtree.
 LABEL = np.dtype([("high", "f8"), ("low", "f8"), ("place", "u4"), ("free", "u4")], align=True)
-Labels = NDArray[Any]
+Labels = Annotated[NDArray[Any], array_type(LABEL)]
 
 
 @inline

@@ -51,7 +51,7 @@ class Outcome:
         b: Histogram,
         mass: str | None,
         check_marginals: bool,
-        max_rounds: int,
+        run: Run,
         start: tuple[Floats, Floats] | None,
     ) -> None:
         self._a, self._b, self._mass = a, b, mass or "check"
@@ -72,14 +72,14 @@ class Outcome:
         self.code: int = OPTIMAL
         self.warning: str | None = None
         try:
-            self.answer = self._problem.solve(Run(max_rounds=max_rounds), start)
+            self.answer = self._problem.solve(run, start)
         except InfeasibleError as error:
             self.answer = Answer.infeasible(self._problem)
             self.code, self.warning = INFEASIBLE, f"Problem infeasible. {error}"
         if self.answer.run.status is not Status.OPTIMAL:
             self.code = CAPPED
             self.warning = (
-                f"numItermax reached before optimality: the plan after {max_rounds} rounds is "
+                f"numItermax reached before optimality: the plan after {run.max_rounds} rounds is "
                 "feasible but not the cheapest. Raise numItermax, or pass 0 for no cap."
             )
         if self.warning is not None:

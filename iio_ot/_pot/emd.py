@@ -1,5 +1,6 @@
 """`emd` and `emd2`, with POT's signatures."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,11 @@ from iio_ot._api.arrays import as_real_array
 from iio_ot._api.frontends import Slope, is_tensor
 from iio_ot._api.matrices import as_costs
 from iio_ot._api.options import as_potentials, as_thread_count
+from iio_ot._api.plain import is_plain, solve_plain
 from iio_ot._api.problem import Problem
 from iio_ot._api.weights import Mass, as_weights
 from iio_ot._pot.conventions import Outcome, as_round_cap, pot_frontend
+from iio_ot._solver.run import Run
 
 
 def emd(
@@ -46,8 +49,14 @@ def emd(
         The plan, in the array type and dtype of `a`, and sparse if `M` is; with `log`, the pair
         `(plan, log)`.
     """
+    threads, cap = as_thread_count("numThreads", numThreads), as_round_cap(numItermax)
+    if not log and mass is potentials_init is None and is_plain(a, b, M):
+        plan = np.zeros(M.shape)
+        if not math.isnan(solve_plain(a, b, M, cap, plan)):
+            return plan
+
     frontend = pot_frontend(a, b, M)
-    costs, threads = as_costs(frontend.to_numpy(M)), as_thread_count("numThreads", numThreads)
+    costs = as_costs(frontend.to_numpy(M))
     supply = as_weights("a", a, costs.shape[0], "rows of M", frontend)
     demand = as_weights("b", b, costs.shape[1], "columns of M", frontend)
     zeros = frontend.zeros(costs.shape) if isinstance(costs, np.ndarray) else None
@@ -57,7 +66,7 @@ def emd(
         demand,
         mass,
         check_marginals,
-        as_round_cap(numItermax),
+        Run(max_rounds=cap, tight=log),
         as_potentials(potentials_init, costs.shape, frontend),
     )
     answer = outcome.answer
@@ -93,8 +102,14 @@ def emd2(
         The cost, which is `inf` if no plan exists; with `log` or `return_matrix`, the list
         `[cost, log]`. For a 2-D `b`, a list with one such result for each column.
     """
+    threads, cap = as_thread_count("numThreads", numThreads), as_round_cap(numItermax)
+    if not (log or return_matrix) and mass is potentials_init is None and is_plain(a, b, M):
+        value = solve_plain(a, b, M, cap)
+        if not math.isnan(value):
+            return value
+
     frontend = pot_frontend(a, b, M)
-    costs, threads = as_costs(frontend.to_numpy(M)), as_thread_count("numThreads", numThreads)
+    costs = as_costs(frontend.to_numpy(M))
     supply = as_weights("a", a, costs.shape[0], "rows of M", frontend)
     start = as_potentials(potentials_init, costs.shape, frontend)
 
@@ -108,7 +123,7 @@ def emd2(
             demand,
             mass,
             check_marginals,
-            as_round_cap(numItermax),
+            Run(max_rounds=cap, tight=log or return_matrix),
             start,
         )
         answer = outcome.answer

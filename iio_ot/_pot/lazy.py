@@ -6,6 +6,7 @@ from iio_ot._api.options import as_potentials
 from iio_ot._api.samples import as_clouds
 from iio_ot._api.weights import as_weights
 from iio_ot._pot.conventions import Outcome, as_round_cap, pot_frontend
+from iio_ot._solver.run import Run
 
 
 def emd2_lazy(
@@ -38,7 +39,7 @@ def emd2_lazy(
         as_weights("b", b, shape[1], "points of X_b", frontend),
         None,
         check_marginals,
-        as_round_cap(numItermax),
+        Run(max_rounds=as_round_cap(numItermax)),
         as_potentials(potentials_init, shape, frontend),
     )
     answer = outcome.answer

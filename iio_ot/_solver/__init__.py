@@ -6,6 +6,7 @@ Each module wraps the one before it:
 - `starts.py`: the first tree and working set, coarse to fine where that helps
 - `basis.py`: forbidden pairs, and costs too far apart for one double
 - `transport.py`: empty bins, and weights too far apart for one integer
+- `reductions.py`: mass that need not move, and numbering for the cache
 
 `small.py` does the ordinary case of all this in a single kernel call.
 """

@@ -52,10 +52,13 @@ class Run:
         max_rounds: int = NO_LIMIT,
         time_limit: float = math.inf,
         progress: Callable[[Progress], object] | None = None,
+        tight: bool = False,
     ) -> None:
         self.start, self.max_rounds, self.time_limit = start, max_rounds, time_limit
         self.progress = progress
         self.cost_scale = 1.0  # from the solver's costs to those that `progress` is told
+        # Whether even the lightest bins must ship along tight arcs, however long that takes.
+        self.tight = tight
         self.tally = np.zeros(1, TALLY)
         self.status = Status.OPTIMAL
         self._began = time.perf_counter()

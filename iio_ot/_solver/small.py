@@ -18,7 +18,8 @@ from iio_ot._engine.masses import heaviest, to_masses
 from iio_ot._engine.records import ARC, ENTRY, Arcs, Tally, Tree
 from iio_ot._engine.rounds import run_rounds
 from iio_ot._engine.tree import POTENTIAL_SLACK, hang_from, list_arcs
-from iio_ot._jit import helper, kernel
+from iio_ot._engine.workspace import new_workspace
+from iio_ot._jit import allocating, helper, kernel
 from iio_ot._jit.arrays import ConstDoubleTable, ConstFloats, ConstSingleTable, Floats, Ints
 from iio_ot._jit.casts import i64
 from iio_ot._jit.lanes import WIDTH
@@ -27,7 +28,7 @@ from iio_ot._solver.run import Run
 from iio_ot._solver.starts import SEEDINGS
 from iio_ot._solver.transport import Transport
 
-SMALL_CELLS = 100_000
+SMALL_CELLS = 250_000
 SMALL_NODES = 2048
 
 # Potentials this many times the costs are of little use to callers; the driver finds smaller ones.
@@ -35,18 +36,32 @@ USEFUL_POTENTIALS = 2.0**30
 
 HANDED_BACK = -1
 
+_new_workspace = allocating(new_workspace)
+
 
 def solve_small(
-    array: np.ndarray, a: Floats, b: Floats, rounding: float, run: Run
+    array: np.ndarray, a: Floats, b: Floats, rounding: float, run: Run, v: Floats | None
 ) -> Transport | None:
     """The optimal plan with all potentials, or None if the general driver has to find it."""
     nodes = len(a) + len(b)
     if array.size > SMALL_CELLS or nodes > SMALL_NODES:
         return None
     arcs, flows, potential = np.empty(nodes, ARC), np.empty(nodes), np.empty(nodes)
+    if v is not None:
+        potential[len(a) :] = v
     double, single = (array, NO_SINGLES) if array.itemsize == 8 else (NO_DOUBLES, array)
-    count = _solve(
-        double, single, a, b, rounding, run.max_rounds, run.tally, arcs, flows, potential
+    count = solve_in_one_call(
+        double,
+        single,
+        a,
+        b,
+        rounding,
+        run.max_rounds,
+        v is not None,
+        run.tally,
+        arcs,
+        flows,
+        potential,
     )
     if count == HANDED_BACK:
         run.tally[:] = 0
@@ -55,18 +70,20 @@ def solve_small(
 
 
 @kernel
-def _solve(
+def solve_in_one_call(
     double: ConstDoubleTable,
     single: ConstSingleTable,
     a: ConstFloats,
     b: ConstFloats,
     rounding: float,
     max_rounds: int,
+    warm: bool,
     tally: Tally,
     plan: Arcs,
     flows: Floats,
     all_potentials: Floats,
 ) -> int:
+    """Fill the front of `plan` and `flows`, and return their length or HANDED_BACK."""
     matrix = Matrix(double, single, len(single) > 0, len(b))
     bins, weights = np.empty(len(plan), np.int64), np.empty(len(plan))
     m = _list_occupied(a, bins, weights)
@@ -80,7 +97,10 @@ def _solve(
 
     tree, potential, lowered = np.empty(nodes, ENTRY), np.zeros(nodes), np.zeros(nodes)
     arcs = np.empty(4 * (2 * SEEDS_PER_ROW * m + nodes), ARC)
-    count = _start(matrix, rows, columns, weights, masses, lowered, arcs, tree, tally)
+    if warm:
+        for k, column in enumerate(columns):
+            lowered[m + k] = all_potentials[len(a) + column]
+    count = _start(matrix, rows, columns, weights, masses, warm, lowered, arcs, tree, tally)
     if count == OUT_OF_RANGE:
         return HANDED_BACK
     hang_from(tree, heaviest(masses))
@@ -90,14 +110,19 @@ def _solve(
         if not abs(tree[x].cost) <= LARGEST_COST:
             return HANDED_BACK
 
-    found = 1
+    found, room = 1, _new_workspace(nodes, len(arcs))
     while found > 0:
         tally[0].passes += 1
-        rounds_left = max_rounds - tally[0].rounds
         if count + 2 * VIOLATIONS_PER_ROW * m + nodes > len(arcs):
             return HANDED_BACK
-        if not run_rounds(tree, m, arcs[:count], potential, lowered, 0.0, rounds_left, tally):
-            return HANDED_BACK
+        settled = False
+        while not settled:
+            most = max_rounds - tally[0].rounds
+            settled = run_rounds(
+                tree, m, arcs[:count], potential, lowered, 0.0, most, 0, False, tally, room
+            )
+            if not settled and tally[0].rounds == max_rounds:
+                return HANDED_BACK
         found = _scan(matrix, rows, columns, lowered, False, arcs[count:])
         if found == OUT_OF_RANGE:
             return HANDED_BACK
@@ -141,6 +166,7 @@ def _start(
     columns: Ints,
     weights: Floats,
     masses: Ints,
+    warm: bool,
     potential: Floats,
     arcs: Arcs,
     tree: Tree,
@@ -158,9 +184,9 @@ def _start(
 
     u, v = potential[:m], potential[m:]
     bidding = suits_bidding(masses, m)
-    if bidding:
+    if bidding and not warm:
         guess_columns(matrix, rows, columns, v)
-    for attempt in range(1 if bidding else 2, SEEDINGS + 1):
+    for attempt in range(1 if bidding or warm else 2, SEEDINGS + 1):
         if attempt == 2:
             anneal_columns(matrix, rows, columns, weights, v)
         count = _scan(matrix, rows, columns, potential, True, arcs)

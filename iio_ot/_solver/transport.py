@@ -98,7 +98,7 @@ def _solve(
 
     potential = np.where(weights.values > 0, _c_transform(source, plan.potential), np.nan)
     plan = plan._replace(potential=potential)
-    if weights.rounding > 0:
+    if weights.rounding > 0 and not run.tight:
         routed = _route(source, plan, weights.values, run.status is Status.OPTIMAL)
         if routed is not None:
             return _merged(routed)

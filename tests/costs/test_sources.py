@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from iio_ot._costs.dense import DenseCosts
-from iio_ot._costs.grid import Grid, grid_costs
+from iio_ot._costs.grid import Grid, SeparableGridCosts
 from iio_ot._costs.metrics import METRICS
 from iio_ot._costs.points import PointCosts
 from iio_ot._costs.sparse import SparseCosts
@@ -20,7 +20,7 @@ def dense(rng, dtype, ties=False):
 
 def sparse(rng, shape):
     M = np.where(rng.random(shape) < 0.6, rng.normal(size=shape), np.inf)
-    rows, columns = np.nonzero(M < np.inf)
+    rows, columns = np.nonzero(np.inf > M)
     return SparseCosts(make_arcs(rows, columns, M[rows, columns]), shape), M
 
 
@@ -36,9 +36,12 @@ def grid(rng, metric, one, other):
         Grid([np.arange(length) * step for length, step in zip(shape, steps, strict=True)])
         for shape in (one, other)
     ]
-    return grid_costs(*grids, METRICS.index(metric), 1), cdist(*(g.points for g in grids), metric)
+    return SeparableGridCosts(*grids, METRICS.index(metric), 1), cdist(
+        *(g.points for g in grids), metric
+    )
 
 
+SEPARABLE = ("sqeuclidean", "cityblock")
 SOURCES = [
     (dense, np.float64),
     (dense, np.float32),
@@ -46,8 +49,8 @@ SOURCES = [
     (sparse, (80, 120)),
     (sparse, (20, 120)),
     *[(points, metric, dimension) for metric in METRICS for dimension in (1, 3, 9)],
-    *[(grid, metric, (7, 12), (9, 5)) for metric in METRICS],
-    *[(grid, metric, (3, 4, 5), (6, 1, 7)) for metric in METRICS],
+    *[(grid, metric, (7, 12), (9, 5)) for metric in SEPARABLE],
+    *[(grid, metric, (3, 4, 5), (6, 1, 7)) for metric in SEPARABLE],
 ]
 
 
@@ -75,7 +78,7 @@ def test_costs(case):
     source, M = case
     rows, columns = np.indices(M.shape).reshape(2, -1)
     np.testing.assert_allclose(source.arcs(rows, columns)["cost"], M.ravel(), rtol=1e-14)
-    assert source.largest_cost() >= np.abs(M[M < np.inf]).max()
+    assert source.largest_cost() >= np.abs(M[np.inf > M]).max()
 
 
 def test_cheapest_arcs(case):

@@ -5,31 +5,35 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from iio_ot._engine.inside import inside
+from iio_ot._engine.clusters import cut_into_clusters, list_neighbours, new_clusters
+from iio_ot._engine.inside import Outline, inside
 from iio_ot._engine.out import out
-from iio_ot._engine.pricing import CLASSES, find_candidates
-from iio_ot._engine.records import CANDIDATE, TALLY
-from iio_ot._engine.rounds import run_rounds
-from iio_ot._engine.tree import LABEL, relabel
+from iio_ot._engine.pricing import find_candidates, sort_candidates
+from iio_ot._engine.records import TALLY
+from iio_ot._engine.rounds import run_clustered_rounds, run_rounds
+from iio_ot._engine.tree import relabel
+from iio_ot._engine.workspace import new_workspace
 from tests.engine import plans
 
 
 @numba.njit
+def price(old, tree, m, arcs, room):
+    lowered = np.empty(len(tree))
+    relabel(old, tree, 0.0, room.labels, lowered, room.position, room.sink_path)
+    return find_candidates(arcs, lowered[:m], lowered[m:], room)
+
+
 def price_and_go_inside(old, m, arcs):
-    nodes = len(old)
-    tree, lowered = np.empty_like(old), np.empty(nodes)
-    room = np.empty((5, max(nodes, CLASSES + 1)), np.uint32)
-    relabel(old, tree, 0.0, np.empty(nodes, LABEL), lowered, room[0], room[1])
-    unsorted, found = np.empty(len(arcs), CANDIDATE), np.empty(len(arcs), CANDIDATE)
-    count = find_candidates(arcs, lowered[:m], lowered[m:], room[0], unsorted, room[1], found)
-    pushed, _ = inside(tree, found[:count], (room[1], room[2]), (room[3], room[4]), 10**9)
-    return tree, found[:pushed], count
+    sort_candidates.compile()  # a kernel can be called from compiled code only once it is compiled
+    tree, room = np.empty_like(old), new_workspace(len(old), len(arcs))
+    count = price(old, tree, m, arcs, room)
+    outline = Outline(tree, room.position[:0], room.position)
+    pushed, _ = inside(tree, outline, room.candidates[:count], room, 10**9)
+    return tree, room.candidates[:pushed], count
 
 
-@numba.njit
 def go_out(tree, pushed):
-    room = np.empty((2, len(tree)), np.uint32)
-    out(tree, pushed, (room[0], room[1]))
+    out(tree, pushed, *np.empty((2, len(tree)), np.uint32))
 
 
 @pytest.mark.parametrize("degenerate", [False, True])
@@ -59,8 +63,10 @@ def test_each_round_goes_inside_and_comes_out_cheaper(seed, degenerate):
 
 def rounds(tree, M, most):
     potential, tally = np.empty(len(tree)), np.zeros(1, TALLY)
-    arcs = plans.all_arcs(M)
-    settled = run_rounds(tree, len(M), arcs, potential, potential.copy(), 0.0, most, tally)
+    arcs, room = plans.all_arcs(M), new_workspace(len(tree), M.size)
+    settled = run_rounds(
+        tree, len(M), arcs, potential, potential.copy(), 0.0, most, 0, False, tally, room
+    )
     return settled, potential, tally[0]
 
 
@@ -77,6 +83,26 @@ def test_rounds_end_in_preorder_with_feasible_potentials(seed):
     for x in range(1, len(tree)):
         parent = tree[x]["parent"]
         assert parent < x < parent + tree[parent]["size"]
+
+
+@pytest.mark.parametrize("cluster_size", [1, 3, 8, 100])
+@pytest.mark.parametrize("seed", range(8))
+def test_clustered_rounds_fall_to_the_optimum_on_their_own(seed, cluster_size):
+    masses, M = plans.random_problem(seed, degenerate=seed % 2 == 1)
+    tree, m, arcs = plans.northwest(masses, M), len(M), plans.all_arcs(M)
+    _, potential, _ = rounds(tree, M, 0)
+    clusters, room = new_clusters(len(tree), M.size), new_workspace(len(tree), M.size)
+    list_neighbours(m, arcs, potential, clusters)
+    cut_into_clusters(tree, m, cluster_size, clusters)
+
+    cost = plans.cost_of(plans.plan_of(tree, M.shape), M)
+    while not run_clustered_rounds(tree, m, arcs, potential, clusters, 1, np.zeros(1, TALLY), room):
+        plan = plans.plan_of(tree, M.shape)
+        plans.assert_feasible(plan, masses)
+        plans.assert_spanning_tree(tree, M.shape)
+        assert plans.cost_of(plan, M) < cost
+        cost = plans.cost_of(plan, M)
+    assert rounds(tree, M, 0)[0], "a full pricing finds nothing more"
 
 
 def test_a_fully_degenerate_assignment_does_not_stall():

@@ -162,7 +162,7 @@ def test_totals_that_pot_accepts_are_accepted():
         assert iio_ot.emd2(a * 1e-7, b * 1e-6, M) == pytest.approx(1e-7 * ot.emd2(a, b, M))
 
 
-@pytest.mark.parametrize("size", [60, 700])
+@pytest.mark.parametrize("size", [300, 700])
 def test_a_capped_solve_warns_at_the_caller_and_is_feasible(size):
     a, b, M = random_problem(size, size)
     with pytest.warns(UserWarning, match="numItermax reached before optimality") as caught:

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import iio_ot
-from iio_ot._api.problem import Problem
+from iio_ot._jit.compile import Kernel
 from tests.pot import random_clouds, random_problem
 
 NAMES = "emd", "emd2", "emd2_lazy"
@@ -58,8 +58,8 @@ def bindings():
 
 @pytest.mark.parametrize("name", SOLVERS)
 def test_pots_solvers_run_on_our_engine_and_give_pots_results(name, monkeypatch):
-    solves, solve = [], Problem.solve
-    monkeypatch.setattr(Problem, "solve", lambda *args: solves.append(1) or solve(*args))
+    solves, call = [], Kernel.__call__
+    monkeypatch.setattr(Kernel, "__call__", lambda *args: solves.append(1) or call(*args))
     expected = SOLVERS[name]()
     assert not solves
 

@@ -1,0 +1,47 @@
+"""Each shortcut gives what the long way round gives."""
+
+import numpy as np
+import pytest
+
+import iio_ot
+from iio_ot._solver import reductions, search
+from iio_ot.datasets import grid_costs, make_image
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_plain_small_call_gives_the_bits_of_the_general_one(seed):
+    rng = np.random.default_rng(seed)
+    m, n = rng.integers(1, 40, 2)
+    a, b = (rng.integers(0, 4, size) + np.eye(size)[0] for size in (m, n))
+    a, b, M = a / a.sum(), b / b.sum(), rng.integers(0, 9, (m, n)) / 7
+    plan, log = iio_ot.emd(a, b, M, log=True)
+    assert (iio_ot.emd(a, b, M) == plan).all()
+    assert iio_ot.emd2(a, b, M) == log["cost"]
+
+
+@pytest.mark.parametrize("metric", ["sqeuclidean", "euclidean", "cityblock", "chebyshev"])
+def test_clusters_renumbering_and_staying_mass_change_no_cost(metric, monkeypatch):
+    A, B = np.random.default_rng(0).integers(0, 5, (2, 27, 22))
+    expected = iio_ot.solve(grid_costs(A.shape, metric), A.ravel(), B.ravel(), mass="normalize")
+    monkeypatch.setattr(reductions, "CACHED_NODES", 0)
+    monkeypatch.setattr(search, "CLUSTERED_NODES", 0)
+    monkeypatch.setattr(search, "NODES_PER_PIVOT", 10)
+    solution = iio_ot.solve_grid(A, B, metric, mass="normalize")
+    assert solution.value == pytest.approx(expected.value, rel=1e-12)
+    assert solution.verify()
+
+
+def test_under_a_metric_an_image_stays_where_it_is():
+    image = make_image(iio_ot.datasets.IMAGE_KINDS[0], 32, 0)
+    solution = iio_ot.solve_grid(image, 3 * image, "euclidean", mass="normalize")
+    assert solution.value == 0
+    assert (solution.sparse_plan.row == solution.sparse_plan.col).all()
+    assert solution.verify()
+
+
+def test_with_a_log_even_gaussian_tails_ship_along_tight_pairs():
+    x = np.arange(600.0)
+    a, b = np.exp(-(((x - 100) / 20) ** 2)), np.exp(-(((x - 300) / 30) ** 2))
+    M = (x[:, None] - x) ** 2
+    plan, log = iio_ot.emd(a / a.sum(), b / b.sum(), M, log=True)
+    assert np.abs(M - log["u"][:, None] - log["v"])[plan > 0].max() < 1e-8
