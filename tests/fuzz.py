@@ -55,11 +55,15 @@ def _blocks(rng, longest):
     sizes = rng.integers(1, longest // 3 + 2, (rng.integers(2, 6), 2))
     barrier, dtype = pick(rng, [np.inf, 1e30, 1e300]), pick(rng, [float, float, np.float32])
     a, b, M, _ = blocks(rng, sizes, barrier, pick(rng, WEIGHTS), dtype)
+    within = barrier > M
+    M[within] = pick(rng, [M, M - 5, 1.0 + (M < 0.5), 1e-100 * M])[within]
+    if rng.random() < 0.2:
+        M[~within & (rng.random(M.shape) < 0.5)] = np.inf
     options = _options(rng, *M.shape) | {"mass": pick(rng, ["check", "normalize", "partial"])}
     solution = iio_ot.solve(stored_entries(M) if rng.random() < 0.3 else M, a, b, **options)
     _check_solution(solution, M)
     if solution.status == "optimal":
-        assert not solution.plan[barrier == M].any(), "mass crossed between blocks"
+        assert not solution.plan[~within].any(), "mass crossed between blocks"
 
 
 def _grid(rng, longest):

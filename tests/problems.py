@@ -98,7 +98,7 @@ def blocks(rng, sizes, barrier, weights="random", dtype=float):
     row_ends, column_ends = np.cumsum(sizes, axis=0)[:-1].T
     row_sets = np.split(rng.permutation(m), row_ends)
     members = list(zip(row_sets, np.split(rng.permutation(n), column_ends), strict=True))
-    for (rows, columns), share in zip(members, WEIGHTS["random"](rng, len(sizes)), strict=True):
+    for (rows, columns), share in zip(members, rng.random(len(sizes)), strict=True):
         a[rows] = normalised(WEIGHTS[weights](rng, len(rows))) * share
         b[columns] = normalised(WEIGHTS[weights](rng, len(columns))) * share
         M[np.ix_(rows, columns)] = rng.random((len(rows), len(columns)))

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from iio_ot._api.problem import plan_cost
-from iio_ot._api.weights import CLOSE_TOTALS, EPSILON, sum_rounding, summarise
+from iio_ot._api.weights import CLOSE_TOTALS, EPSILON, LARGEST_TOTAL, sum_rounding, summarise
 from iio_ot._costs.dense import NO_SINGLES
 from iio_ot._engine.records import ARC, TALLY
 from iio_ot._jit import kernel
@@ -56,7 +56,7 @@ def _solve(
 ) -> float:
     (total, lowest, whole), (other_total, other_lowest, other_whole) = summarise(a), summarise(b)
     close = abs(total - other_total) <= CLOSE_TOTALS * total
-    if not (close and 0 < total < np.inf and lowest == other_lowest == 0):
+    if not (close and 0 < total <= LARGEST_TOTAL and lowest == other_lowest == 0):
         return math.nan
     if whole and other_whole and total == other_total < 2.0**53:
         rounding = 0.0

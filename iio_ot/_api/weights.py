@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 Mass = Literal["check", "rescale", "normalize", "partial"]
 MASS_MODES = get_args(Mass)
 
+LARGEST_TOTAL = 1e307  # so that sums over both sides cannot overflow
 EPSILON = 2.0**-52
 _EPSILON_BY_SIZE = {2: 2.0**-10, 4: 2.0**-23}
 
@@ -73,10 +74,10 @@ def as_histogram(name: str, array: np.ndarray, epsilon: float = 0.0) -> Histogra
     if array.dtype.kind == "f" or not total < 2.0**53:
         epsilon = max(epsilon, _EPSILON_BY_SIZE.get(array.itemsize, EPSILON))
 
-    if not math.isfinite(total):
+    if not abs(total) <= LARGEST_TOTAL:
         bad = np.flatnonzero(~np.isfinite(values))
         if len(bad) == 0:
-            raise InputError(f"The total of {name} overflows a double. Scale {name} down.")
+            raise InputError(f"The total of {name} is beyond {LARGEST_TOTAL}. Scale {name} down.")
         where = position(name, array.shape, bad[0])
         raise InputError(f"{where} is {values[bad[0]]}. Weights must be finite numbers.")
     if lowest < 0:

@@ -78,10 +78,10 @@ class ShiftedCosts:
         # The base source rules out what is clearly not violated. The rest is priced here.
         m, n = self.base.shape
         outer_u, outer_v = (
-            sum(layer + MARGIN * np.abs(layer) for layer in side)
+            np.sum([layer + MARGIN * np.abs(layer) for layer in side], axis=0)
             for side in zip(*self.layers, (u, v), strict=True)
         )
-        near = self.base.near_arcs(np.asarray(outer_u), np.asarray(outer_v), NEAR_PER_ROW)
+        near = self.base.near_arcs(outer_u, outer_v, NEAR_PER_ROW)
         crowded: Ints = np.arange(m)
         found = []
         if near is not None:
@@ -91,7 +91,8 @@ class ShiftedCosts:
         for first in range(0, len(crowded), step):
             rows = crowded[first : first + step]
             whole_rows = self.base.arcs(np.repeat(rows, n), np.tile(np.arange(n), len(rows)))
-            found.append(self._worst_of_each_row(whole_rows, u, v))
+            close = whole_rows["cost"].reshape(-1, n) - outer_v < outer_u[rows, None]
+            found.append(self._worst_of_each_row(whole_rows[close.ravel()], u, v))
         return join_arcs(found)
 
     def _worst_of_each_row(self, arcs: Arcs, u: Floats, v: Floats) -> Arcs:

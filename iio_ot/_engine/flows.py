@@ -34,26 +34,25 @@ def true_flows(
 
     A flow is the net weight of its subtree, and can be negative where units were too coarse to
     tell. Rounding residues are not shipped. Crumbs are cut, and so is a flow over a barrier
-    within `rounding` of the `heft` behind it; each piece then absorbs its residue in its sinks,
+    within `rounding` of the `heft` behind it; each piece then absorbs its residue in its bins,
     in proportion to their heft. `heft` is the caller's weights, of which `weights` may be a
     remainder. `rounding` is 0 for exact counts, which have no residue.
     """
     nodes = len(tree)
     high, low = np.empty(nodes), np.zeros(nodes)
-    mass, all_heft, sink_heft = np.empty(nodes), np.empty(nodes), np.empty(nodes)
+    mass, behind = np.empty(nodes), np.empty(nodes)
     for x in range(nodes):
         node = tree[x].node
         high[x] = weights[node] if node < m else -weights[node]
-        mass[x], all_heft[x] = weights[node], heft[node]
-        sink_heft[x] = 0.0 if node < m else heft[node]
+        mass[x], behind[x] = weights[node], heft[node]
 
-    ordinary = _dearest_ordinary(tree, costs, weights, all_heft, rounding)
+    ordinary = _dearest_ordinary(tree, costs, weights, behind, rounding)
     crumb = CRUMB if rounding > 0 else 0.0
     cut = np.ones(nodes, np.bool_)
     for x in range(nodes - 1, 0, -1):
         parent = tree[x].parent
         if costs[x] > ordinary:
-            noise = rounding * all_heft[x]
+            noise = rounding * behind[x]
         else:
             noise = min(crumb * mass[x], CRUMB_OF_BIN * _lighter_end(tree, weights, x))
         cut[x] = abs(high[x] + low[x]) <= noise
@@ -61,18 +60,17 @@ def true_flows(
             high[parent], lost = two_sum(high[parent], high[x])
             low[parent] += low[x] + lost
             mass[parent] += mass[x]
-            all_heft[parent] += all_heft[x]
-            sink_heft[parent] += sink_heft[x]
+            behind[parent] += behind[x]
 
-    stretch = mass  # reused: by how much of their heft the sinks of each piece grow
+    stretch = mass  # reused: by how much of their heft each piece's sinks grow and sources shrink
     for x in range(nodes):
         if cut[x]:
-            stretch[x] = (high[x] + low[x]) / sink_heft[x] if sink_heft[x] > 0 else 0.0
+            stretch[x] = (high[x] + low[x]) / behind[x]
             flows[x] = 0.0
         else:
             lost_in_sums = _lighter_end(tree, weights, x) < LOST_IN_SUMS * mass[x]
             stretch[x] = stretch[tree[x].parent]
-            net = high[x] + (low[x] - stretch[x] * sink_heft[x])
+            net = high[x] + (low[x] - stretch[x] * behind[x])
             flows[x] = UNKNOWN if lost_in_sums else net if tree[x].node < m else -net
     return ordinary
 

@@ -3,14 +3,8 @@
 Potentials are doubles, so pricing misses reduced costs below their rounding. That matters only
 when they are far larger than the plan's cost. Two remedies are tried in turn:
 
-- An arc that carries nothing may be made cheaper without changing the optimum, as long as it
-  still carries nothing afterwards. So dear idle arcs are *capped* at a ceiling, which rises if
-  mass does take them. Forbidden arcs of the first tree are capped from the start.
+- Dear arcs that carry nothing are capped (`caps.py`), as forbidden ones are from the start.
 - The potentials are subtracted from the costs exactly, and the search goes on with the rest.
-
-Capped arcs also let the rounding residue of a block *leak* over the barrier around it, to be cut
-off afterwards (`true_flows`). Only a heavy bin can absorb a residue. If light bins take it, leaks
-are offered between all bins, at prices that rise as the bins get lighter.
 """
 
 import math
@@ -18,23 +12,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iio_ot._costs.shifted import Leaks
 from iio_ot._costs.source import LARGEST_COST, CostSource, CostsTooLargeError
 from iio_ot._engine.flows import true_flows
 from iio_ot._engine.masses import to_masses, unit_exponent
 from iio_ot._engine.records import Arcs
 from iio_ot._engine.tree import COST_NOISE, POTENTIAL_SLACK, hang_from
-from iio_ot._errors import InfeasibleError
 from iio_ot._jit.arrays import Floats
-from iio_ot._solver.run import Progress, Run, Status
+from iio_ot._solver.caps import CEILING_FACTOR, Caps
+from iio_ot._solver.progress import Reporter
+from iio_ot._solver.run import Run, Status
 from iio_ot._solver.search import Search
 from iio_ot._solver.starts import WarmStart, start_search
 
 # What pricing may have missed, as a share of the plan's own cost: the sum of |c| x.
 COST_ACCURACY = 4e-12
-
-# The first ceiling for idle arcs, in mean costs of the plan, and the first factor it rises by.
-CEILING_FACTOR = 16.0
 
 # Past a limit, forbidden arcs are checked after every so many rounds.
 OVERRUN_ROUNDS = 8
@@ -75,18 +66,18 @@ class Basis(NamedTuple):
 
 def find_basis(source: CostSource, weights: Weights, run: Run, warm: WarmStart | None) -> Basis:
     m = source.shape[0]
-    total = float(weights.values[:m].sum())
+    total, whole = float(weights.values[:m].sum()), float(weights.heft[:m].sum())
     masses = np.empty(len(weights.values), np.int64)
     to_masses(weights.values, m, total, masses)
     search = start_search(source, masses, run, warm)
     if weights.heft[masses.argmax()] < weights.heft.max() / 2:  # a remainder keeps the whole's root
         hang_from(search.tree, int(weights.heft[search.tree["node"]].argmax()))
     if run.progress is not None:
-        search.on_round = _Reporter(search, weights)
+        search.on_round = Reporter(search, total, whole * weights.settled.cost)
     # Less than this on a capped arc may be the work of rounding to units.
     doubt = math.ldexp(2 * len(masses), unit_exponent(total, m)) + 2 * weights.unseen
 
-    caps, tried_capping, overrun = _Caps(search), False, 0
+    caps, tried_capping, overrun = Caps(search), False, 0
     while True:
         status = search.optimise(overrun)
         arcs, flows, capped, ordinary = _read_tree(search, weights)
@@ -102,27 +93,27 @@ def find_basis(source: CostSource, weights: Weights, run: Run, warm: WarmStart |
         drained, crossing = _drains(search, capped & (flows == 0), weights), barriers & (flows > 0)
         if not caps.leaking and (drained or _may_be_residue(flows[crossing], weights)):
             caps.offer_leaks(ordinary, weights.heft)
-            _reprice(search, arcs, crossing | capped)
+            caps.reprice(arcs, crossing | capped)
             continue
         if drained or loaded.any():
             caps.rise()
-            _reprice(search, arcs, capped)
+            caps.reprice(arcs, capped)
             continue
 
-        carrying = (flows > 0) & ~capped
-        mean_cost = float(np.abs(arcs["cost"][carrying]) @ (flows[carrying] / total))
+        mean_cost = _lasting_cost(arcs["cost"], flows / total, capped, weights.unseen / total)
         # The potentials of a remainder have to serve the whole plan too, which may be cheaper.
-        whole_cost = weights.settled.mean_cost + mean_cost * (total / weights.heft[:m].sum())
+        whole_cost = weights.settled.mean_cost + mean_cost * (total / whole)
         if _is_certain(search, weights.values / total, mean_cost, whole_cost):
             break
-        idle = (flows <= 0) & (arcs["cost"] > min(CEILING_FACTOR * mean_cost, search.ceiling))
+        ceiling = min(CEILING_FACTOR * mean_cost, search.ceiling)
+        idle = (flows <= 0) & (arcs["cost"] > ceiling)
         if idle[1:].any() and not tried_capping:
-            caps.move(min(CEILING_FACTOR * mean_cost, search.ceiling))
+            caps.move(ceiling)
             capped |= idle
         else:
             search.costs.layers.append((search.potential[:m].copy(), search.potential[m:].copy()))
             search.least_tolerance = COST_NOISE * min(mean_cost, whole_cost)
-        _reprice(search, arcs, capped)
+        caps.reprice(arcs, capped)
         tried_capping = True
 
     # A capped arc's flow is not part of the plan. Like a negative one, it has yet to be placed.
@@ -152,7 +143,8 @@ def _read_tree(search: Search, weights: Weights) -> tuple[Arcs, Floats, np.ndarr
 
 
 def _may_be_residue(flows: Floats, weights: Weights) -> bool:
-    return len(flows) > 0 and bool(flows.sum() <= (weights.rounding * weights.heft).sum())
+    residue = weights.rounding * weights.heft.sum() + weights.unseen
+    return len(flows) > 0 and bool(flows.sum() <= residue)
 
 
 def _drains(search: Search, cut: np.ndarray, weights: Weights) -> bool:
@@ -162,6 +154,13 @@ def _drains(search: Search, cut: np.ndarray, weights: Weights) -> bool:
     masses = search.tree["flow"]
     share = masses[cut].sum() / masses.sum()
     return bool(share * weights.values[: search.m].sum() > weights.settled.margin / 2)
+
+
+def _lasting_cost(costs: Floats, shares: Floats, capped: np.ndarray, unseen: float) -> float:
+    """The mean |cost| without the flow that placing the rest of the mass could take away."""
+    unplaced = unseen + np.abs(shares[capped | (shares < 0)]).sum()
+    lasting = ~capped & (shares > unplaced)
+    return float(np.abs(costs[lasting]) @ (shares[lasting] - unplaced))
 
 
 def _is_certain(search: Search, shares: Floats, mean_cost: float, whole_cost: float) -> bool:
@@ -176,78 +175,3 @@ def _is_certain(search: Search, shares: Floats, mean_cost: float, whole_cost: fl
         return True
     error = tolerance + 2 * POTENTIAL_SLACK * float(shares @ sizes)
     return error <= COST_ACCURACY * mean_cost and tolerance <= COST_ACCURACY * whole_cost
-
-
-def _reprice(search: Search, arcs: Arcs, capped: np.ndarray) -> None:
-    """Bring the costs of the tree, whose `arcs` these are, and of the working set up to date."""
-    costs, priced = search.costs, arcs.copy()
-    ceilings = search.ceiling if costs.leaks is None else costs.leaks.prices(arcs[capped])
-    priced["cost"][capped] = np.minimum(priced["cost"][capped], ceilings)
-    search.tree["cost"] = costs.shift(priced)["cost"]
-    if costs.layers or costs.leaks is not None:
-        costs.base.fill_costs(search.arcs)
-        costs.shift(search.arcs)
-
-
-class _Caps:
-    """Moves the ceiling of a search, and the prices of leaks with it."""
-
-    def __init__(self, search: Search) -> None:
-        self._search, self._growth = search, CEILING_FACTOR
-        self._barrier, self._grades = math.inf, np.empty(0)
-        self.leaking = False
-
-    def offer_leaks(self, barrier: float, heft: Floats) -> None:
-        """A leak costs the ceiling, and as much again for each halving of an end's weight."""
-        self._barrier, self._grades = barrier, 0.5 + np.log2(heft.max()) - np.log2(heft)
-        self.leaking, self._growth = True, CEILING_FACTOR
-        self.move(min(CEILING_FACTOR * barrier, LARGEST_COST))
-
-    def move(self, ceiling: float) -> None:
-        search = self._search
-        search.ceiling = ceiling
-        if self.leaking:
-            prices = ceiling * self._grades
-            search.costs.leaks = Leaks(self._barrier, prices[: search.m], prices[search.m :])
-
-    def rise(self) -> None:
-        search = self._search
-        ceiling = self._growth * (search.ceiling or math.ulp(0.0))
-        if self._growth > CEILING_FACTOR**2 or ceiling > LARGEST_COST:
-            # No detour over allowed arcs costs this much.
-            decisive = 4 * len(search.tree) * search.costs.base.largest_cost() or 1.0
-            if search.ceiling >= decisive:
-                raise InfeasibleError(
-                    "No plan exists: the allowed pairs of M cannot carry all the weight. Allow "
-                    "more pairs (finite costs, or stored entries of a sparse M)."
-                )
-            if search.ceiling >= LARGEST_COST:
-                raise CostsTooLargeError
-            ceiling = min(ceiling, decisive, LARGEST_COST)
-        self._growth = min(self._growth * self._growth, 2.0**256)
-        self.move(ceiling)
-
-
-class _Reporter:
-    """Calls the progress callback after a round."""
-
-    def __init__(self, search: Search, weights: Weights) -> None:
-        self._search, scale = search, search.run.cost_scale
-        total, whole = (float(side[: search.m].sum()) for side in (weights.values, weights.heft))
-        self._weight_of_flow = scale * total / float(search.tree["flow"].sum())
-        self._settled_cost = scale * whole * weights.settled.cost
-        self._cost = self._plan_cost()
-
-    def _plan_cost(self) -> float:
-        search = self._search
-        arcs = search.tree_arcs()
-        search.costs.base.fill_costs(arcs)
-        costs = np.where(arcs["cost"] <= LARGEST_COST, arcs["cost"], search.ceiling)
-        return self._settled_cost + float(costs @ (search.tree["flow"] * self._weight_of_flow))
-
-    def __call__(self) -> None:
-        run = self._search.run
-        inside_cost = self._cost - float(run.tally["inside_gain"][0]) * self._weight_of_flow
-        self._cost = self._plan_cost()
-        assert run.progress is not None
-        run.progress(Progress(run.stats().rounds, inside_cost, self._cost, run.seconds()))

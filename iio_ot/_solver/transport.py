@@ -28,6 +28,10 @@ MARGINAL_ACCURACY = 2.0**-40
 # The margin, in unplaced masses: enough for an optimal plan to differ, and for leaks besides.
 MARGIN_FACTOR = 4
 
+# A block that absorbed the weight of its light bins, on top of its own residue, has to be able to
+# give it back in the remainder, where a few of its bins may be left to do so.
+ROUNDING_GROWTH, REMAINDER_ROUNDING = 1.25, MARGINAL_ACCURACY / 4
+
 # Peeling may fail to halve the mass this often in a row, while residues find their place.
 MOST_STALLS = 3
 
@@ -117,7 +121,8 @@ def _solve(
             f"Too many of the {len(rest):,} bins are so light that the solver cannot tell them "
             "apart. Set the lightest weights to zero, or merge bins."
         )
-    remainder = Weights(rest, weights.heft, weights.rounding, _settle(weights, peeled, margin, m))
+    rounding = weights.rounding and max(ROUNDING_GROWTH * weights.rounding, REMAINDER_ROUNDING)
+    remainder = Weights(rest, weights.heft, rounding, _settle(weights, peeled, margin, m))
     warm = WarmStart(np.nan_to_num(potential[m:]), plan.arcs)
     arcs, flows, potential = _solve(source, remainder, run, warm, stalls)
     flows = np.concatenate([peeled.flows, flows])
@@ -168,7 +173,14 @@ def _solve_in_units(
     dropped = ~placed & (flows != 0)
     if dropped.any():
         unplaced += _marginals(arcs[dropped], flows[dropped], m, len(values))
-    return Transport(arcs[placed], flows[placed], potential), unplaced
+    arcs, flows = arcs[placed], flows[placed]
+
+    light = weights.heft < weights.rounding * weights.heft.sum()
+    if light.any():  # the rounding of a residue that passes through such a bin can spoil its flows
+        error = values - _marginals(arcs, flows, m, len(values))
+        spoilt = np.abs(error - unplaced) > (MARGINAL_ACCURACY + weights.rounding) * weights.heft
+        unplaced = np.where(light & spoilt, error, unplaced)
+    return Transport(arcs, flows, potential), unplaced
 
 
 def _route(source: CostSource, plan: Transport, values: Floats, optimal: bool) -> Transport | None:

@@ -5,7 +5,7 @@ import ot
 import pytest
 
 import iio_ot
-from tests.oracles import assert_feasible, close_to
+from tests.oracles import assert_feasible, assignment, close_to
 from tests.problems import blocks, stored_entries
 
 SHAPES = np.array([[0.5, 0.2], [0.2, 0.5], [0.35, 0.35], [0, 0]])
@@ -57,6 +57,27 @@ def test_blocks_open_in_one_direction(transport, size, rng, weights):
 def test_tenths_that_do_not_quite_add_up(transport, barrier):
     M = np.array([[0, barrier], [0, barrier], [barrier, 0]])
     assert transport([0.1, 0.2, 0.7], [0.3, 0.7], M)[0] == 0
+
+
+def test_light_bins_beside_a_residue_keep_their_marginals():
+    rng = np.random.default_rng(0)
+    for _ in range(30):
+        a, b, M, _ = blocks(rng, rng.integers(1, 40, (5, 2)), np.inf, "gaussian")
+        a, b = (np.where(side > 1e-290, side, 0) for side in (a, b))
+        assert_feasible(iio_ot.emd(a, b, M), a, b, 1e-11)
+
+
+def test_the_weight_of_unseen_bins_does_not_blunt_the_search(transport):
+    """Without its specks a block would pay the barrier, which dwarfs all other costs."""
+    rng, speck = np.random.default_rng(0), 2.0**-52
+    heavy, M = np.full(200, 2.0**-8), np.full((1200, 200), 1e30)
+    M[:100, :100], M[100:200, 100:] = rng.random((2, 100, 100))
+    M[200:, 100:] = 1.0
+    b = heavy.copy()
+    b[-1] += 1000 * speck
+    value, *_ = transport(np.append(heavy, np.full(1000, speck)), b, M)
+    matchings = assignment(M[:100, :100]) + assignment(M[100:200, 100:])
+    assert value == close_to(matchings * 100 / 256 + 1000 * speck)
 
 
 def test_a_real_imbalance_crosses_a_finite_barrier(transport):

@@ -164,7 +164,7 @@ def test_negative_rounding_noise_is_zero(transport):
         ([1, np.nan], r"a\[1\] is nan"),
         ([np.inf, 1], r"a\[0\] is inf"),
         ([0, 0], "weights of a are zero"),
-        ([1.5e308, 1.5e308], "total of a overflows"),
+        ([1.5e308, 1.5e308], "total of a is beyond"),
     ],
 )
 def test_unusable_weights_are_named(transport, a, cause):
