@@ -72,6 +72,7 @@ class PointCosts(CostSource):
         self._x, self._y, self._metric, self._threads = _Side(x), _Side(y), metric, threads
         self.shape = len(x), len(y)
         self._reserve: RowLists | None = None
+        self.whole_costs = metric != EUCLIDEAN and all((z == z.round()).all() for z in (x, y))
 
     def fill_costs(self, arcs: Arcs) -> None:
         fill_distances(self._metric, self._x.points, self._y.points, arcs)
