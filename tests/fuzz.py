@@ -19,6 +19,7 @@ from tests.problems import (
     WEIGHTS,
     blocks,
     cell_points,
+    normalised,
     pick,
     stored_entries,
 )
@@ -33,7 +34,7 @@ def check(seed):
     longest = 900 if rng.random() < LARGE_SHARE else pick(rng, [4, 8, 12, 30, 120])
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        pick(rng, [_matrix] * 6 + [_blocks, _blocks, _grid, _points])(rng, longest)
+        pick(rng, [_matrix] * 6 + [_drop_in, _blocks, _blocks, _grid, _points])(rng, longest)
 
 
 def _matrix(rng, longest):
@@ -49,6 +50,19 @@ def _matrix(rng, longest):
         _check_infeasible(a, b, M, options["mass"])
     else:
         _check_solution(solution, M)
+
+
+def _drop_in(rng, longest):
+    """Without a log, `emd` and `emd2` take shortcuts that `solve` does not."""
+    m, n = _sizes(rng, longest)
+    M = np.clip(pick(rng, COSTS.values())(rng, m, n), -1e280, 1e280)
+    a, b = (normalised(side) for side in _weights(rng, m, n))
+    a, b = (np.where(side > 1e-290, side, 0) for side in (a, b))
+    plan = iio_ot.emd(a, b, M)
+    oracles.assert_feasible(plan, a, b, 1e-11)
+    assert abs(iio_ot.emd2(a, b, M) - (plan * M).sum()) <= 1e-12 * (plan * abs(M)).sum() + 1e-320
+    if M.size <= ORACLE_CELLS:
+        oracles.assert_cheapest_for_its_marginals(plan, M)
 
 
 def _blocks(rng, longest):
