@@ -17,6 +17,7 @@ from iio_ot._jit.arrays import Floats
 # which Python gets to see Ctrl-C and the clock.
 WORK_BUDGET = 2_500_000
 
+# New arcs can wake a slow tree up, so a call is not called slow before this many rounds.
 ROUNDS_TO_JUDGE = 4
 
 

@@ -1,5 +1,6 @@
 """Rounds on a working set, until a pass over all pairs finds nothing to add."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -28,13 +29,12 @@ ARCS_PER_NODE = 4
 # one for each batch of arcs, overlap.
 ROUNDS_PER_LOOK = 40
 
-# Rounds go by clusters in a tree of this many nodes, once they make a pivot for only one node in
-# this many. The clusters are cut afresh when they have multiplied, or for a look.
+# Rounds go by clusters in a tree of this many nodes, once they make one pivot or less for every so
+# many clusters. The clusters are cut afresh when they have multiplied, or for a look.
 CLUSTERED_NODES = 6000
-NODES_PER_PIVOT = 300
-CLUSTER_SIZE = 32
+CLUSTERS_PER_PIVOT = 10
 CLUSTER_GROWTH = 4
-CLUSTERED_ROUNDS = 160
+CLUSTERED_ROUNDS = 200
 
 # Without geometry, hardly two arcs join the same clusters, and links would save nothing. Nor do
 # they where the tree has hubs, whose clusters are far too large to split often.
@@ -58,7 +58,11 @@ class Search:
         self.least_tolerance = 0.0
         self._in_tail = False
         self._priced: Arcs | None = None  # the working set whose candidates are still at hand
-        self._tail_pivots = len(tree) // NODES_PER_PIVOT if len(tree) >= CLUSTERED_NODES else 0
+        # Large clusters are slow to split and small ones are many; the root balances the two.
+        self._cluster_size = max(32, math.isqrt(len(tree)) // 7)
+        self._tail_pivots = 0
+        if len(tree) >= CLUSTERED_NODES:
+            self._tail_pivots = len(tree) // (self._cluster_size * CLUSTERS_PER_PIVOT)
         self.on_round: Callable[[], None] | None = None
 
         # Near the heaviest node, potentials stay small where most of the mass is.
@@ -139,9 +143,9 @@ class Search:
         problem = self.tree, self.m, self.arcs, self.potential
         clusters = new_clusters(len(self.tree), len(self.arcs))
         list_neighbours(*problem[1:], clusters)
-        cut_into_clusters(self.tree, self.m, CLUSTER_SIZE, clusters)
+        cut_into_clusters(self.tree, self.m, self._cluster_size, clusters)
         count, links = clusters.counts[CLUSTERS], clusters.counts[LINKS]
-        if links > LINK_SHARE * len(self.arcs) or 3 * CLUSTER_SIZE * count < len(self.tree):
+        if links > LINK_SHARE * len(self.arcs) or 3 * self._cluster_size * count < len(self.tree):
             self._tail_pivots = 0
             return False
         too_many, stop = CLUSTER_GROWTH * count, self.run.rounds_left() - most

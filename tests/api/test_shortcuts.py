@@ -25,7 +25,7 @@ def test_clusters_renumbering_and_staying_mass_change_no_cost(metric, monkeypatc
     expected = iio_ot.solve(grid_costs(A.shape, metric), A.ravel(), B.ravel(), mass="normalize")
     monkeypatch.setattr(reductions, "CACHED_NODES", 0)
     monkeypatch.setattr(search, "CLUSTERED_NODES", 0)
-    monkeypatch.setattr(search, "NODES_PER_PIVOT", 10)
+    monkeypatch.setattr(search, "CLUSTERS_PER_PIVOT", 1)
     solution = iio_ot.solve_grid(A, B, metric, mass="normalize")
     assert solution.value == pytest.approx(expected.value, rel=1e-12)
     assert solution.verify()
