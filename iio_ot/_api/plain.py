@@ -15,6 +15,7 @@ from iio_ot._api.weights import CLOSE_TOTALS, EPSILON, LARGEST_TOTAL, sum_roundi
 from iio_ot._costs.dense import NO_SINGLES
 from iio_ot._engine.records import ARC, TALLY
 from iio_ot._jit import kernel
+from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import ConstDoubleTable, ConstFloats, ConstSingleTable, FloatTable
 from iio_ot._solver.small import HANDED_BACK, solve_in_one_call
 
@@ -60,12 +61,12 @@ def _solve(
         return math.nan
     if whole and other_whole and total == other_total < 2.0**53:
         rounding = 0.0
-    demand = np.empty(len(b))
+    demand = empty(len(b), np.float64)
     for column in range(len(b)):
         demand[column] = b[column] * (total / other_total)
 
     nodes = len(a) + len(b)
-    arcs, flows, potential = np.empty(nodes, ARC), np.empty(nodes), np.empty(nodes)
+    arcs, flows, potential = empty(nodes, ARC), empty(nodes, np.float64), empty(nodes, np.float64)
     tally = np.zeros(1, TALLY)
     count = solve_in_one_call(
         M, no_singles, a, demand, rounding, max_rounds, False, tally, arcs, flows, potential

@@ -16,7 +16,7 @@ SCRIPTS = {
     "emd, 10 x 10": "iio_ot.emd([], [], rng.random((10, 10)))",
     "emd, 1-D clouds 1000": "iio_ot.emd([], [], (rng.random((1000, 1)) - rng.random(1000))**2)",
     "solve_grid, 32 x 32": "iio_ot.solve_grid(*rng.random((2, 32, 32)), mass='normalize')",
-    "every kernel": "from iio_ot._warmup import compile_all; compile_all()",
+    "iio-ot warmup": "import iio_ot._warmup as warmup; warmup.compile_on_two_cores()",
 }
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from iio_ot._costs.metrics import CITYBLOCK, EUCLIDEAN, SQEUCLIDEAN
 from iio_ot._jit import helper, inline, kernel
+from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import Floats, FloatTable
 from iio_ot._jit.lanes import (
     WIDTH,
@@ -43,7 +44,7 @@ def make_boxes(points: FloatTable, v: Floats, size: int) -> FloatTable:
 
 @kernel
 def _fit_boxes(points: FloatTable, v: Floats, size: int, table: FloatTable) -> None:
-    residuals = np.empty(size)
+    residuals = empty(size, np.float64)
     for start in range(0, len(points), size):
         box = table[start // size // WIDTH, start // size % WIDTH :]
         inside = points[start : start + size]

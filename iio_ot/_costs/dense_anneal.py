@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from iio_ot._costs.dense_scan import Matrix, cell
-from iio_ot._jit import helper, kernel
+from iio_ot._jit import helper, rare_kernel
+from iio_ot._jit.allocate import empty, filled
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
 from iio_ot._jit.lanes import WIDTH, greatest, least, load, maximum, minimum, splat, store, total
 
@@ -22,7 +23,7 @@ EXTRA_HALVINGS = 2
 FLOOR = 1e-60
 
 
-@kernel
+@rare_kernel
 def anneal_columns(matrix: Matrix, rows: Ints, columns: Ints, weights: Floats, v: Floats) -> None:
     """Overwrite `v`, unless the costs are all equal or not all finite."""
     m, n = len(rows), len(columns)
@@ -37,7 +38,7 @@ def anneal_columns(matrix: Matrix, rows: Ints, columns: Ints, weights: Floats, v
     if not 0 < temperature < np.inf:
         return
 
-    shares, scales, sums = np.empty(m + n), np.zeros(width), np.empty(width)
+    shares, scales, sums = empty(m + n, np.float64), filled(width, 0.0), empty(width, np.float64)
     heaviest = 0.0
     for weight in weights:
         heaviest = max(heaviest, weight)

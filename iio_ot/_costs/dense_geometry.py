@@ -12,6 +12,7 @@ from iio_ot._costs.dense_scan import Matrix, load_chunk
 from iio_ot._costs.groups import GROUP_SIZE
 from iio_ot._costs.kd_order import kd_order
 from iio_ot._jit import kernel
+from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import FloatTable, Ints, IntTable
 from iio_ot._jit.casts import u64
 from iio_ot._jit.lanes import WIDTH, minimum, splat, store
@@ -70,7 +71,7 @@ def average_blocks(
     coarse: FloatTable,
 ) -> None:
     """Set `coarse` to the weighted mean of each block. Padding members must have no share."""
-    blend = np.empty(matrix.width + WIDTH)
+    blend = empty(matrix.width + WIDTH, np.float64)
     for group in range(len(coarse)):
         for column in range(0, matrix.width, WIDTH):
             total = splat(0.0)

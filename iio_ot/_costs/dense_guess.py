@@ -1,10 +1,9 @@
 """What a few rows of a dense matrix suggest about the rest."""
 
-import numpy as np
-
 from iio_ot._costs.dense_scan import Matrix, cell
 from iio_ot._costs.source import LARGEST_COST
 from iio_ot._jit import kernel
+from iio_ot._jit.allocate import filled
 from iio_ot._jit.arrays import Floats, Ints
 
 SAMPLED_ROWS = 128
@@ -16,13 +15,12 @@ def guess_columns(matrix: Matrix, rows: Ints, columns: Ints, v: Floats) -> None:
     """Set `v` to the column means of some rows, or to 0 if sampling explains their differences."""
     count = min(len(rows), SAMPLED_ROWS)
     # Summing two halves of the sample apart shows how much of a mean is noise.
-    halves = np.zeros((2, matrix.width))
+    first, second = filled(matrix.width, 0.0), filled(matrix.width, 0.0)
     for k in range(count - count % 2):
-        row, half = rows[k * len(rows) // count], halves[k % 2]
+        row, half = rows[k * len(rows) // count], second if k % 2 else first
         for column in range(matrix.width):
             half[column] += cell(matrix, row, column)
 
-    first, second = halves[0], halves[1]
     first_mean = second_mean = 0.0
     for column in columns:
         first_mean += first[column] / len(columns)

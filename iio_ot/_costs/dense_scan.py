@@ -13,6 +13,7 @@ from iio_ot._costs.picking import MOST_PICKS, Picks, cutoff, new_picks, offer, t
 from iio_ot._costs.source import LARGEST_COST
 from iio_ot._engine.records import Arcs
 from iio_ot._jit import helper, inline, kernel
+from iio_ot._jit.allocate import empty, filled
 from iio_ot._jit.arrays import ConstDoubleTable, ConstSingleTable, Floats, Indices, Ints
 from iio_ot._jit.casts import i64
 from iio_ot._jit.lanes import (
@@ -127,8 +128,8 @@ def scan_rows(
     No arc depends on how the rows are split between calls.
     """
     chunks = len(scan.v) // WIDTH
-    picks, to_read = new_picks(), np.empty(chunks, np.int64)
-    chunk_high = np.full(len(scan.drift), -np.inf)  # the highest `column_low` of each chunk
+    picks, to_read = new_picks(), empty(chunks, np.int64)
+    chunk_high = filled(len(scan.drift), -np.inf)  # the highest `column_low` of each chunk
     for chunk in range(chunks):
         chunk_high[chunk] = greatest(load(column_low, chunk * WIDTH))
 

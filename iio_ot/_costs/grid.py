@@ -12,6 +12,7 @@ from iio_ot._costs.points import MATRIX_CELLS_LOW, PointCosts, point_costs
 from iio_ot._costs.source import Coarsening, CostSource
 from iio_ot._engine.records import ARC, Arcs, join_arcs
 from iio_ot._jit import inline, kernel
+from iio_ot._jit.allocate import empty, filled
 from iio_ot._jit.arrays import Floats, FloatTable, Ints, IntTable
 
 
@@ -159,17 +160,17 @@ def _list_neighbours(
 ) -> int:
     """List the arcs and their neighbours in `more`, row by row and without repeats."""
     m = len(row_neighbours)
-    starts = np.zeros(m + 2, np.int64)
+    starts = filled(m + 2, 0)
     for arc in arcs:
         starts[arc.row + 2] += 1
     for row in range(m):
         starts[row + 2] += starts[row + 1]
-    partners = np.empty(len(arcs), np.int64)
+    partners = empty(len(arcs), np.int64)
     for arc in arcs:
         partners[starts[arc.row + 1]] = arc.column
         starts[arc.row + 1] += 1
 
-    last_row = np.full(len(column_neighbours) + 1, -1)  # the spare place takes the -1s
+    last_row = filled(len(column_neighbours) + 1, -1)  # the spare place takes the -1s
     count = 0
     for row in range(m):
         last_row[-1] = row

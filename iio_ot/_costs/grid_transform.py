@@ -8,6 +8,7 @@ import numpy as np
 
 from iio_ot._costs.metrics import SQEUCLIDEAN
 from iio_ot._jit import helper, kernel
+from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import Floats, FloatTable, Ints, IntTable
 from iio_ot._jit.casts import u64
 
@@ -44,9 +45,9 @@ def _transform_lines(
 ) -> None:
     """Transform the last axis and move it to the front, so that the next one comes last."""
     best, hull, begins = (
-        np.empty(len(x), np.int64),
-        np.empty(len(y), np.int64),
-        np.empty(len(y) + 1),
+        empty(len(x), np.int64),
+        empty(len(y), np.int64),
+        empty(len(y) + 1, np.float64),
     )
     for line in range(len(values)):
         heights = values[line]

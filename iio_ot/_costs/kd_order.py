@@ -3,6 +3,7 @@
 import numpy as np
 
 from iio_ot._jit import helper, kernel
+from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
 from iio_ot._jit.casts import i64, u64
 
@@ -20,7 +21,7 @@ def kd_order(points: FloatTable, finest: int = 1) -> Ints:
 @kernel
 def _split_cells(points: FloatTable, order: Ints, span: int) -> None:
     """Split each run of `span` points across its widest axis, after the first `span / 2`."""
-    keys = np.empty(span)
+    keys = empty(span, np.float64)
     for start in range(0, len(order) - span // 2, span):
         cell = order[start : start + span]
         axis = _widest_axis(points, cell)

@@ -9,6 +9,7 @@ import numpy as np
 
 from iio_ot._engine.records import Arcs
 from iio_ot._jit import inline, kernel
+from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import Floats, FloatTable
 from iio_ot._jit.lanes import WIDTH, Lanes, absolute, load, maximum, splat, square_root, store
 
@@ -63,7 +64,7 @@ def fill_distances(metric: int, x: FloatTable, y: FloatTable, arcs: Arcs) -> Non
 
 @kernel
 def fill_matrix(metric: int, x: FloatTable, leaves: FloatTable, matrix: FloatTable) -> None:
-    spill = np.empty(WIDTH)
+    spill = empty(WIDTH, np.float64)
     for band in range(0, len(x), WIDTH):  # a leaf stays in cache for a band of rows
         for leaf in range(len(leaves)):
             for row in range(band, min(band + WIDTH, len(x))):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iio_ot._jit import allocating, helper, inline
+from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import Floats, Indices
 from iio_ot._jit.casts import u64
 from iio_ot._jit.lanes import WIDTH, Lanes, below, count_lanes, load, lowest_lane, splat, store
@@ -24,7 +25,7 @@ class Picks(NamedTuple):
 @allocating
 def new_picks() -> Picks:
     room = MOST_PICKS + 2 * WIDTH
-    return Picks(np.empty(room), np.empty(room, np.uint32), np.empty(WIDTH))
+    return Picks(empty(room, np.float64), empty(room, np.uint32), empty(WIDTH, np.float64))
 
 
 @inline

@@ -14,6 +14,7 @@ from iio_ot._costs.metrics import EUCLIDEAN, distance, leaf_distances
 from iio_ot._costs.picking import Picks, new_picks, offer, thin_out
 from iio_ot._engine.records import Arcs
 from iio_ot._jit import helper, inline, kernel
+from iio_ot._jit.allocate import empty, filled
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
 from iio_ot._jit.casts import i64
 from iio_ot._jit.lanes import (
@@ -52,7 +53,10 @@ def search_by_boxes(
 ) -> int:
     """Write the lowest arcs under the limit of each of `rows` to `found`; return their number."""
     picks = new_picks()
-    branch_bounds, leaf_bounds = np.empty(len(branch_boxes) * WIDTH), np.empty(WIDTH)
+    branch_bounds, leaf_bounds = (
+        empty(len(branch_boxes) * WIDTH, np.float64),
+        empty(WIDTH, np.float64),
+    )
     total = 0
     for row in rows:
         point, limit, count = x[row], limits[row], i64(0)
@@ -84,7 +88,7 @@ def search_by_products(
     """Like `search_by_boxes`. `x_norms[row] + norms - 2 * products[k]` must not exceed the squared
     distances of the k-th of `rows`."""
     picks = new_picks()
-    bounds = np.full((len(cloud.leaves) + WIDTH - 1) // WIDTH * WIDTH, np.inf)
+    bounds = filled((len(cloud.leaves) + WIDTH - 1) // WIDTH * WIDTH, np.inf)
     total = 0
     for k, row in enumerate(rows):
         point, limit, count = x[row], limits[row], i64(0)

@@ -5,6 +5,7 @@ import numpy as np
 from iio_ot._costs.picking import new_picks, offer, thin_out
 from iio_ot._engine.records import ARC, Arcs
 from iio_ot._jit import kernel
+from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import Floats, Ints
 from iio_ot._jit.casts import i64
 from iio_ot._jit.lanes import WIDTH, load_first
@@ -36,7 +37,7 @@ def _find_starts(arcs: Arcs, starts: Ints) -> None:
 def _lowest_of_rows(
     arcs: Arcs, starts: Ints, limits: Floats, v: Floats, per_row: int, found: Arcs
 ) -> int:
-    picks, values = new_picks(), np.empty(WIDTH)
+    picks, values = new_picks(), empty(WIDTH, np.float64)
     total = 0
     for row in range(len(limits)):
         own = arcs[starts[row] : starts[row + 1]]

@@ -4,6 +4,7 @@ import numpy as np
 
 from iio_ot._engine.records import Arcs
 from iio_ot._jit import allocating, kernel
+from iio_ot._jit.allocate import empty, filled
 from iio_ot._jit.arrays import Indices
 from iio_ot._jit.casts import i64, u64
 
@@ -26,7 +27,7 @@ def index_arcs(arcs: Arcs, by_row: bool, starts: Indices, order: Indices) -> Non
 @allocating
 def group_by_row(arcs: Arcs, n: int, starts: Indices, grouped: Arcs) -> int:
     """Copy the arcs row by row, each pair once, and return their number."""
-    order, last_row = np.empty(len(arcs), np.uint32), np.full(n, -1)
+    order, last_row = empty(len(arcs), np.uint32), filled(n, -1)
     index_arcs(arcs, True, starts, order)
     count = u64(0)
     for row in range(len(starts) - 1):

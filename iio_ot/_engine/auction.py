@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from iio_ot._engine.masses import perturbation_bits
 from iio_ot._engine.records import Arcs
 from iio_ot._jit import helper, inline, kernel
+from iio_ot._jit.allocate import empty, filled
 from iio_ot._jit.arrays import Floats, Indices, Ints
 from iio_ot._jit.casts import u32, u64
 
@@ -44,11 +45,11 @@ def sweep(
     _row_minima(arcs, starts, v, u)
     m = len(starts) - 1
     room = left[m:]
-    holdings: Holdings = np.empty(len(arcs), HOLDING)
-    first = np.full(len(v), NONE)
+    holdings: Holdings = empty(len(arcs), HOLDING)
+    first = filled(len(v), NONE)
     for holding in holdings:
         holding.flow = 0
-    queue = np.empty(m + 1, np.uint32)
+    queue = empty(m + 1, np.uint32)
     for row in range(m):
         queue[row] = row
     front, back, waiting = u64(0), u64(m), m

@@ -13,6 +13,7 @@ from iio_ot._engine.pricing import reduced_cost
 from iio_ot._engine.records import ARC, Arcs, Tree
 from iio_ot._engine.span import span_plan
 from iio_ot._jit import allocating, helper, kernel
+from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import Floats, Ints
 
 # For each sweep: the step and the patience, in typical reduced costs, and the most bids a row.
@@ -46,8 +47,8 @@ def bid_for_tree(masses: Ints, seeds: Arcs, u: Floats, v: Floats, insist: bool, 
     Unless told to `insist`, returns False with no tree when better seeds are worth another pass.
     """
     m, nodes = len(u), len(tree)
-    arcs, flows = np.empty(len(seeds) + nodes, ARC), np.empty(len(seeds) + nodes, np.int64)
-    starts, left = np.empty(m + 1, np.uint32), np.empty(nodes, np.int64)
+    arcs, flows = empty(len(seeds) + nodes, ARC), empty(len(seeds) + nodes, np.int64)
+    starts, left = empty(m + 1, np.uint32), empty(nodes, np.int64)
     count = group_by_row(seeds, len(v), starts, arcs)
     gap = _typical_gap(arcs[:count], u, v)
     for step, patience, bids in SWEEPS:
@@ -68,7 +69,7 @@ def bid_for_tree(masses: Ints, seeds: Arcs, u: Floats, v: Floats, insist: bool, 
 @allocating
 def _typical_gap(arcs: Arcs, u: Floats, v: Floats) -> float:
     """The median of a sample of the positive reduced costs."""
-    gaps, count = np.empty(GAP_SAMPLES), 0
+    gaps, count = empty(GAP_SAMPLES, np.float64), 0
     for k in range(0, len(arcs), len(arcs) // GAP_SAMPLES + 1):
         gap = reduced_cost(arcs[k], u, v)
         if gap > 0:

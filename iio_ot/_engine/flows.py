@@ -5,6 +5,7 @@ import numpy as np
 from iio_ot._engine.records import Tree
 from iio_ot._engine.tree import two_sum
 from iio_ot._jit import allocating, inline, kernel
+from iio_ot._jit.allocate import empty, filled
 from iio_ot._jit.arrays import Floats
 
 # A flow is a crumb, left by the rounding of weights that would otherwise balance, if it is below
@@ -39,8 +40,8 @@ def true_flows(
     remainder. `rounding` is 0 for exact counts, which have no residue.
     """
     nodes = len(tree)
-    high, low = np.empty(nodes), np.zeros(nodes)
-    mass, behind = np.empty(nodes), np.empty(nodes)
+    high, low = empty(nodes, np.float64), filled(nodes, 0.0)
+    mass, behind = empty(nodes, np.float64), empty(nodes, np.float64)
     for x in range(nodes):
         node = tree[x].node
         high[x] = weights[node] if node < m else -weights[node]
@@ -48,7 +49,7 @@ def true_flows(
 
     ordinary = _dearest_ordinary(tree, costs, weights, behind, rounding)
     crumb = CRUMB if rounding > 0 else 0.0
-    cut = np.ones(nodes, np.bool_)
+    cut = filled(nodes, True)
     for x in range(nodes - 1, 0, -1):
         parent = tree[x].parent
         if costs[x] > ordinary:

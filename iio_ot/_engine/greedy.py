@@ -8,7 +8,8 @@ import numpy as np
 
 from iio_ot._engine.pricing import reduced_cost
 from iio_ot._engine.records import Arcs, Tree
-from iio_ot._jit import allocating, helper, inline, kernel
+from iio_ot._jit import allocating, helper, inline, rare_kernel
+from iio_ot._jit.allocate import empty, filled
 from iio_ot._jit.arrays import Floats, Ints
 from iio_ot._jit.casts import i64
 from iio_ot._jit.lanes import float_bits
@@ -38,7 +39,7 @@ def ship(tree: Tree, left: Ints, source: int, sink: int) -> None:
     left[child] = 0
 
 
-@kernel
+@rare_kernel
 def greedy_tree(masses: Ints, m: int, arcs: Arcs, u: Floats, v: Floats, tree: Tree) -> None:
     """Ship along `arcs`, least reduced cost first, and the rest by the north-west corner rule.
 
@@ -54,7 +55,7 @@ def greedy_tree(masses: Ints, m: int, arcs: Arcs, u: Floats, v: Floats, tree: Tr
     _ship_in_order(tree, left, m, np.arange(len(tree)))
 
 
-@kernel
+@rare_kernel
 def northwest_tree(masses: Ints, m: int, order: Ints, tree: Tree) -> None:
     """The north-west corner rule. `order` lists the sources, then the sinks."""
     plant(tree)
@@ -75,20 +76,20 @@ def _ship_in_order(tree: Tree, left: Ints, m: int, order: Ints) -> None:
 
 @allocating
 def _order_by_reduced_cost(arcs: Arcs, u: Floats, v: Floats) -> Ints:
-    keys = np.empty(len(arcs), np.int64)
+    keys = empty(len(arcs), np.int64)
     largest = 0
     for k in range(len(arcs)):
         keys[k] = max(0, float_bits(reduced_cost(arcs[k], u, v)))
         largest = max(largest, keys[k])
 
-    starts = np.zeros(CLASSES + 1, np.int64)
+    starts = filled(CLASSES + 1, 0)
     for k in range(len(arcs)):
         keys[k] = max(0, CLASSES - 1 - ((largest - keys[k]) >> CLASS_SHIFT))
         starts[keys[k] + 1] += 1
     for rank in range(CLASSES):
         starts[rank + 1] += starts[rank]
 
-    order = np.empty(len(arcs), np.int64)
+    order = empty(len(arcs), np.int64)
     for k in range(len(arcs)):
         order[starts[keys[k]]] = k
         starts[keys[k]] += 1

@@ -11,6 +11,7 @@ from iio_ot._engine.greedy import plant, ship
 from iio_ot._engine.pricing import reduced_cost
 from iio_ot._engine.records import Arcs, Tree
 from iio_ot._jit import helper, kernel
+from iio_ot._jit.allocate import filled
 from iio_ot._jit.arrays import Floats, Ints, IntTable
 from iio_ot._jit.casts import i64
 
@@ -38,7 +39,7 @@ def extend_potentials(
 
     For each row, `share` is its part of its group's mass and `coarse_u` its group's potential.
     """
-    mean = np.zeros(len(v))
+    mean = filled(len(v), 0.0)
     for column in range(len(v)):
         v[column] = np.inf
     start = 0

@@ -11,6 +11,7 @@ from iio_ot._engine.records import Arcs, Candidates, Tally, Tree
 from iio_ot._engine.tree import COST_NOISE, mean_cost, relabel
 from iio_ot._engine.workspace import Workspace
 from iio_ot._jit import helper, kernel
+from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import Floats
 
 # Path steps, arcs priced and nodes relabelled in one call: a few hundredths of a second, after
@@ -100,7 +101,7 @@ def run_clustered_rounds(
     Offsets are less exact than potentials, so `run_rounds` has the last word.
     """
     totals, work = tally[0], 0
-    offset, place = np.empty(len(tree)), np.empty(len(tree), np.uint32)
+    offset, place = empty(len(tree), np.float64), empty(len(tree), np.uint32)
     for _ in range(max_rounds):
         rounding = relabel_clusters(tree, m, potential, clusters, offset, place, room)
         tolerance = totals.tolerance + rounding

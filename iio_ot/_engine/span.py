@@ -8,6 +8,7 @@ from iio_ot._engine.out import out
 from iio_ot._engine.pricing import reduced_cost
 from iio_ot._engine.records import CANDIDATE, Arcs, Tree
 from iio_ot._jit import helper, inline, kernel
+from iio_ot._jit.allocate import empty, filled
 from iio_ot._jit.arrays import Floats, Indices, Ints
 from iio_ot._jit.casts import i64, u32
 
@@ -24,11 +25,11 @@ def span_plan(masses: Ints, arcs: Arcs, flows: Ints, u: Floats, v: Floats, tree:
     """
     m, nodes = len(u), len(tree)
     shift = perturbation_bits(m)
-    starts, by_column = np.empty(len(v) + 1, np.uint32), np.empty(len(arcs), np.uint32)
+    starts, by_column = empty(len(v) + 1, np.uint32), empty(len(arcs), np.uint32)
     index_arcs(arcs, False, starts, by_column)
 
     # Each node's arcs with flow, as linked lists. Half 2k is the source's end of arc k.
-    first, following = np.full(nodes, OUTSIDE), np.empty(2 * len(arcs), np.uint32)
+    first, following = filled(nodes, OUTSIDE), empty(2 * len(arcs), np.uint32)
     for k in range(len(arcs)):
         if flows[k] > 0:
             source, sink = arcs[k].row, m + arcs[k].column
@@ -37,10 +38,10 @@ def span_plan(masses: Ints, arcs: Arcs, flows: Ints, u: Floats, v: Floats, tree:
 
     for node in range(nodes):
         tree[node].node, tree[node].parent, tree[node].size = node, OUTSIDE, 1
-    order, via = np.empty(nodes, np.uint32), np.empty(nodes, np.uint32)
-    keys, heap = np.empty(len(arcs) + 1), np.empty(len(arcs) + 1, np.uint32)
-    nearest = np.full(m, np.inf)
-    spare = np.empty(len(arcs), CANDIDATE)
+    order, via = empty(nodes, np.uint32), empty(nodes, np.uint32)
+    keys, heap = empty(len(arcs) + 1, np.float64), empty(len(arcs) + 1, np.uint32)
+    nearest = filled(m, np.inf)
+    spare = empty(len(arcs), CANDIDATE)
     root = m + perturbed_sink(masses[m:], m)
     _attach(tree, root, root, 0, 0.0)
     order[0], via[root] = root, OUTSIDE

@@ -5,6 +5,7 @@ import numpy as np
 from iio_ot._engine.pricing import reduced_cost
 from iio_ot._engine.records import Arcs
 from iio_ot._jit import kernel
+from iio_ot._jit.allocate import empty, filled
 from iio_ot._jit.arrays import Floats
 from iio_ot._jit.lanes import float_bits
 
@@ -16,8 +17,8 @@ CLASSES = 1 << (63 - CLASS_SHIFT)
 @kernel
 def keep_tightest(arcs: Arcs, u: Floats, v: Floats, wanted: int) -> int:
     """Move about `wanted` arcs of least reduced cost to the front, and return their number."""
-    classes = np.empty(len(arcs), np.uint16)
-    sizes = np.zeros(CLASSES, np.int32)
+    classes = empty(len(arcs), np.uint16)
+    sizes = filled(CLASSES, 0)
     for k in range(len(arcs)):
         classes[k] = max(0, float_bits(reduced_cost(arcs[k], u, v))) >> CLASS_SHIFT
         sizes[classes[k]] += 1

@@ -20,14 +20,19 @@ import numba
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 
-from iio_ot._jit.linking import export
+from iio_ot._jit.linking import Link, NotCompiledError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-KERNELS: list["Kernel"] = []
+KERNELS: dict[str, "Kernel"] = {}
 
 _KERNEL_PACKAGES = ("_jit", "_engine", "_costs", "_solver", "_api")
-_SCALAR_TYPES = {int: numba.int64, float: numba.float64, bool: numba.boolean}
+_SCALAR_TYPES = {
+    int: numba.int64,
+    float: numba.float64,
+    bool: numba.boolean,
+    type(None): numba.none,
+}
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
@@ -51,6 +56,14 @@ def kernel(function: Function) -> Function:
     return cast(Function, Kernel(function))
 
 
+def rare_kernel(function: Function) -> Function:
+    """A kernel that is not compiled along with the kernels that call it, but when they first do.
+
+    The call from Python then starts over, so until then it must have changed nothing that matters.
+    """
+    return cast(Function, Kernel(function, rare=True))
+
+
 class Kernel:
     """A cached entry point with exactly one signature.
 
@@ -58,26 +71,43 @@ class Kernel:
     arguments that do not match are refused instead of compiled for.
     """
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], rare: bool = False) -> None:
         functools.update_wrapper(self, function)
-        self._function = function
+        self._function, self._rare = function, rare
         self._call: Callable[..., Any] = self._compile_and_call
-        KERNELS.append(self)
+        self._symbol = f"{function.__module__}.{function.__name__}"
+        KERNELS[self._symbol] = self
 
     def __call__(self, *arguments: Any) -> Any:
-        return self._call(*arguments)
+        try:
+            return self._call(*arguments)
+        except NotCompiledError as missing:
+            (symbol,) = missing.args
+        KERNELS[symbol].compile()
+        return self(*arguments)
 
     def compile(self) -> Any:
         """Load or build the machine code, and return its dispatcher."""
         with global_compiler_lock:
             if self._call == self._compile_and_call:
                 for callee in _kernels_called_by(self._function):
-                    callee.compile()
-                dispatcher = _build(self._function)
-                symbol = f"{self._function.__module__}.{self._function.__name__}"
-                self._numba_type_ = export(dispatcher, symbol)  # what other kernels see
+                    callee._numba_type_ = callee._link.numba_type  # what compiled code sees
+                    if not callee._rare:
+                        callee.compile()
+                dispatcher = _build(self._function, self._signature)
+                self._link.point_to(dispatcher)
+                self._numba_type_: Any = self._link.numba_type
                 self._call = dispatcher
         return self._call
+
+    @functools.cached_property
+    def _signature(self) -> Any:
+        *parameters, result = typing.get_type_hints(self._function, include_extras=True).values()
+        return _numba_type(result)(*map(_numba_type, parameters))
+
+    @functools.cached_property
+    def _link(self) -> Link:
+        return Link(self._symbol, self._signature)
 
     def _compile_and_call(self, *arguments: Any) -> Any:
         return self.compile()(*arguments)
@@ -109,9 +139,7 @@ def _kernels_called_by(function: Any) -> Iterator[Kernel]:
             yield from _kernels_called_by(callee.py_func)
 
 
-def _build(function: Any) -> Any:
-    hints = typing.get_type_hints(function, include_extras=True)
-    signature = tuple(_numba_type(hint) for name, hint in hints.items() if name != "return")
+def _build(function: Any, signature: Any) -> Any:
     # Numba keys its cache on one file's date, so it misses a changed callee in another file.
     # The qualified name is part of the cache's file name; a digest there covers them all.
     renamed = types.FunctionType(function.__code__, function.__globals__, function.__name__)
@@ -138,6 +166,8 @@ def _collector_paused() -> Iterator[None]:
 def _numba_type(hint: Any) -> Any:
     if hint in _SCALAR_TYPES:
         return _SCALAR_TYPES[hint]
+    if typing.get_origin(hint) is tuple:
+        return numba.types.Tuple([_numba_type(item) for item in typing.get_args(hint)])
     if hasattr(hint, "_fields"):
         fields = typing.get_type_hints(hint, include_extras=True).values()
         return numba.types.BaseTuple.from_types([_numba_type(field) for field in fields], hint)

@@ -1,9 +1,11 @@
-"""Calls from one kernel to another, by symbol.
+"""Calls from one kernel to another, through a pointer.
 
 Left to itself, Numba copies a callee into each caller and optimises it again. Calling the machine
-code that is already there means that every kernel is compiled once.
+code that is already there means that every kernel is compiled once, and a rare one not until it
+is needed.
 """
 
+import ctypes
 from typing import Any
 
 import llvmlite.binding
@@ -13,24 +15,36 @@ from numba.core.typing.templates import make_concrete_template
 from numba.extending import lower_builtin
 
 
-def export(dispatcher: Any, symbol: str) -> Any:
-    """Publish a dispatcher's one compiled form as `symbol`. Returns the Numba type that calls it.
+class NotCompiledError(Exception):
+    """Compiled code called the kernel of this symbol, which has no machine code yet."""
 
-    A cached caller refers to the symbol, so this must happen before that caller is loaded.
-    """
-    (compiled,) = dispatcher.overloads.values()
-    result, parameters = compiled.signature.return_type, compiled.signature.args
-    address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
-    llvmlite.binding.add_symbol(symbol, address)
 
-    @lower_builtin(symbol, *parameters)
-    def _(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        convention = context.call_conv
-        function_type = convention.get_function_type(result, parameters)
-        function = cgutils.get_or_insert_function(builder.module, function_type, symbol)
+class Link:
+    """A named pointer to a kernel's code. It must exist before a caller is compiled or loaded."""
+
+    def __init__(self, symbol: str, signature: Any) -> None:
+        self._symbol, self._signature, self._pointer = symbol, signature, ctypes.c_void_p()
+        llvmlite.binding.add_symbol(symbol, ctypes.addressof(self._pointer))
+        lower_builtin(symbol, *signature.args)(self._emit_call)
+        self.numba_type = types.Function(make_concrete_template(symbol, symbol, [signature]))
+
+    def point_to(self, dispatcher: Any) -> None:
+        (compiled,) = dispatcher.overloads.values()
+        self._pointer.value = compiled.library.get_pointer_to_function(
+            compiled.fndesc.llvm_func_name
+        )
+
+    def _emit_call(self, context: Any, builder: Any, _: Any, values: Any) -> Any:
+        result, parameters = self._signature.return_type, self._signature.args
+        convention, module = context.call_conv, builder.module
+        pointer = module.globals.get(self._symbol)
+        if pointer is None:
+            function_type = convention.get_function_type(result, parameters)
+            pointer = cgutils.add_global_variable(module, function_type.as_pointer(), self._symbol)
+        function = builder.load(pointer)
+        with cgutils.if_unlikely(builder, cgutils.is_null(builder, function)):
+            convention.return_user_exc(builder, NotCompiledError, (self._symbol,))
         status, value = convention.call_function(builder, function, result, parameters, values)
         with cgutils.if_unlikely(builder, status.is_error):
             convention.return_status_propagate(builder, status)
         return value
-
-    return types.Function(make_concrete_template(symbol, symbol, [compiled.signature]))

@@ -16,6 +16,7 @@ from iio_ot._engine.rounds import run_rounds
 from iio_ot._engine.tree import hang_from, list_arcs
 from iio_ot._engine.workspace import new_workspace
 from iio_ot._jit import allocating, helper, kernel
+from iio_ot._jit.allocate import empty, filled
 from iio_ot._jit.arrays import ConstDoubleTable, ConstFloats, ConstSingleTable, Floats, Ints
 from iio_ot._solver.run import Run
 from iio_ot._solver.small_finish import is_certain, spread_potentials
@@ -75,19 +76,20 @@ def solve_in_one_call(
     all_potentials: Floats,
 ) -> int:
     """Fill the front of `plan` and `flows`, and return their length or HANDED_BACK."""
+    tally[0].passes = tally[0].rounds = tally[0].inside_pivots = tally[0].out_pivots = 0
     matrix = Matrix(double, single, len(single) > 0, len(b))
-    bins, weights = np.empty(len(plan), np.int64), np.empty(len(plan))
+    bins, weights = empty(len(plan), np.int64), empty(len(plan), np.float64)
     m = _list_occupied(a, bins, weights)
     nodes = m + _list_occupied(b, bins[m:], weights[m:])
     rows, columns, weights = bins[:m], bins[m:nodes], weights[:nodes]
     total = 0.0
     for weight in weights[:m]:
         total += weight
-    masses = np.empty(nodes, np.int64)
+    masses = empty(nodes, np.int64)
     to_masses(weights, m, total, masses)
 
-    tree, potential, lowered = np.empty(nodes, ENTRY), np.zeros(nodes), np.zeros(nodes)
-    arcs = np.empty(4 * (2 * SEEDS_PER_ROW * m + nodes), ARC)
+    tree, potential, lowered = empty(nodes, ENTRY), filled(nodes, 0.0), filled(nodes, 0.0)
+    arcs = empty(4 * (2 * SEEDS_PER_ROW * m + nodes), ARC)
     if warm:
         for k, column in enumerate(columns):
             lowered[m + k] = all_potentials[len(a) + column]
@@ -119,7 +121,7 @@ def solve_in_one_call(
             return HANDED_BACK
         count += found
 
-    costs = np.empty(nodes)
+    costs = empty(nodes, np.float64)
     for x in range(nodes):
         costs[x] = tree[x].cost
     true_flows(tree, m, costs, weights, weights, rounding, flows)

@@ -6,7 +6,7 @@ from iio_ot._costs.dense_scan import Matrix, cell
 from iio_ot._costs.source import LARGEST_COST
 from iio_ot._engine.records import Tree
 from iio_ot._engine.tree import POTENTIAL_SLACK
-from iio_ot._jit import helper
+from iio_ot._jit import helper, rare_kernel
 from iio_ot._jit.arrays import ConstFloats, Floats, Ints
 from iio_ot._solver.basis import COST_ACCURACY
 
@@ -40,9 +40,12 @@ def is_certain(
         return mean_cost <= LARGEST_COST
     if largest > USEFUL_POTENTIALS * max(mean_cost, finest):
         return False
+    return _was_exact(matrix, rows, columns, potential, tolerance + 8 * POTENTIAL_SLACK * largest)
 
-    # Pricing is exact after all if only the tree's arcs are near tight, or only whole costs.
-    doubt = tolerance + 8 * POTENTIAL_SLACK * largest
+
+@rare_kernel
+def _was_exact(matrix: Matrix, rows: Ints, columns: Ints, potential: Floats, doubt: float) -> bool:
+    """Pricing missed nothing if only the tree's arcs are near tight, or only whole costs."""
     near = fractional = 0
     v = potential[len(rows) :]
     for i, row in enumerate(rows):
@@ -50,7 +53,7 @@ def is_certain(
             cost = cell(matrix, row, column)
             if cost - v[j] - potential[i] <= doubt:
                 near, fractional = near + 1, fractional + (cost != np.floor(cost))
-    return near == len(tree) - 1 or (fractional == 0 and doubt < 0.5)
+    return near == len(potential) - 1 or (fractional == 0 and doubt < 0.5)
 
 
 @helper

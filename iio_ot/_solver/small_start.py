@@ -10,6 +10,7 @@ from iio_ot._engine.bidding import bid_for_tree, suits_bidding
 from iio_ot._engine.greedy import greedy_tree, northwest_tree
 from iio_ot._engine.records import Arcs, Tally, Tree
 from iio_ot._jit import kernel
+from iio_ot._jit.allocate import empty, filled
 from iio_ot._jit.arrays import Floats, Ints
 from iio_ot._jit.casts import i64
 from iio_ot._jit.lanes import WIDTH
@@ -33,7 +34,7 @@ def start_small(
     m, nodes = len(rows), len(tree)
     direction = monge_direction(matrix, rows, columns)
     if direction != 0:
-        order = np.empty(nodes, np.int64)
+        order = empty(nodes, np.int64)
         for node in range(nodes):
             order[node] = node if node < m or direction > 0 else nodes - 1 - (node - m)
         northwest_tree(masses, m, order, tree)
@@ -64,14 +65,14 @@ def scan_small(
 ) -> int:
     """One full pass, as in `DenseCosts`: the lowest arcs of each row and of each column."""
     m, chunks = len(rows), (matrix.width + WIDTH - 1) // WIDTH
-    v, low = np.full(chunks * WIDTH, -np.inf), np.full(chunks * WIDTH, -np.inf)
-    low_row, place = np.empty(len(v), np.uint32), np.empty(len(v), np.uint32)
+    v, low = filled(chunks * WIDTH, -np.inf), filled(chunks * WIDTH, -np.inf)
+    low_row, place = empty(len(v), np.uint32), empty(len(v), np.uint32)
     limit = np.inf if seeding else 0.0
     for k, column in enumerate(columns):
         v[column], low[column], place[column] = potential[m + k], limit, k
 
     per_row = SEEDS_PER_ROW if seeding else VIOLATIONS_PER_ROW
-    drift, bounds = np.zeros(chunks + WIDTH), np.empty(m * chunks)
+    drift, bounds = filled(chunks + WIDTH, 0.0), empty(m * chunks, np.float64)
     scan = Scan(potential[:m], v, drift, bounds, True, seeding, per_row)
     count, _ = scan_rows(matrix, rows, i64(0), m, scan, low, low_row, found)
     if count == OUT_OF_RANGE:

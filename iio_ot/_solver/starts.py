@@ -8,7 +8,7 @@ from iio_ot._costs.groups import member_shares, member_values
 from iio_ot._costs.source import LARGEST_COST, Coarsening, CostSource
 from iio_ot._engine.bidding import bid_for_tree, suits_bidding
 from iio_ot._engine.greedy import greedy_tree, northwest_tree
-from iio_ot._engine.records import ARC, ENTRY, NO_ARCS, Arcs, join_arcs
+from iio_ot._engine.records import ARC, ENTRY, NO_ARCS, Arcs, Tree, join_arcs
 from iio_ot._engine.refine import extend_potentials, list_blocks, refine_tree
 from iio_ot._jit.arrays import Floats, Ints, IntTable
 from iio_ot._solver.run import Run
@@ -71,6 +71,17 @@ def _by_bidding(source: CostSource, masses: Ints, v: Floats, run: Run) -> Search
 
 
 def _coarse_to_fine(source: CostSource, masses: Ints, run: Run) -> Search | None:
+    refined = _refined_tree(source, masses, run)  # its coarse costs are freed before the next pass
+    if refined is None:
+        return None
+    tree, v = refined
+    arcs, _ = source.seed(v, by_column=len(v) > 2 * source.shape[0])
+    run.tally["passes"] += 1
+    return Search(source, masses, tree, arcs, run)
+
+
+def _refined_tree(source: CostSource, masses: Ints, run: Run) -> tuple[Tree, Floats] | None:
+    """A tree and column potentials from the optimum of a coarser problem, if there is one."""
     (m, n), forced = source.shape, run.start == "coarse"
     if m + n <= COARSEST_NODES and not forced:
         return None
@@ -104,9 +115,7 @@ def _coarse_to_fine(source: CostSource, masses: Ints, run: Run) -> Search | None
 
     tree = np.empty(m + n, ENTRY)
     refine_tree(masses, blocks, ends, u, v, tree)
-    arcs, _ = source.seed(v, by_column=n > 2 * m)
-    run.tally["passes"] += 1
-    return Search(source, masses, tree, arcs, run)
+    return tree, v
 
 
 def _node_members(coarsening: Coarsening, m: int) -> IntTable:

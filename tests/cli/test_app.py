@@ -51,6 +51,6 @@ def test_demo_shows_the_optimum_for_both_solvers(output_of):
 
 def test_warmup_compiles(output_of, monkeypatch):
     calls = []
-    monkeypatch.setattr("iio_ot._warmup.compile_all", lambda: calls.append("compiled"))
+    monkeypatch.setattr("iio_ot._warmup.compile_on_two_cores", lambda: calls.append("compiled"))
     output_of("warmup")
     assert calls == ["compiled"]
