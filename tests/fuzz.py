@@ -161,7 +161,10 @@ def _check_solution(solution, M):
         assert certificate.marginal_error < 1e-4, certificate
         return
     # Potentials that no double can hold prove nothing, which leaves the oracle.
-    if np.isfinite(np.concatenate(solution.potentials)).all():
+    # Nor can subnormal flows, with their few digits, be proved where they make up the cost.
+    if np.abs(M[(plan > 0) & (plan < 2.3e-308)]).max(initial=0) > 1e300:
+        assert certificate.marginal_error < 1e-11, certificate
+    elif np.isfinite(np.concatenate(solution.potentials)).all():
         assert certificate, certificate
     else:
         assert np.abs(M[plan > 0]).max() > 1e300, "the potentials overflowed"

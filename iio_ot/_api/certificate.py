@@ -71,11 +71,13 @@ def _certify(
     # In partial transport, what a bin of the heavier side keeps goes to the slack at no cost.
     slack_gap = 0.0
     if len(b) > len(v):
-        slack_gap = float(np.abs(u) @ (a * -row_errors * (row_errors < -marginal_accuracy)))
+        slack_gap = _slack_gap(u, a * -row_errors * (row_errors < -marginal_accuracy), v, b[:-1])
         row_errors, column_errors = np.maximum(row_errors, 0.0), column_errors[:-1]
         v = np.append(v, 0.0)
     elif len(a) > len(u):
-        slack_gap = float(np.abs(v) @ (b * -column_errors * (column_errors < -marginal_accuracy)))
+        slack_gap = _slack_gap(
+            v, b * -column_errors * (column_errors < -marginal_accuracy), u, a[:-1]
+        )
         row_errors, column_errors = row_errors[:-1], np.maximum(column_errors, 0.0)
         u = np.append(u, 0.0)
     else:
@@ -104,6 +106,8 @@ def _certify(
 
     cost = in_callers_units(costs @ shares)
     misstated = 0.0 if value == cost else value - cost
+    if np.isinf(cost) and np.isfinite(value):  # rounding may have tipped it over the largest double
+        misstated = 2 * (value / 2 - in_callers_units(costs @ shares / 2))
     holds = (
         marginal_error <= marginal_accuracy
         and (violations <= allowed + ACCURACY * np.abs(u)).all()
@@ -113,6 +117,12 @@ def _certify(
     gap = in_callers_units(reduced @ shares + slack_gap) + misstated
     violation = violations.max() / shrink * problem.cost_scale
     return Certificate(marginal_error, float(violation), float(gap), bool(holds))
+
+
+def _slack_gap(potential: Floats, kept: Floats, other: Floats, moved: Floats) -> float:
+    """A bin that keeps mass must have a potential of 0, up to the rounding of the other side's."""
+    noise = 4 * POTENTIAL_ROUNDING * (np.abs(other) @ moved) / max(moved.sum(), UNDERFLOW)
+    return float(np.maximum(np.abs(potential) - noise, 0.0) @ kept)
 
 
 def _violations(source: CostSource, transposed: bool, u: Floats, v: Floats) -> Floats:

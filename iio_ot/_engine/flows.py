@@ -4,7 +4,7 @@ import numpy as np
 
 from iio_ot._engine.records import Tree
 from iio_ot._engine.tree import two_sum
-from iio_ot._jit import allocating, inline, kernel
+from iio_ot._jit import helper, inline, kernel
 from iio_ot._jit.allocate import empty, filled
 from iio_ot._jit.arrays import Floats
 
@@ -81,7 +81,7 @@ def _lighter_end(tree: Tree, weights: Floats, x: int) -> float:
     return min(weights[tree[x].node], weights[tree[tree[x].parent].node])
 
 
-@allocating
+@helper
 def _dearest_ordinary(
     tree: Tree, costs: Floats, weights: Floats, heft: Floats, rounding: float
 ) -> float:
@@ -93,18 +93,15 @@ def _dearest_ordinary(
     if dearest <= BARRIER_RATIO * least:
         return dearest
 
-    behind, total, masses = heft.copy(), 0.0, 0.0
+    residue = total = masses = 0.0
     for x in range(len(tree)):
+        residue += rounding * heft[x]
         total += weights[x] / 2
         masses += tree[x].flow
-    for x in range(len(tree) - 1, 0, -1):
-        behind[tree[x].parent] += behind[x]
-    ordinary = least
+    # The residue of any block may pass through any bin, however light the subtree behind it.
+    ordinary, doubt = least, max(residue, len(tree) * UNIT_SHARE * total)
     for x in range(1, len(tree)):
-        # A residue can fill a light bin, so only flows between heavy ones are evidence.
-        heavy = min(heft[x], heft[tree[x].parent]) > rounding * behind[0]
-        doubt = max(rounding * behind[x], len(tree) * UNIT_SHARE * total)
-        if heavy and tree[x].flow / masses * total > doubt and costs[x] < np.inf:
+        if tree[x].flow / masses * total > doubt and costs[x] < np.inf:
             ordinary = max(ordinary, abs(costs[x]))
 
     reached = 0.0

@@ -98,3 +98,15 @@ def test_the_oracles_agree_with_each_other(seed):
 
 def test_a_sample_of_the_fuzzer():
     assert fuzz.main(1000) == 0
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(1004081, id="a residue passes through light bins of a remainder"),
+        pytest.param(1011155, id="partial transport keeps 1e14 times what it moves"),
+        pytest.param(1022370, id="the cost is the largest double"),
+    ],
+)
+def test_rare_cases_of_the_fuzzer(seed):
+    fuzz.check(seed)
