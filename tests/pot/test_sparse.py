@@ -90,9 +90,10 @@ def test_memory_follows_the_arcs():
     size, per_row = 10_000, 5
     rng = np.random.default_rng(0)
     columns = np.concatenate([rng.permutation(size) for _ in range(per_row)])
-    M = scipy.sparse.csr_array(
+    M = scipy.sparse.csr_matrix(
         (rng.uniform(1, 2, len(columns)), (np.tile(np.arange(size), per_row), columns))
     )
+    M.sum_duplicates()
     iio_ot.emd([], [], M)  # compiling allocates too
     tracemalloc.start()
     plan = iio_ot.emd([], [], M)
@@ -100,4 +101,4 @@ def test_memory_follows_the_arcs():
     tracemalloc.stop()
     assert peak < 400 * M.nnz  # a fifth of a byte a cell
     matching = scipy.sparse.csgraph.min_weight_full_bipartite_matching(M)
-    assert (plan * M).sum() == pytest.approx(M[matching].mean(), rel=1e-12)
+    assert plan.multiply(M).sum() == pytest.approx(M[matching].mean(), rel=1e-12)
