@@ -16,6 +16,7 @@ from iio_ot._costs.source import CostSource, CostsTooLargeError
 from iio_ot._engine.flows import BARRIER_RATIO
 from iio_ot._engine.masses import unit_exponent
 from iio_ot._engine.records import Arcs, join_arcs
+from iio_ot._engine.tree import POTENTIAL_SLACK
 from iio_ot._errors import InputError
 from iio_ot._jit.arrays import Floats, Ints
 from iio_ot._solver.basis import COST_ACCURACY, Settled, Weights, find_basis
@@ -126,7 +127,18 @@ def _solve(
     warm = WarmStart(np.nan_to_num(potential[m:]), plan.arcs)
     arcs, flows, potential = _solve(source, remainder, run, warm, stalls)
     flows = np.concatenate([peeled.flows, flows])
-    return _merged(Transport(join_arcs([peeled.arcs, arcs]), flows, potential))
+    whole = _merged(Transport(join_arcs([peeled.arcs, arcs]), flows, potential))
+    # The remainder's potentials know nothing of a peeled arc whose margin it has used up.
+    earlier = whole._replace(potential=peeled.potential)
+    return earlier if _gap(whole, m) > max(COST_ACCURACY / 4, _gap(earlier, m)) else whole
+
+
+def _gap(plan: Transport, m: int) -> float:
+    """How far the potentials are from tight on the plan, as a share of its cost."""
+    arcs, shares = plan.arcs, plan.flows / plan.flows.sum()
+    u, v = plan.potential[arcs["row"]], plan.potential[m + arcs["column"]]
+    excess = np.abs(arcs["cost"] - u - v) - 4 * POTENTIAL_SLACK * (np.abs(u) + np.abs(v))
+    return float((np.maximum(excess, 0.0) @ shares) / (np.abs(arcs["cost"]) @ shares))
 
 
 def _settle(weights: Weights, peeled: Transport, margin: float, m: int) -> Settled:

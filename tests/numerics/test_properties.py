@@ -106,6 +106,7 @@ def test_a_sample_of_the_fuzzer():
         pytest.param(1004081, id="a residue passes through light bins of a remainder"),
         pytest.param(1011155, id="partial transport keeps 1e14 times what it moves"),
         pytest.param(1022370, id="the cost is the largest double"),
+        pytest.param(1098419, id="a remainder uses up the margin of a heavy arc"),
     ],
 )
 def test_rare_cases_of_the_fuzzer(seed):
