@@ -10,10 +10,12 @@ from iio_ot._costs.grid_transform import cheapest_cells
 from iio_ot._costs.metrics import CITYBLOCK, SQEUCLIDEAN
 from iio_ot._costs.points import MATRIX_CELLS_LOW, PointCosts, point_costs
 from iio_ot._costs.source import Coarsening, CostSource
+from iio_ot._engine.adjacency import index_arcs
 from iio_ot._engine.records import ARC, Arcs, join_arcs
 from iio_ot._jit import inline, kernel
 from iio_ot._jit.allocate import empty, filled
 from iio_ot._jit.arrays import Floats, FloatTable, Ints, IntTable
+from iio_ot._jit.casts import i64
 
 
 class Grid:
@@ -160,28 +162,22 @@ def _list_neighbours(
 ) -> int:
     """List the arcs and their neighbours in `more`, row by row and without repeats."""
     m = len(row_neighbours)
-    starts = filled(m + 2, 0)
-    for arc in arcs:
-        starts[arc.row + 2] += 1
-    for row in range(m):
-        starts[row + 2] += starts[row + 1]
-    partners = empty(len(arcs), np.int64)
-    for arc in arcs:
-        partners[starts[arc.row + 1]] = arc.column
-        starts[arc.row + 1] += 1
+    starts, order = empty(m + 1, np.uint32), empty(len(arcs), np.uint32)
+    index_arcs(arcs, True, starts, order)
 
     last_row = filled(len(column_neighbours) + 1, -1)  # the spare place takes the -1s
     count = 0
     for row in range(m):
         last_row[-1] = row
-        for column in partners[starts[row] : starts[row + 1]]:
+        for k in order[starts[row] : starts[row + 1]]:
+            column = i64(arcs[k].column)
             count = _add(more, count, row, column, last_row)
             for beside in column_neighbours[column]:
                 count = _add(more, count, row, beside, last_row)
         for beside in row_neighbours[row]:
             if beside >= 0:
-                for column in partners[starts[beside] : starts[beside + 1]]:
-                    count = _add(more, count, row, column, last_row)
+                for k in order[starts[beside] : starts[beside + 1]]:
+                    count = _add(more, count, row, i64(arcs[k].column), last_row)
     return count
 
 

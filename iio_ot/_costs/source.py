@@ -117,6 +117,12 @@ def lowest_of_each(arcs: Arcs, end: str, values: Floats) -> Arcs:
     return arcs[chosen[chosen >= 0]]
 
 
+def renumber(arcs: Arcs, rows: Ints, columns: Ints) -> Arcs:
+    """Look up each end's new number, in place: from a `subset` back to the whole, for one."""
+    arcs["row"], arcs["column"] = rows[arcs["row"]], columns[arcs["column"]]
+    return arcs
+
+
 def flipped(arcs: Arcs) -> Arcs:
     arcs["row"], arcs["column"] = arcs["column"].copy(), arcs["row"].copy()
     return arcs

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from iio_ot._costs.source import CostSource
+from iio_ot._costs.source import CostSource, renumber
 from iio_ot._engine.records import NO_ARCS, join_arcs, make_arcs
 from iio_ot._jit.arrays import Floats
 from iio_ot._solver.run import Run
@@ -41,10 +41,9 @@ def _solve_renumbered(
         run,
         v if v is None else v[columns],
     )
-    arcs["row"], arcs["column"] = rows[arcs["row"]], columns[arcs["column"]]
     potential = np.empty_like(ordered)
     potential[np.concatenate([rows, len(a) + columns])] = ordered
-    return Transport(arcs, flows, potential)
+    return Transport(renumber(arcs, rows, columns), flows, potential)
 
 
 def _moving_mass(a: Floats, b: Floats, rounding: float) -> tuple[Floats, Floats] | None:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iio_ot._costs.source import CostSource, CostsTooLargeError
+from iio_ot._costs.source import CostSource, CostsTooLargeError, renumber
 from iio_ot._engine.flows import BARRIER_RATIO
 from iio_ot._engine.masses import unit_exponent
 from iio_ot._engine.records import Arcs, join_arcs
@@ -177,7 +177,7 @@ def _solve_in_units(
             run,
             warm and _warm_subset(warm, seen, m),
         )
-        _renumber(arcs, rows, columns)
+        renumber(arcs, rows, columns)
         potential = np.full(len(values), np.nan)
         potential[seen] = seen_potential
 
@@ -247,19 +247,14 @@ def _marginals(arcs: Arcs, flows: Floats, m: int, nodes: int) -> Floats:
 
 
 def _cheapest_columns(source: CostSource, rows: Ints, columns: Ints, v: Floats) -> Arcs:
-    return _renumber(source.subset(rows, columns).cheapest_columns(v[columns]), rows, columns)
+    return renumber(source.subset(rows, columns).cheapest_columns(v[columns]), rows, columns)
 
 
 def _cheapest_rows(source: CostSource, rows: Ints, columns: Ints, u: Floats) -> Arcs:
-    return _renumber(source.subset(rows, columns).cheapest_rows(u[rows]), rows, columns)
-
-
-def _renumber(arcs: Arcs, rows: Ints, columns: Ints) -> Arcs:
-    arcs["row"], arcs["column"] = rows[arcs["row"]], columns[arcs["column"]]
-    return arcs
+    return renumber(source.subset(rows, columns).cheapest_rows(u[rows]), rows, columns)
 
 
 def _warm_subset(warm: WarmStart, seen: np.ndarray, m: int) -> WarmStart:
     arcs = warm.arcs[seen[warm.arcs["row"]] & seen[m + warm.arcs["column"]]]
     places = np.cumsum(seen[:m]) - 1, np.cumsum(seen[m:]) - 1
-    return WarmStart(warm.v[seen[m:]], _renumber(arcs, *places))
+    return WarmStart(warm.v[seen[m:]], renumber(arcs, *places))
