@@ -7,11 +7,11 @@ nothing and may stop anywhere: the result is only a point inside the polytope to
 
 import numpy as np
 
-from iio_ot._engine.adjacency import group_by_row
 from iio_ot._engine.auction import sweep
 from iio_ot._engine.pricing import reduced_cost
 from iio_ot._engine.records import ARC, Arcs, Tree
 from iio_ot._engine.span import span_plan
+from iio_ot._engine.working_set import merge_arcs
 from iio_ot._jit import allocating, helper, kernel
 from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import Floats, Ints
@@ -49,7 +49,7 @@ def bid_for_tree(masses: Ints, seeds: Arcs, u: Floats, v: Floats, insist: bool, 
     m, nodes = len(u), len(tree)
     arcs, flows = empty(len(seeds) + nodes, ARC), empty(len(seeds) + nodes, np.int64)
     starts, left = empty(m + 1, np.uint32), empty(nodes, np.int64)
-    count = group_by_row(seeds, len(v), starts, arcs)
+    count = merge_arcs(seeds, seeds[:0], len(v), arcs, starts)
     gap = _typical_gap(arcs[:count], u, v)
     for step, patience, bids in SWEEPS:
         stranded = sweep(

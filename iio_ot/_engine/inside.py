@@ -1,7 +1,5 @@
 """The inside phase: push along every candidate's path in the frozen tree."""
 
-from typing import NamedTuple
-
 from iio_ot._engine.paths import LOWERED, bottleneck, find_cycle, push
 from iio_ot._engine.records import Candidates, Tree
 from iio_ot._engine.workspace import Workspace
@@ -10,45 +8,36 @@ from iio_ot._jit.arrays import Indices
 from iio_ot._jit.casts import u32
 
 
-class Outline(NamedTuple):
-    """A preorder in which subtrees are ranges: of the tree's clusters, or of the tree itself."""
-
-    entries: Tree  # only their sizes are read
-    cluster_of: Indices  # by node; empty if the outline is the tree
-    place: Indices  # by cluster
-
-
 @kernel
 def inside(
-    tree: Tree, outline: Outline, candidates: Candidates, room: Workspace, step_budget: int
+    tree: Tree, candidates: Candidates, room: Workspace, step_budget: int
 ) -> tuple[int, int]:
     """Move the arcs that took flow to the front of `candidates`; return their number and the steps.
 
     Most candidates find an arc on their path already emptied. To see that without walking,
-    `source_barrier[x]` holds the deepest place above `x` that a source at `x` cannot push out of,
-    and `sink_barrier` likewise. The root stands for none.
+    `source_barrier[x]` holds the deepest entry above `x` that a source at `x` cannot push out of,
+    and `sink_barrier` likewise. The root stands for none. `tree` must be in preorder.
     """
     source_barrier, sink_barrier = room.source_barrier, room.sink_barrier
-    for x in range(len(outline.entries)):
+    for x in range(len(tree)):
         source_barrier[x] = sink_barrier[x] = 0
     pushed = steps = 0
     for arc in candidates:
-        source, sink = _place(tree, outline, arc.source), _place(tree, outline, arc.sink)
-        if not (
-            _holds(outline, source_barrier[source], sink)
-            & _holds(outline, sink_barrier[sink], source)
+        source, sink = arc.source, arc.sink
+        if not _holds(tree, source_barrier[source], sink) & _holds(
+            tree, sink_barrier[sink], source
         ):
             continue
 
-        lengths = find_cycle(tree, arc.source, arc.sink, room.source_path, room.sink_path)
+        lengths = find_cycle(tree, source, sink, room.source_path, room.sink_path)
         source_half, sink_half = room.source_path[: lengths[0]], room.sink_path[: lengths[1]]
         source_room, source_cut = bottleneck(tree, source_half, LOWERED)
         sink_room, sink_cut = bottleneck(tree, sink_half, LOWERED)
         amount = min(source_room, sink_room)
         if source_room == amount:
-            _raise_barrier(tree, outline, source_barrier, source_half, source_cut)
+            _raise_barrier(tree, source_barrier, source_half[source_cut])
         if sink_room == amount:
-            _raise_barrier(tree, outline, sink_barrier, sink_half, sink_cut)
+            _raise_barrier(tree, sink_barrier, sink_half[sink_cut])
 
         if amount > 0:
             push(tree, source_half, amount)
@@ -63,27 +52,14 @@ def inside(
 
 
 @inline
-def _place(tree: Tree, outline: Outline, x: int) -> int:
-    return outline.place[outline.cluster_of[tree[x].node]] if len(outline.cluster_of) else u32(x)
-
-
-@inline
-def _holds(outline: Outline, top: int, x: int) -> bool:
+def _holds(tree: Tree, top: int, x: int) -> bool:
     """Whether `x` is in the subtree of `top`. An `x` before `top` wraps round to a large number."""
-    return u32(x - top) < outline.entries[top].size
+    return u32(x - top) < tree[top].size
 
 
 @inline
-def _raise_barrier(tree: Tree, outline: Outline, barrier: Indices, half: Indices, cut: int) -> None:
-    """Shut in what lies below the emptied arc of `half[cut]`."""
-    top = below = _place(tree, outline, half[cut])
-    if top == _place(tree, outline, tree[half[cut]].parent):
-        # The arc is inside a cluster, so all that is surely below it is where the path came from.
-        while below == top:
-            if cut == 0:
-                return
-            cut -= 1
-            below = _place(tree, outline, half[cut])
-    subtree = barrier[below : below + outline.entries[below].size]
+def _raise_barrier(tree: Tree, barrier: Indices, top: int) -> None:
+    """Shut in what lies below the emptied arc of `top`."""
+    subtree = barrier[top : top + tree[top].size]
     for x in range(len(subtree)):
         subtree[x] = max(subtree[x], top)  # in preorder the deeper of two ancestors is the later

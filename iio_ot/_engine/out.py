@@ -13,7 +13,7 @@ from iio_ot._jit.casts import u32
 def out(tree: Tree, pushed: Candidates, source_path: Indices, sink_path: Indices) -> int:
     """Drop or swap in each arc that the inside phase pushed on; return the number of swaps.
 
-    An arc that enters takes, in `pushed`, the ends of the arc that left for it.
+    An arc that enters is replaced, in `pushed`, by the arc that left for it.
 
     Rounding may misjudge a cycle that costs almost nothing, but cannot undo the round: all flow
     left on these arcs is a gain against the frozen tree, and the first of them always enters.
@@ -22,27 +22,31 @@ def out(tree: Tree, pushed: Candidates, source_path: Indices, sink_path: Indices
     for arc in pushed:
         source_length, sink_length = find_cycle(tree, arc.source, arc.sink, source_path, sink_path)
         source_half, sink_half = source_path[:source_length], sink_path[:sink_length]
-        cycle_cost = arc.cost + cost_along(tree, source_half) + cost_along(tree, sink_half)
-        forward = cycle_cost < 0 or swaps == 0
-
-        parity = LOWERED if forward else RAISED
-        source_room, source_place = bottleneck(tree, source_half, parity)
-        sink_room, sink_place = bottleneck(tree, sink_half, parity)
-        room = min(source_room, sink_room)
-        amount = room if forward else -min(room, arc.flow)
-        if amount != 0:
-            push(tree, source_half, amount)
-            push(tree, sink_half, amount)
-            arc.flow += amount
-        if arc.flow == 0:
-            continue
-
-        if source_room <= sink_room:
-            _swap(tree, arc, source_half, source_place, arc.sink, sink_half)
-        else:
-            _swap(tree, arc, sink_half, sink_place, arc.source, source_half)
-        swaps += 1
+        cycle_cost = arc.cost + cost_along(tree, source_half)[0] + cost_along(tree, sink_half)[0]
+        swaps += exchange(tree, arc, source_half, sink_half, cycle_cost < 0 or swaps == 0)
     return swaps
+
+
+@inline
+def exchange(tree: Tree, arc: Any, source_half: Indices, sink_half: Indices, forward: bool) -> bool:
+    """Push round the cycle until an arc is empty. If that is a tree arc, swap it with `arc`."""
+    parity = LOWERED if forward else RAISED
+    source_room, source_place = bottleneck(tree, source_half, parity)
+    sink_room, sink_place = bottleneck(tree, sink_half, parity)
+    room = min(source_room, sink_room)
+    amount = room if forward else -min(room, arc.flow)
+    if amount != 0:
+        push(tree, source_half, amount)
+        push(tree, sink_half, amount)
+        arc.flow += amount
+    if arc.flow == 0:
+        return False
+
+    if source_room <= sink_room:
+        _swap(tree, arc, source_half, source_place, arc.sink, sink_half)
+    else:
+        _swap(tree, arc, sink_half, sink_place, arc.source, source_half)
+    return True
 
 
 @inline
@@ -51,7 +55,8 @@ def _swap(
 ) -> None:
     """Cut the subtree of `half[cut]` loose and hang it from `new_parent` by `arc`."""
     moved = tree[half[cut]].size
-    arc.source, arc.sink = half[cut], tree[half[cut]].parent
+    lower, upper = half[cut], tree[half[cut]].parent
+    arc.source, arc.sink = (lower, upper) if tree[lower].node < tree[upper].node else (upper, lower)
     for x in half[cut + 1 :]:
         tree[x].size -= moved
     for x in other_half:
@@ -65,3 +70,4 @@ def _swap(
         entry.size, size = size, u32(moved - entry.size)
         entry.flow, flow = flow, entry.flow
         entry.cost, cost = cost, entry.cost
+    arc.cost = cost

@@ -54,9 +54,11 @@ def push(tree: Tree, half: Indices, amount: int) -> None:
 
 
 @inline
-def cost_along(tree: Tree, half: Indices) -> float:
-    """What the half adds to the cost of pushing one unit."""
+def cost_along(tree: Tree, half: Indices) -> tuple[float, float]:
+    """What the half adds to the cost of pushing one unit, and the sum of the terms' sizes."""
     total = -tree[half[-1]].cost if len(half) % 2 else 0.0
+    scale = abs(total)
     for place in range(0, len(half) - 1, 2):
-        total += tree[half[u64(place + 1)]].cost - tree[half[u64(place)]].cost
-    return total
+        term = tree[half[u64(place + 1)]].cost - tree[half[u64(place)]].cost
+        total, scale = total + term, scale + abs(term)
+    return total, scale

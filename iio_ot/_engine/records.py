@@ -30,7 +30,6 @@ TALLY = np.dtype(
         ("out_pivots", "i8"),
         ("passes", "i8"),
         ("candidates", "i8"),
-        ("last_pivots", "i8"),
         ("inside_gain", "f8"),
         ("tolerance", "f8"),
     ],

@@ -1,52 +1,49 @@
 """The round, repeated until the working set has no arc to offer."""
 
-import numpy as np
-
-from iio_ot._engine.clusters import CLUSTERS, LINKS, Clusters, split_clusters
-from iio_ot._engine.inside import Outline, inside
+from iio_ot._engine.detours import are_worth_trying, take_detours
+from iio_ot._engine.inside import inside
 from iio_ot._engine.out import out
-from iio_ot._engine.outline import find_linked_candidates, relabel_clusters
 from iio_ot._engine.pricing import find_candidates
-from iio_ot._engine.records import Arcs, Candidates, Tally, Tree
+from iio_ot._engine.records import Candidates, Tally, Tree
 from iio_ot._engine.tree import COST_NOISE, mean_cost, relabel
+from iio_ot._engine.working_set import WorkingSet
 from iio_ot._engine.workspace import Workspace
 from iio_ot._jit import helper, kernel
-from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import Floats
 
 # Path steps, arcs priced and nodes relabelled in one call: a few hundredths of a second, after
 # which Python gets to see Ctrl-C and the clock.
 WORK_BUDGET = 2_500_000
 
-# New arcs can wake a slow tree up, so a call is not called slow before this many rounds.
-ROUNDS_TO_JUDGE = 4
+# In a smaller tree, a round costs too little for detours to save anything.
+DETOUR_NODES = 300
 
 
 @kernel
 def run_rounds(
     tree: Tree,
-    m: int,
-    arcs: Arcs,
+    working: WorkingSet,
     potential: Floats,
     lowered: Floats,
     least_tolerance: float,
     max_rounds: int,
-    least_pivots: int,
     resume: bool,
     tally: Tally,
     room: Workspace,
 ) -> bool:
-    """Improve `tree` with `arcs`; return whether none of them has a negative reduced cost left.
+    """Improve `tree` with the working set; return whether it has no negative reduced cost left.
 
-    Stops early at a round with fewer than `least_pivots`. With `resume`, nothing has changed since
-    a call that returned False, and its candidates are used.
+    With `resume`, nothing has changed since a call that returned False, whose candidates stand.
 
     On return the tree is in preorder, `potential` holds its potentials, and `lowered` the same
     less the tolerance: the ones to price with.
     """
-    nodes, totals = len(tree), tally[0]
+    m, nodes, arcs, totals = len(working.starts) - 1, len(tree), working.arcs, tally[0]
     spare, labels, position = room.spare, room.labels, room.position
     u, v = lowered[:m], lowered[m:]
+    detouring = nodes >= DETOUR_NODES
+    if detouring:  # this has them compiled, if need be, while nothing has changed yet
+        take_detours(tree[:0], working, room.candidates[:0], 0.0, room, 0)
 
     tolerance = max(COST_NOISE * mean_cost(tree), least_tolerance)
     current, in_place, rounds, work = tree, True, 0, 0
@@ -64,15 +61,17 @@ def run_rounds(
             if 4 * finer < tolerance:
                 tolerance = finer
                 continue
-        slow = rounds >= ROUNDS_TO_JUDGE and totals.last_pivots < least_pivots
-        if count == 0 or rounds == max_rounds or slow or work > WORK_BUDGET:
+        if count == 0 or rounds == max_rounds or work > WORK_BUDGET:
             break
 
-        outline = Outline(current, position[:0], position)
-        count, steps = inside(current, outline, room.candidates[:count], room, WORK_BUDGET)
-        totals.inside_pivots, totals.last_pivots = totals.inside_pivots + count, count
-        totals.inside_gain = _gain(current, room.candidates[:count], lowered)
-        totals.out_pivots += out(current, room.candidates[:count], room.source_path, room.sink_path)
+        count, steps = inside(current, room.candidates[:count], room, WORK_BUDGET)
+        pushed = room.candidates[:count]
+        totals.inside_pivots += count
+        totals.inside_gain = _gain(current, pushed, lowered)
+        totals.out_pivots += out(current, pushed, room.source_path, room.sink_path)
+        if detouring and are_worth_trying(nodes, count):
+            taken, more = take_detours(current, working, pushed, tolerance, room, WORK_BUDGET)
+            totals.out_pivots, steps, detouring = totals.out_pivots + taken, steps + more, taken > 0
         rounds += 1
         work += steps + nodes + len(arcs) // 4
 
@@ -83,42 +82,6 @@ def run_rounds(
             tree[x] = current[x]
     totals.rounds += rounds
     return count == 0
-
-
-@kernel
-def run_clustered_rounds(
-    tree: Tree,
-    m: int,
-    arcs: Arcs,
-    potential: Floats,
-    clusters: Clusters,
-    max_rounds: int,
-    tally: Tally,
-    room: Workspace,
-) -> bool:
-    """The same rounds, priced by clusters. Returns whether no link has anything left to offer.
-
-    Offsets are less exact than potentials, so `run_rounds` has the last word.
-    """
-    totals, work = tally[0], 0
-    offset, place = empty(len(tree), np.float64), empty(len(tree), np.uint32)
-    for _ in range(max_rounds):
-        rounding = relabel_clusters(tree, m, potential, clusters, offset, place, room)
-        tolerance = totals.tolerance + rounding
-        count = find_linked_candidates(m, arcs, potential, clusters, offset, tolerance, room)
-        if count == 0:
-            return True
-
-        outline = Outline(room.spare[: clusters.counts[CLUSTERS]], clusters.cluster_of, place)
-        count, steps = inside(tree, outline, room.candidates[:count], room, WORK_BUDGET)
-        totals.inside_pivots, totals.last_pivots = totals.inside_pivots + count, count
-        totals.out_pivots += out(tree, room.candidates[:count], room.source_path, room.sink_path)
-        totals.rounds += 1
-        work += steps + clusters.counts[LINKS]
-        work += split_clusters(tree, m, clusters, room.candidates[:count])
-        if work > WORK_BUDGET:
-            break
-    return False
 
 
 @helper

@@ -70,5 +70,5 @@ class Caps:
         priced["cost"][capped] = np.minimum(priced["cost"][capped], ceilings)
         search.tree["cost"] = costs.shift(priced)["cost"]
         if costs.layers or costs.leaks is not None:
-            costs.base.fill_costs(search.arcs)
-            costs.shift(search.arcs)
+            costs.base.fill_costs(search.working.arcs)
+            costs.shift(search.working.arcs)

@@ -14,6 +14,7 @@ from iio_ot._engine.masses import heaviest, to_masses
 from iio_ot._engine.records import ARC, ENTRY, Arcs, Tally
 from iio_ot._engine.rounds import run_rounds
 from iio_ot._engine.tree import hang_from, list_arcs
+from iio_ot._engine.working_set import WorkingSet, merge_arcs
 from iio_ot._engine.workspace import new_workspace
 from iio_ot._jit import allocating, helper, kernel
 from iio_ot._jit.allocate import empty, filled
@@ -103,17 +104,23 @@ def solve_in_one_call(
         if not abs(tree[x].cost) <= LARGEST_COST:
             return HANDED_BACK
 
-    found, room = 1, _new_workspace(nodes, len(arcs))
+    room, starts, merged = (
+        _new_workspace(nodes, len(arcs)),
+        empty(m + 1, np.uint32),
+        empty(len(arcs), ARC),
+    )
+    found = 1
     while found > 0:
         tally[0].passes += 1
+        count = merge_arcs(arcs[:count], arcs[:0], nodes - m, merged, starts)
+        arcs, merged = merged, arcs
+        working = WorkingSet(arcs[:count], starts)
         if count + 2 * VIOLATIONS_PER_ROW * m + nodes > len(arcs):
             return HANDED_BACK
         settled = False
         while not settled:
             most = max_rounds - tally[0].rounds
-            settled = run_rounds(
-                tree, m, arcs[:count], potential, lowered, 0.0, most, 0, False, tally, room
-            )
+            settled = run_rounds(tree, working, potential, lowered, 0.0, most, False, tally, room)
             if not settled and tally[0].rounds == max_rounds:
                 return HANDED_BACK
         found = scan_small(matrix, rows, columns, lowered, False, arcs[count:])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import iio_ot
-from iio_ot._solver import reductions, search
+from iio_ot._solver import reductions
 from iio_ot.datasets import grid_costs, make_image
 
 
@@ -20,12 +20,10 @@ def test_a_plain_small_call_gives_the_bits_of_the_general_one(seed):
 
 
 @pytest.mark.parametrize("metric", ["sqeuclidean", "euclidean", "cityblock", "chebyshev"])
-def test_clusters_renumbering_and_staying_mass_change_no_cost(metric, monkeypatch):
+def test_renumbering_and_staying_mass_change_no_cost(metric, monkeypatch):
     A, B = np.random.default_rng(0).integers(0, 5, (2, 27, 22))
     expected = iio_ot.solve(grid_costs(A.shape, metric), A.ravel(), B.ravel(), mass="normalize")
     monkeypatch.setattr(reductions, "CACHED_NODES", 0)
-    monkeypatch.setattr(search, "CLUSTERED_NODES", 0)
-    monkeypatch.setattr(search, "CLUSTERS_PER_PIVOT", 1)
     solution = iio_ot.solve_grid(A, B, metric, mass="normalize")
     assert solution.value == pytest.approx(expected.value, rel=1e-12)
     assert solution.verify()

@@ -7,6 +7,7 @@ from iio_ot._engine.greedy import northwest_tree
 from iio_ot._engine.masses import to_masses
 from iio_ot._engine.records import ARC, ENTRY, make_arcs
 from iio_ot._engine.tree import list_arcs
+from iio_ot._engine.working_set import WorkingSet
 
 
 def masses_of(a, b):
@@ -28,6 +29,10 @@ def random_problem(seed, degenerate=False):
 def all_arcs(M):
     rows, columns = np.indices(M.shape).reshape(2, -1)
     return make_arcs(rows, columns, M.ravel())
+
+
+def working_set(M):
+    return WorkingSet(all_arcs(M), np.arange(0, M.size + 1, M.shape[1], dtype=np.uint32))
 
 
 def priced(tree, M):

@@ -5,13 +5,14 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from iio_ot._engine.clusters import cut_into_clusters, list_neighbours, new_clusters
-from iio_ot._engine.inside import Outline, inside
+from iio_ot._engine.detours import take_detours
+from iio_ot._engine.inside import inside
 from iio_ot._engine.out import out
 from iio_ot._engine.pricing import find_candidates, sort_candidates
-from iio_ot._engine.records import TALLY
-from iio_ot._engine.rounds import run_clustered_rounds, run_rounds
+from iio_ot._engine.records import ARC, TALLY, make_arcs
+from iio_ot._engine.rounds import run_rounds
 from iio_ot._engine.tree import relabel
+from iio_ot._engine.working_set import merge_arcs
 from iio_ot._engine.workspace import new_workspace
 from tests.engine import plans
 
@@ -27,9 +28,8 @@ def price_and_go_inside(old, m, arcs):
     sort_candidates.compile()  # a kernel can be called from compiled code only once it is compiled
     tree, room = np.empty_like(old), new_workspace(len(old), len(arcs))
     count = price(old, tree, m, arcs, room)
-    outline = Outline(tree, room.position[:0], room.position)
-    pushed, _ = inside(tree, outline, room.candidates[:count], room, 10**9)
-    return tree, room.candidates[:pushed], count
+    pushed, _ = inside(tree, room.candidates[:count], room, 10**9)
+    return tree, room.candidates[:pushed], room
 
 
 def go_out(tree, pushed):
@@ -43,8 +43,8 @@ def test_each_round_goes_inside_and_comes_out_cheaper(seed, degenerate):
     tree, left_the_vertices = plans.northwest(masses, M), False
     while True:
         before = plans.plan_of(tree, M.shape)
-        tree, pushed, candidates = price_and_go_inside(tree, len(M), plans.all_arcs(M))
-        if candidates == 0:
+        tree, pushed, _ = price_and_go_inside(tree, len(M), plans.all_arcs(M))
+        if len(pushed) == 0:
             break
 
         within = plans.plan_of(tree, M.shape, pushed)
@@ -63,10 +63,8 @@ def test_each_round_goes_inside_and_comes_out_cheaper(seed, degenerate):
 
 def rounds(tree, M, most):
     potential, tally = np.empty(len(tree)), np.zeros(1, TALLY)
-    arcs, room = plans.all_arcs(M), new_workspace(len(tree), M.size)
-    settled = run_rounds(
-        tree, len(M), arcs, potential, potential.copy(), 0.0, most, 0, False, tally, room
-    )
+    working, room = plans.working_set(M), new_workspace(len(tree), M.size)
+    settled = run_rounds(tree, working, potential, potential.copy(), 0.0, most, False, tally, room)
     return settled, potential, tally[0]
 
 
@@ -85,24 +83,34 @@ def test_rounds_end_in_preorder_with_feasible_potentials(seed):
         assert parent < x < parent + tree[parent]["size"]
 
 
-@pytest.mark.parametrize("cluster_size", [1, 3, 8, 100])
-@pytest.mark.parametrize("seed", range(8))
-def test_clustered_rounds_fall_to_the_optimum_on_their_own(seed, cluster_size):
-    masses, M = plans.random_problem(seed, degenerate=seed % 2 == 1)
-    tree, m, arcs = plans.northwest(masses, M), len(M), plans.all_arcs(M)
-    _, potential, _ = rounds(tree, M, 0)
-    clusters, room = new_clusters(len(tree), M.size), new_workspace(len(tree), M.size)
-    list_neighbours(m, arcs, potential, clusters)
-    cut_into_clusters(tree, m, cluster_size, clusters)
+@pytest.mark.parametrize("degenerate", [False, True])
+@pytest.mark.parametrize("seed", range(5))
+def test_detours_go_from_vertex_to_cheaper_vertex(seed, degenerate):
+    masses, M = plans.random_problem(seed, degenerate)
+    tree, working, taken = plans.northwest(masses, M), plans.working_set(M), 0
+    while True:
+        tree, pushed, room = price_and_go_inside(tree, len(M), working.arcs)
+        if len(pushed) == 0:
+            break
+        go_out(tree, pushed)
+        before = plans.cost_of(plans.plan_of(tree, M.shape), M)
 
-    cost = plans.cost_of(plans.plan_of(tree, M.shape), M)
-    while not run_clustered_rounds(tree, m, arcs, potential, clusters, 1, np.zeros(1, TALLY), room):
-        plan = plans.plan_of(tree, M.shape)
-        plans.assert_feasible(plan, masses)
+        pivots, _ = take_detours(tree, working, pushed[:1], 0.0, room, 10**9)
+        after = plans.plan_of(tree, M.shape)
+        plans.assert_feasible(after, masses)
         plans.assert_spanning_tree(tree, M.shape)
-        assert plans.cost_of(plan, M) < cost
-        cost = plans.cost_of(plan, M)
-    assert rounds(tree, M, 0)[0], "a full pricing finds nothing more"
+        assert np.sign(before - plans.cost_of(after, M)) == np.sign(pivots)
+        taken += pivots
+    assert taken > 0
+
+
+def test_a_pair_that_is_merged_twice_keeps_its_lower_cost():
+    old = make_arcs([2, 0, 2], [1, 1, 0], np.array([5.0, 6, 7]))
+    new = make_arcs([2, 2, 0], [1, 0, 0], np.array([4.0, 8, 9]))
+    merged, starts = np.empty(6, ARC), np.empty(4, np.uint32)
+    count = merge_arcs(old, new, 2, merged, starts)
+    assert merged[:count].tolist() == [(0, 1, 6), (0, 0, 9), (2, 1, 4), (2, 0, 7)]
+    assert starts.tolist() == [0, 2, 2, 4]
 
 
 def test_a_fully_degenerate_assignment_does_not_stall():
@@ -131,4 +139,4 @@ def test_the_worked_example_of_the_manual():
     assert whole(plans.plan_of(tree, M.shape, pushed)) == [[5, 1, 2], [0, 4, 3], [0, 3, 0]]
     go_out(tree, pushed)
     assert whole(plans.plan_of(tree, M.shape)) == [[5, 0, 3], [0, 5, 2], [0, 3, 0]]
-    assert price_and_go_inside(tree, 3, plans.all_arcs(M))[2] == 0
+    assert len(price_and_go_inside(tree, 3, plans.all_arcs(M))[1]) == 0
