@@ -6,9 +6,14 @@ from typing import Any
 import numpy as np
 
 from iio_ot._api.problem import Problem, centred
-from iio_ot._costs.source import LARGEST_COST, CostSource, CostsTooLargeError, flipped
+from iio_ot._costs.source import (
+    LARGEST_COST,
+    OVERFLOW_SCALE,
+    CostSource,
+    CostsTooLargeError,
+    flipped,
+)
 from iio_ot._jit.arrays import Floats
-from iio_ot._solver.transport import OVERFLOW_SCALE
 
 ACCURACY = 1e-11
 

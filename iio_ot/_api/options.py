@@ -15,6 +15,9 @@ from iio_ot._errors import InputError
 from iio_ot._jit.arrays import Floats
 from iio_ot._solver.run import NO_LIMIT, Progress, Run, Start
 
+# The plain type comes first, because the test for an abstract one shows in a tiny solve.
+_REAL, _INTEGRAL = (int, numbers.Real), (int, numbers.Integral)
+
 
 def as_run(
     start: Start,
@@ -32,13 +35,13 @@ def as_run(
 def as_limit(name: str, limit: Any) -> float:
     if limit is None:
         return math.inf
-    if not (isinstance(limit, int | numbers.Real) and float(limit) >= 0):
+    if not (isinstance(limit, _REAL) and float(limit) >= 0):
         raise InputError(f"{name} must be a number of zero or more, or None, not {limit!r}.")
     return float(limit)
 
 
 def as_thread_count(name: str, threads: Any) -> int:
-    if isinstance(threads, int | numbers.Integral) and int(threads) >= 1:
+    if isinstance(threads, _INTEGRAL) and int(threads) >= 1:
         return int(threads)
     if threads is None or (isinstance(threads, str) and threads.lower() == "max"):
         if hasattr(os, "sched_getaffinity"):

@@ -12,15 +12,16 @@ import numpy as np
 
 from iio_ot._api.problem import plan_cost
 from iio_ot._api.weights import CLOSE_TOTALS, EPSILON, LARGEST_TOTAL, sum_rounding, summarise
-from iio_ot._costs.dense import NO_SINGLES
+from iio_ot._costs.dense_matrix import NO_SINGLES
 from iio_ot._engine.records import ARC, TALLY
 from iio_ot._jit import kernel
 from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import ConstDoubleTable, ConstFloats, ConstSingleTable, FloatTable
-from iio_ot._solver.small import HANDED_BACK, solve_in_one_call
+from iio_ot._solver.small import HANDED_BACK, SMALL_NODES, solve_in_one_call
+from iio_ot._solver.starts import is_thin
 
 # Above this many cells the checks no longer show, and a declined call would cost more.
-PLAIN_CELLS = 4096
+PLAIN_CELLS = 40_000
 
 NO_PLAN = np.empty((0, 0))
 
@@ -34,6 +35,8 @@ def is_plain(a: Any, b: Any, M: Any) -> bool:
         and a.ndim == b.ndim == 1
         and M.shape == (len(a), len(b))
         and 0 < M.size <= PLAIN_CELLS
+        and len(a) + len(b) <= SMALL_NODES
+        and not is_thin(len(b), len(a))
         and a.flags.carray
         and b.flags.carray
         and M.flags.carray

@@ -6,23 +6,28 @@ from functools import cached_property
 import numpy as np
 
 from iio_ot._api.weights import Balanced
-from iio_ot._costs.dense import BadCostError, DenseCosts, check_costs
+from iio_ot._costs.dense import DenseCosts
+from iio_ot._costs.dense_matrix import BadCostError, check_costs
 from iio_ot._costs.slack import WithSlack
 from iio_ot._costs.source import LARGEST_COST, CostSource, flipped
 from iio_ot._engine.records import ARC, Arcs
 from iio_ot._engine.tree import two_sum
 from iio_ot._jit import helper, kernel
 from iio_ot._jit.arrays import Floats
+from iio_ot._solver.cheapest import complete_potentials
+from iio_ot._solver.plans import Transport
 from iio_ot._solver.reductions import solve_reduced
 from iio_ot._solver.run import Run
 from iio_ot._solver.small import solve_small
-from iio_ot._solver.transport import Transport, complete_potentials, lightest_seen
+from iio_ot._solver.starts import is_thin
+from iio_ot._solver.transport import lightest_seen
 
 
 class Problem:
     """Costs and balanced weights. The true costs are `cost_scale` times `costs`.
 
-    An array in Fortran order is read as its transpose, so that it needs no copy.
+    An array in Fortran order is read as its transpose, so that it needs no copy. A thin one is
+    solved with its long side as the rows, which may take a copy of a few costs a bin.
     """
 
     def __init__(
@@ -40,13 +45,17 @@ class Problem:
         )
         self.shape: tuple[int, int] = costs.shape
         self.partial = self.shape != (len(weights.a), len(weights.b))
-        self.transposed = isinstance(costs, np.ndarray) and not costs.flags.c_contiguous
+        self.transposed = False
+        if isinstance(costs, np.ndarray):
+            m, n = self.shape
+            self.transposed = is_thin(n, m) or not (costs.flags.c_contiguous or is_thin(m, n))
+            self._array = np.ascontiguousarray(costs.T if self.transposed else costs)
 
     def source(self) -> CostSource:
         """A fresh source, slack included, in the solver's orientation."""
         source = self.costs
         if isinstance(source, np.ndarray):
-            source = DenseCosts(source.T if self.transposed else source, self.threads)
+            source = DenseCosts(self._array, self.threads)
         if self.partial:
             return WithSlack(source, (len(self.weights.b) > self.shape[1]) != self.transposed)
         return source
@@ -69,13 +78,12 @@ class Problem:
             a, b = b, a
         v = None if start is None else self._start_potentials(start[not self.transposed], len(b))
         if isinstance(self.costs, np.ndarray):
-            array = self.costs.T if self.transposed else self.costs
             if run.is_plain() and not self.partial:
-                plan = solve_small(array, a, b, rounding, run, v)
+                plan = solve_small(self._array, a, b, rounding, run, v)
                 if plan is not None:
                     return plan
             if min(a.min(), b.min()) < lightest_seen(a):
-                check_costs(array)
+                check_costs(self._array)
         run.cost_scale = self.cost_scale / divisor
         return solve_reduced(self.source(), a, b, rounding, run, v)
 

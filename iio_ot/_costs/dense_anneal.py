@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from iio_ot._costs.dense_scan import Matrix, cell
+from iio_ot._costs.dense_matrix import Matrix, cell
 from iio_ot._jit import helper, rare_kernel
 from iio_ot._jit.allocate import empty, filled
 from iio_ot._jit.arrays import Floats, FloatTable, Ints

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iio_ot._costs.dense_scan import Matrix, load_chunk
+from iio_ot._costs.dense_matrix import Matrix, cell, load_chunk, prefetch_chunk
 from iio_ot._costs.groups import GROUP_SIZE
 from iio_ot._costs.kd_order import kd_order
+from iio_ot._costs.source import LARGEST_COST
 from iio_ot._jit import kernel
 from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import FloatTable, Ints, IntTable
@@ -20,8 +21,9 @@ from iio_ot._jit.lanes import WIDTH, minimum, splat, store
 LANDMARKS = 24
 COMPONENTS = 4
 
-# Share of the sample's variance in the leading components, above which coarsening pays.
-GEOMETRIC_SHARE = 0.8
+# Coarsening pays up to this many effective dimensions: the sample's variance squared, over the sum
+# of its components' variances squared. Rounds are slow to mend the groups of a tall problem.
+MOST_DIMENSIONS, MOST_DIMENSIONS_TALL, TALL_RATIO = 3.8, 2.5, 32
 
 
 class Geometry(NamedTuple):
@@ -37,27 +39,54 @@ def spread_out(items: Ints, count: int) -> Ints:
     return items[(np.arange(count) * (0.5 * (5**0.5 - 1)) % 1 * len(items)).astype(np.int64)]
 
 
-def find_geometry(array: np.ndarray, rows: Ints, columns: Ints, forced: bool) -> Geometry | None:
+def find_geometry(
+    array: np.ndarray, matrix: Matrix, rows: Ints, columns: Ints, forced: bool
+) -> Geometry | None:
     some_rows, some_columns = spread_out(rows, LANDMARKS), spread_out(columns, LANDMARKS)
     sample = array[some_rows[:, None], some_columns]
-    scale = float(np.abs(sample[np.isfinite(sample)]).max(initial=0.0)) or 1.0
-    ceiling = 4 * scale
-
-    def tamed(costs: np.ndarray) -> FloatTable:
-        return np.fmax(np.fmin(costs, ceiling, dtype=np.float64), -ceiling) / scale
-
-    core = tamed(sample)
-    core -= core.mean(axis=0)
-    core -= core.mean(axis=1, keepdims=True)
-    left, strength, right = np.linalg.svd(core, full_matrices=False)
-    variance = strength**2
-    if not forced and variance[:COMPONENTS].sum() <= GEOMETRIC_SHARE * variance.sum():
+    ceiling = 4 * (float(np.abs(sample).max(initial=0.0, where=np.isfinite(sample))) or 1.0)
+    core = np.fmax(np.fmin(sample, ceiling, dtype=np.float64), -ceiling) / ceiling
+    core -= core.sum(axis=0) / len(core)
+    core -= core.sum(axis=1, keepdims=True) / core.shape[1]
+    products = core.T @ core
+    tall = len(rows) >= TALL_RATIO * len(columns)
+    most = MOST_DIMENSIONS_TALL if tall else MOST_DIMENSIONS
+    if not (forced or products.trace() ** 2 < most * np.vdot(products, products)):
+        return None
+    if not ceiling <= LARGEST_COST:
         return None
 
-    # The singular vectors sum to zero, so row and column offsets drop out of the projections.
-    row_points = tamed(array.take(some_columns, axis=1)[rows]) @ right[:COMPONENTS].T
-    column_points = tamed(array[some_rows].take(columns, axis=1)).T @ left[:, :COMPONENTS]
+    # The axes sum to zero, so row and column offsets drop out of the projections.
+    variances, axes = np.linalg.eigh(products)
+    row_axes = np.zeros((len(some_columns), COMPONENTS))
+    row_axes[:, : len(axes)] = axes[:, : -COMPONENTS - 1 : -1]
+    column_axes = core @ row_axes
+    column_axes /= np.sqrt((column_axes**2).sum(axis=0) + 1e-12 * variances[-1] + 1e-300)
+    row_points, column_points = (np.empty((len(side), COMPONENTS)) for side in (rows, columns))
+    _project(matrix, rows, some_columns, True, ceiling, row_axes, row_points)
+    _project(matrix, columns, some_rows, False, ceiling, column_axes, column_points)
     return Geometry(kd_order(row_points, GROUP_SIZE), kd_order(column_points, GROUP_SIZE), ceiling)
+
+
+@kernel
+def _project(
+    matrix: Matrix,
+    items: Ints,
+    landmarks: Ints,
+    are_rows: bool,
+    ceiling: float,
+    axes: FloatTable,
+    points: FloatTable,
+) -> None:
+    """Give each item coordinates from its costs to the landmarks on the other side."""
+    for k, item in enumerate(items):
+        x = y = z = w = 0.0
+        for j, landmark in enumerate(landmarks):
+            cost = cell(matrix, item, landmark) if are_rows else cell(matrix, landmark, item)
+            cost = max(cost, -ceiling) if cost < ceiling else ceiling
+            x, y = x + cost * axes[j, 0], y + cost * axes[j, 1]
+            z, w = z + cost * axes[j, 2], w + cost * axes[j, 3]
+        points[k, 0], points[k, 1], points[k, 2], points[k, 3] = x, y, z, w
 
 
 @kernel
@@ -70,17 +99,27 @@ def average_blocks(
     ceiling: float,
     coarse: FloatTable,
 ) -> None:
-    """Set `coarse` to the weighted mean of each block. Padding members must have no share."""
-    blend = empty(matrix.width + WIDTH, np.float64)
-    for group in range(len(coarse)):
-        for column in range(0, matrix.width, WIDTH):
+    """Set `coarse` to the weighted mean of each block.
+
+    Groups of columns are padded to GROUP_SIZE. Padding members must have no share.
+    """
+    chunks = (matrix.width + WIDTH - 1) // WIDTH
+    per_chunk = (coarse.shape[1] + chunks - 1) // chunks
+    blend, finished = empty(chunks * WIDTH, np.float64), empty(chunks * WIDTH, np.float64)
+    # The rows of one group are read while those of the last are gathered, to hide the reading.
+    for group in range(len(coarse) + 1):
+        reading, coming = min(group, len(coarse) - 1), min(group + 1, len(coarse) - 1)
+        for chunk in range(chunks):
             total = splat(0.0)
             for k in range(row_members.shape[1]):
-                costs = minimum(load_chunk(matrix, row_members[group, k], column), ceiling)
-                total = total + costs * row_shares[group, k]
-            store(blend, column, total)
-        for other in range(coarse.shape[1]):
-            mean = 0.0
-            for k in range(column_members.shape[1]):
-                mean += blend[u64(column_members[other, k])] * column_shares[other, k]
-            coarse[group, other] = max(mean, -ceiling)
+                prefetch_chunk(matrix, row_members[coming, k], chunk * WIDTH)
+                costs = load_chunk(matrix, row_members[reading, k], chunk * WIDTH)
+                total = total + minimum(costs, ceiling) * row_shares[reading, k]
+            store(blend, chunk * WIDTH, total)
+            stop = min((chunk + 1) * per_chunk, coarse.shape[1]) if group else 0
+            for other in range(u64(chunk * per_chunk), u64(stop)):
+                mean = 0.0
+                for k in range(GROUP_SIZE):
+                    mean += finished[u64(column_members[other, k])] * column_shares[other, k]
+                coarse[u64(group - 1), other] = max(mean, -ceiling)
+        blend, finished = finished, blend

@@ -1,38 +1,56 @@
 """What a few rows of a dense matrix suggest about the rest."""
 
-from iio_ot._costs.dense_scan import Matrix, cell
+import numpy as np
+
+from iio_ot._costs.dense_matrix import Matrix, cell, load_chunk
 from iio_ot._costs.source import LARGEST_COST
-from iio_ot._jit import kernel
+from iio_ot._jit import kernel, rare_kernel
 from iio_ot._jit.allocate import filled
 from iio_ot._jit.arrays import Floats, Ints
+from iio_ot._jit.lanes import WIDTH, least, load, minimum, splat, store
 
-SAMPLED_ROWS = 128
-MONGE_SAMPLES = 8
+MEAN_SAMPLES, BOUND_SAMPLES = 128, 32
+
+# Pairs of rows to compare; more if they are so short that they could agree by chance.
+MONGE_SAMPLES, MONGE_CELLS = 8, 64
+
+# A gain in the bound below this share of the means' spread may be an accident of the sample.
+SAMPLING_NOISE = 0.3
 
 
-@kernel
-def guess_columns(matrix: Matrix, rows: Ints, columns: Ints, v: Floats) -> None:
-    """Set `v` to the column means of some rows, or to 0 if sampling explains their differences."""
-    count = min(len(rows), SAMPLED_ROWS)
-    # Summing two halves of the sample apart shows how much of a mean is noise.
-    first, second = filled(matrix.width, 0.0), filled(matrix.width, 0.0)
-    for k in range(count - count % 2):
-        row, half = rows[k * len(rows) // count], second if k % 2 else first
-        for column in range(matrix.width):
-            half[column] += cell(matrix, row, column)
+@rare_kernel
+def guess_columns(matrix: Matrix, rows: Ints, columns: Ints, v: Floats) -> bool:
+    """Set `v` to the column means of some rows if they raise the dual bound, and say so.
 
-    first_mean = second_mean = 0.0
+    Otherwise set it to 0.
+    """
+    width, count = (matrix.width + WIDTH - 1) // WIDTH * WIDTH, min(len(rows), MEAN_SAMPLES)
+    sums = filled(width, 0.0)
+    for k in range(count):
+        for start in range(0, width, WIDTH):
+            costs = load_chunk(matrix, rows[k * len(rows) // count], start)
+            store(sums, start, load(sums, start) + costs)
+
+    centre = spread = gain = 0.0
     for column in columns:
-        first_mean += first[column] / len(columns)
-        second_mean += second[column] / len(columns)
-    signal = noise = 0.0
+        centre += sums[column] / len(columns)
+    means, zeros = filled(width, -np.inf), filled(width, -np.inf)
+    for column in columns:
+        means[column], zeros[column] = (sums[column] - centre) / count, 0.0
+        spread += abs(means[column]) / len(columns)
+
+    for k in range(BOUND_SAMPLES):
+        with_means = with_zeros = splat(np.inf)
+        for start in range(0, width, WIDTH):
+            costs = load_chunk(matrix, rows[k * len(rows) // BOUND_SAMPLES], start)
+            with_means = minimum(costs - load(means, start), with_means)
+            with_zeros = minimum(costs - load(zeros, start), with_zeros)
+        gain += (least(with_means) - least(with_zeros)) / BOUND_SAMPLES
+
+    helps = SAMPLING_NOISE * spread < gain and spread < LARGEST_COST
     for k, column in enumerate(columns):
-        one, other = first[column] - first_mean, second[column] - second_mean
-        v[k] = (one + other) / count
-        signal, noise = signal + abs(one + other), noise + abs(one - other)
-    if not 1.5 * noise < signal < LARGEST_COST:
-        for k in range(len(v)):
-            v[k] = 0.0
+        v[k] = means[column] if helps else 0.0
+    return helps
 
 
 @kernel
@@ -43,8 +61,9 @@ def monge_direction(matrix: Matrix, rows: Ints, columns: Ints) -> int:
     corner rule is optimal. Convex costs between sorted points on a line are like this.
     """
     falls = rises = True
-    for k in range(MONGE_SAMPLES):
-        upper = (len(rows) - 1) * k // MONGE_SAMPLES
+    samples = max(MONGE_SAMPLES, MONGE_CELLS // len(columns))
+    for k in range(samples):
+        upper = (len(rows) - 1) * k // samples
         one, other = rows[upper], rows[min(upper + 1, len(rows) - 1)]
         before = cell(matrix, other, columns[0]) - cell(matrix, one, columns[0])
         for column in columns:

@@ -1,4 +1,4 @@
-"""Passes over a dense matrix.
+"""The kernel of a pass over a dense matrix.
 
 A row is read in *chunks* of one lane width. A full pass leaves in `bounds` the least `c - v` of
 each chunk. Later passes correct that for the `drift` of `v` and read only the chunks that could
@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iio_ot._costs.picking import MOST_PICKS, Picks, cutoff, new_picks, offer, thin_out
+from iio_ot._costs.dense_matrix import Matrix, cell, load_chunk, prefetch_chunk
+from iio_ot._costs.picking import MOST_PICKS, cutoff, new_picks, offer, thin_out
 from iio_ot._costs.source import LARGEST_COST
 from iio_ot._engine.records import Arcs
-from iio_ot._jit import helper, inline, kernel
+from iio_ot._jit import inline, kernel
 from iio_ot._jit.allocate import empty, filled
-from iio_ot._jit.arrays import ConstDoubleTable, ConstSingleTable, Floats, Indices, Ints
+from iio_ot._jit.arrays import Floats, Indices, Ints
 from iio_ot._jit.casts import i64
 from iio_ot._jit.lanes import (
     WIDTH,
@@ -31,7 +32,7 @@ from iio_ot._jit.lanes import (
     lowest_lane,
     maximum,
     minimum,
-    prefetch,
+    rotated,
     splat,
     store,
 )
@@ -39,18 +40,13 @@ from iio_ot._jit.lanes import (
 # Widens the bounds by more than the rounding of the sums behind them.
 ROUNDING = 2.0**-50
 
+# Violations within this share of a row's worst count as ties. Far from the optimum, rows that are
+# alike would otherwise all pick the same few columns.
+PLATEAU_SHARE = 1 / 16
+
 LOOK_AHEAD = 2  # rows; scattered reads would otherwise each wait for memory
 
 OUT_OF_RANGE = -1
-
-
-class Matrix(NamedTuple):
-    """A float64 or a float32 matrix, under one type so that it needs one compilation."""
-
-    double: ConstDoubleTable
-    single: ConstSingleTable
-    is_single: bool
-    width: int
 
 
 class Scan(NamedTuple):
@@ -60,42 +56,10 @@ class Scan(NamedTuple):
     v: Floats  # -inf hides a column
     drift: Floats
     bounds: Floats
+    floors: Floats  # by row: the least `c - v` outside the picks of a seeding; -inf to ignore it
     refresh: bool  # read every chunk and renew `bounds`
     seeding: bool  # pick the lowest arcs whatever their sign, and set `u` to the row minima
     per_row: int
-
-
-@inline
-def cell(matrix: Matrix, row: int, column: int) -> float:
-    if matrix.is_single:
-        return np.float64(matrix.single[row, column])
-    return matrix.double[row, column]
-
-
-@inline
-def load_chunk(matrix: Matrix, row: int, column: int) -> Lanes:
-    start, count = row * matrix.width + column, matrix.width - column
-    if matrix.is_single:
-        if count >= WIDTH:
-            return load(matrix.single, start)
-        return load_first(matrix.single, start, count)
-    if count >= WIDTH:
-        return load(matrix.double, start)
-    return load_first(matrix.double, start, count)
-
-
-@inline
-def prefetch_chunk(matrix: Matrix, row: int, column: int) -> None:
-    if matrix.is_single:
-        prefetch(matrix.single, row * matrix.width + column)
-    else:
-        prefetch(matrix.double, row * matrix.width + column)
-
-
-@kernel
-def gather_costs(matrix: Matrix, rows: Ints, columns: Ints, arcs: Arcs) -> None:
-    for arc in arcs:
-        arc.cost = cell(matrix, rows[arc.row], columns[arc.column])
 
 
 @kernel
@@ -120,11 +84,11 @@ def scan_rows(
     column_low: Floats,
     column_row: Indices,
     found: Arcs,
-) -> tuple[int, int]:
+) -> int:
     """Write the lowest arcs of `rows[first:stop]` to `found`, which has room for twice `per_row`.
 
     Also lowers `column_low` to each column's least reduced cost, and notes its row. Returns the
-    number of arcs, or OUT_OF_RANGE at a NaN or a vast negative cost, and the chunks read.
+    number of arcs, or OUT_OF_RANGE at a NaN or a vast negative cost.
     No arc depends on how the rows are split between calls.
     """
     chunks = len(scan.v) // WIDTH
@@ -133,30 +97,33 @@ def scan_rows(
     for chunk in range(chunks):
         chunk_high[chunk] = greatest(load(column_low, chunk * WIDTH))
 
-    total = chunks_read = 0
+    total = 0
     for index in range(first, stop):
         row, bounds = rows[index], scan.bounds[index * chunks :]
-        limit = scan.u[index]
+        limit, plateau = scan.u[index], -np.inf
         if scan.refresh:
             lows, faults = _renew_bounds(
                 matrix, row, rows[min(index + 1, stop - 1)], scan.v, bounds
             )
             if faults:
-                return OUT_OF_RANGE, 0
+                return OUT_OF_RANGE
             lowest = least(lows)
             if scan.seeding:
                 scan.u[index], limit = lowest if lowest < np.inf else 0.0, np.inf
             if count_lanes(below(lows, limit)) > scan.per_row:
-                limit = min(limit, _first_limit(lows, scan.per_row, picks.spill))
+                first_limit = _first_limit(lows, scan.per_row, picks.spill)
+                if scan.seeding:
+                    plateau = lowest + min(2.0**-40 * abs(lowest), LARGEST_COST)
+                else:
+                    plateau = lowest + PLATEAU_SHARE * (limit - lowest)
+                limit = min(limit, max(first_limit, np.nextafter(plateau, np.inf)))
         elif index + LOOK_AHEAD < stop:
             ahead = index + LOOK_AHEAD
-            u, floors = scan.u[ahead], scan.bounds[ahead * chunks :]
-            for k in range(_list_chunks(floors, chunks, scan.drift, chunk_high, u, u, to_read)):
+            for k in range(_list_chunks(scan, ahead, chunk_high, scan.u[ahead], to_read)):
                 prefetch_chunk(matrix, rows[ahead], to_read[k] * WIDTH)
 
         u = scan.u[index]
-        reads = _list_chunks(bounds, chunks, scan.drift, chunk_high, u, limit, to_read)
-        chunks_read += reads
+        reads = _list_chunks(scan, index, chunk_high, limit, to_read)
         # Rows start at chunks a golden section apart, to spread ties evenly but in no band.
         count, turn, opening = i64(0), 0, (index * 40503 & 0xFFFF) * chunks >> 16
         for chunk in to_read[:reads]:
@@ -167,18 +134,25 @@ def scan_rows(
             values = load_chunk(matrix, row, chunk * WIDTH) - load(scan.v, chunk * WIDTH)
             if below(values - u, chunk_high[chunk]):
                 chunk_high[chunk] = _lower_columns(column_low, column_row, chunk, values - u, index)
-            count = offer(picks, count, values, limit, chunk * WIDTH)
+            count = offer(picks, count, maximum(values, plateau), limit, chunk * WIDTH)
             if count > MOST_PICKS:
                 count, limit = thin_out(picks, count, scan.per_row, index)
-        total += _emit(matrix, row, index, picks, count, scan.per_row, found[total:])
-    return total, chunks_read
+        if count > 2 * scan.per_row:
+            count, limit = thin_out(picks, count, scan.per_row, index)
+        if scan.seeding:  # a value that was raised to the plateau may have been dropped as a tie
+            scan.floors[index] = limit if limit > plateau else -np.inf
+        for k in range(count):
+            arc, column = found[total + k], picks.columns[k]
+            arc.row, arc.column, arc.cost = index, column, cell(matrix, row, column)
+        total += count
+    return total
 
 
 @inline
 def _renew_bounds(
     matrix: Matrix, row: int, next_row: int, v: Floats, bounds: Floats
 ) -> tuple[Lanes, int]:
-    """Read the whole row. Returns its minimum lane by lane, and a mask of unusable costs."""
+    """Read the whole row. Returns the minima of WIDTH parts of it, and a mask of unusable costs."""
     lows, faults = splat(np.inf), 0
     for chunk in range(len(v) // WIDTH):
         prefetch_chunk(matrix, next_row, chunk * WIDTH)
@@ -186,7 +160,7 @@ def _renew_bounds(
         faults |= below_or_nan(costs, -LARGEST_COST)
         values = costs - load(v, chunk * WIDTH)
         bounds[chunk] = least(values)
-        lows = minimum(lows, values)
+        lows = minimum(rotated(lows), values)
     return lows, faults
 
 
@@ -199,19 +173,12 @@ def _first_limit(lows: Lanes, wanted: int, spill: Floats) -> float:
 
 
 @inline
-def _list_chunks(
-    bounds: Floats,
-    chunks: int,
-    drift: Floats,
-    chunk_high: Floats,
-    u: float,
-    limit: float,
-    to_read: Ints,
-) -> int:
+def _list_chunks(scan: Scan, index: int, chunk_high: Floats, limit: float, to_read: Ints) -> int:
     """List the chunks that may hold one of the row's lowest arcs, or a column's lowest."""
-    count = 0
+    chunks, u, count = len(scan.v) // WIDTH, scan.u[index], 0
     for start in range(0, chunks, WIDTH):
-        floor = load_first(bounds, start, min(WIDTH, chunks - start)) - load(drift, start)
+        bounds = load_first(scan.bounds, index * chunks + start, min(WIDTH, chunks - start))
+        floor = maximum(bounds, scan.floors[index]) - load(scan.drift, start)
         floor = floor - (minimum(absolute(floor), LARGEST_COST) + abs(u)) * ROUNDING
         mask = below(floor, maximum(load(chunk_high, start) + u, limit))
         while mask:
@@ -228,15 +195,3 @@ def _lower_columns(low: Floats, low_row: Indices, chunk: int, reduced: Lanes, ro
     new = minimum(reduced, old)
     store(low, chunk * WIDTH, new)
     return greatest(new)
-
-
-@helper
-def _emit(
-    matrix: Matrix, row: int, index: int, picks: Picks, count: int, per_row: int, found: Arcs
-) -> int:
-    if count > 2 * per_row:
-        count, _ = thin_out(picks, count, per_row, index)
-    for k in range(count):
-        column = picks.columns[k]
-        found[k].row, found[k].column, found[k].cost = index, column, cell(matrix, row, column)
-    return count

@@ -104,7 +104,8 @@ class SeparableGridCosts(CostSource):
         arcs = arcs[arcs["cost"] - v[arcs["column"]] < u]
         return self._with_neighbours(arcs) if len(arcs) else arcs
 
-    quick_violations = violations
+    def quick_violations(self, u: Floats, v: Floats, per_row: int) -> Arcs:
+        return self.violations(u, v)
 
     def near_arcs(self, u: Floats, v: Floats, per_row: int) -> Arcs:
         return self._points.near_arcs(u, v, per_row)

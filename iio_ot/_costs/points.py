@@ -11,14 +11,18 @@ from iio_ot._costs.metrics import EUCLIDEAN, SQEUCLIDEAN, as_leaves, fill_distan
 from iio_ot._costs.point_search import Cloud, search_by_boxes, search_by_products
 from iio_ot._costs.row_blocks import map_blocks
 from iio_ot._costs.row_lists import RowLists
-from iio_ot._costs.source import Coarsening, CostSource, flipped, lowest_of_each
+from iio_ot._costs.source import (
+    RESERVE_PER_ROW,
+    SEEDS_PER_ROW,
+    VIOLATIONS_PER_ROW,
+    Coarsening,
+    CostSource,
+    flipped,
+    lowest_of_each,
+)
 from iio_ot._engine.records import ARC, NO_ARCS, Arcs, join_arcs
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
 from iio_ot._jit.lanes import WIDTH
-
-SEEDS_PER_ROW = 8
-RESERVE_PER_ROW = 24
-VIOLATIONS_PER_ROW = 4
 
 # Above this dimension boxes prune too little, and coarse problems say too little.
 LOW_DIMENSION = 6
@@ -95,8 +99,8 @@ class PointCosts(CostSource):
         arcs = self._reserve.lowest(np.full(len(u), np.inf), v, SEEDS_PER_ROW)
         return join_arcs([arcs, self.cheapest_rows(u)]) if by_column else arcs, u
 
-    def quick_violations(self, u: Floats, v: Floats) -> Arcs:
-        return self._reserve.lowest(u, v, VIOLATIONS_PER_ROW) if self._reserve else NO_ARCS
+    def quick_violations(self, u: Floats, v: Floats, per_row: int) -> Arcs:
+        return self._reserve.lowest(u, v, per_row) if self._reserve else NO_ARCS
 
     def cheapest_columns(self, v: Floats) -> Arcs:
         return self._cheapest(self._x, self._y, v)

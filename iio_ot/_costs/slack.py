@@ -30,8 +30,8 @@ class WithSlack(CostSource):
         free = self._free[-v[self._free["column"]] < u[self._free["row"]]]
         return join_arcs([self._base.violations(u[: self._m], v[: self._n]), free])
 
-    def quick_violations(self, u: Floats, v: Floats) -> Arcs:
-        return self._base.quick_violations(u[: self._m], v[: self._n])
+    def quick_violations(self, u: Floats, v: Floats, per_row: int) -> Arcs:
+        return self._base.quick_violations(u[: self._m], v[: self._n], per_row)
 
     def seed(self, v: Floats, by_column: bool) -> tuple[Arcs, Floats]:
         arcs, u = self._base.seed(v[: self._n], by_column)

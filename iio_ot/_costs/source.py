@@ -10,6 +10,10 @@ from iio_ot._jit.arrays import Floats, Ints, IntTable
 
 # Sums of costs up to this size cannot overflow.
 LARGEST_COST = 2.0**960
+OVERFLOW_SCALE = 2.0**-100  # brings any double under that, with room for a ceiling above it
+
+# How many arcs a row gives to the first working set, to a reserve beside it, and to each addition.
+SEEDS_PER_ROW, RESERVE_PER_ROW, VIOLATIONS_PER_ROW = 10, 16, 4
 
 
 class CostsTooLargeError(Exception):
@@ -85,12 +89,16 @@ class CostSource(ABC):
         """Orders of the rows and columns in which the north-west corner rule is likely optimal."""
         return None
 
+    def looks_matched(self, row_masses: Ints, column_masses: Ints) -> bool:
+        """Whether most rows have a twin: a column as heavy, and each the other's nearest."""
+        return False
+
     def guess_potentials(self) -> Floats:
         """A cheap estimate of `v`."""
         return np.zeros(self.shape[1])
 
-    def quick_violations(self, u: Floats, v: Floats) -> Arcs:
-        """Whatever arcs with `cost - v < u` can be found for the price of a few rounds."""
+    def quick_violations(self, u: Floats, v: Floats, per_row: int) -> Arcs:
+        """About `per_row` arcs with `cost - v < u`, where the price of a few rounds finds them."""
         return NO_ARCS
 
     def near_arcs(self, u: Floats, v: Floats, per_row: int) -> Arcs | None:

@@ -3,13 +3,17 @@
 import numpy as np
 
 from iio_ot._costs.row_lists import RowLists
-from iio_ot._costs.source import LARGEST_COST, CostSource, CostsTooLargeError, lowest_of_each
+from iio_ot._costs.source import (
+    LARGEST_COST,
+    SEEDS_PER_ROW,
+    VIOLATIONS_PER_ROW,
+    CostSource,
+    CostsTooLargeError,
+    lowest_of_each,
+)
 from iio_ot._engine.records import Arcs, join_arcs
 from iio_ot._jit import kernel
 from iio_ot._jit.arrays import Floats, Ints
-
-SEEDS_PER_ROW = 8
-VIOLATIONS_PER_ROW = 4
 
 
 class SparseCosts(CostSource):
@@ -25,12 +29,12 @@ class SparseCosts(CostSource):
     def violations(self, u: Floats, v: Floats) -> Arcs:
         return self.near_arcs(u, v, VIOLATIONS_PER_ROW)
 
-    quick_violations = violations
-
     def near_arcs(self, u: Floats, v: Floats, per_row: int) -> Arcs:
         if self.shape[1] > 2 * self.shape[0]:  # a few arcs a row would be too few
             return self.entries[self._less(v, "column") < u[self.entries["row"]]]
         return self._by_row.lowest(u, v, per_row)
+
+    quick_violations = near_arcs
 
     def seed(self, v: Floats, by_column: bool) -> tuple[Arcs, Floats]:
         if self.entries["cost"].min(initial=0.0) < -LARGEST_COST:

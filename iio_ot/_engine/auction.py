@@ -6,25 +6,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iio_ot._engine.masses import perturbation_bits
-from iio_ot._engine.records import Arcs
-from iio_ot._jit import helper, inline, kernel
+from iio_ot._engine.records import NONE, Arcs
+from iio_ot._engine.working_set import WorkingSet
+from iio_ot._jit import inline, kernel
 from iio_ot._jit.allocate import empty, filled
 from iio_ot._jit.arrays import Floats, Indices, Ints
-from iio_ot._jit.casts import u32, u64
+from iio_ot._jit.casts import i64, u32, u64
 
-NONE = u32(2**32 - 1)
-
-# What a column holds from one arc. A full column sheds first the holding of the highest `offer`,
-# the potential at which its row would rather go elsewhere.
-HOLDING = np.dtype([("flow", "i8"), ("offer", "f8"), ("row", "u4"), ("next", "u4")], align=True)
+# What a column holds from one arc. Each column keeps its holdings in a heap, and when full sheds
+# first that of the highest `offer`: the potential at which its row would rather go elsewhere.
+HOLDING = np.dtype([("offer", "f8"), ("arc", "u4"), ("row", "u4")], align=True)
 Holdings = NDArray[Any]
 
 
 @kernel
 def sweep(
     masses: Ints,
-    arcs: Arcs,
-    starts: Indices,
+    seeds: WorkingSet,
     step: float,
     patience: float,
     max_bids: float,
@@ -32,77 +30,62 @@ def sweep(
     v: Floats,
     left: Ints,
     flows: Ints,
-) -> float:
-    """Place whole units of mass on `arcs`, which are grouped by row, and lower `v` to match.
+) -> int:
+    """Place whole units of mass on the seeds, and lower `v` to match. Returns the number of bids.
 
-    Each bid outdoes the last by `step`. A row gives up when its least `cost - v` has risen by
-    `patience`. Leaves that least value in `u`, and the units not placed in `left`. Returns
-    their share of all units.
+    Each bid outdoes the last by `step`. `u` holds each row's least `cost - v`, before and after;
+    a row gives up when that has risen by `patience`. The units not placed end up in `left`.
     """
-    shift = perturbation_bits(len(u))
+    m, (arcs, starts) = len(u), seeds
+    shift, room = perturbation_bits(m), left[m:]
     for node in range(len(masses)):
         left[node] = masses[node] >> shift
-    _row_minima(arcs, starts, v, u)
-    m = len(starts) - 1
-    room = left[m:]
-    holdings: Holdings = empty(len(arcs), HOLDING)
-    first = filled(len(v), NONE)
-    for holding in holdings:
-        holding.flow = 0
+    holdings, places = empty(len(arcs), HOLDING), empty(len(arcs), np.uint32)
+    heap_start, heap_size = filled(len(v) + 1, u32(0)), filled(len(v), u32(0))
+    for k, arc in enumerate(arcs):
+        heap_start[arc.column + 1] += 1
+        flows[k] = 0
+    for column in range(len(v)):
+        heap_start[column + 1] += heap_start[column]
     queue = empty(m + 1, np.uint32)
     for row in range(m):
         queue[row] = row
-    front, back, waiting = u64(0), u64(m), m
 
-    bids = 0
-    while waiting > 0 and bids < max_bids:
+    front, back, bids = u64(0), u64(m), 0
+    while front != back and bids < max_bids:
         row = queue[front]
-        front, waiting, bids = _after(front, m), waiting - 1, bids + 1
+        front, bids = _after(front, m), bids + 1
         best, margin = _best_arc(arcs, starts[row], starts[row + 1], v, u[row] + patience)
         if best == NONE:
             continue
-        column, won = arcs[best].column, holdings[best]
-        if won.flow == 0:
-            won.row, won.next, first[column] = row, first[column], best
-        won.flow += left[row]
-        won.offer = v[column] - margin - step
+        column = arcs[best].column
+        heap, size = holdings[heap_start[column] :], i64(heap_size[column])
+        place, size = (size, size + 1) if flows[best] == 0 else (i64(places[best]), size)
+        _settle(heap, size, places, place, v[column] - margin - step, best, row)
+        flows[best] += left[row]
         room[column] -= left[row]
         left[row] = 0
 
-        while room[column] <= 0:
-            weakest, before = _weakest(holdings, first[column])
-            lost = holdings[weakest]
-            v[column] = lost.offer
-            if room[column] == 0:
-                break
-            if left[lost.row] == 0:
-                queue[back] = lost.row
-                back, waiting = _after(back, m), waiting + 1
-            amount = min(lost.flow, -room[column])
-            lost.flow -= amount
-            left[lost.row] += amount
+        while room[column] < 0:
+            weakest, loser = heap[0].arc, heap[0].row
+            if left[loser] == 0:
+                queue[back], back = loser, _after(back, m)
+            amount = min(flows[weakest], -room[column])
+            flows[weakest] -= amount
+            left[loser] += amount
             room[column] += amount
-            if lost.flow == 0 and before == NONE:
-                first[column] = lost.next
-            elif lost.flow == 0:
-                holdings[before].next = lost.next
+            if flows[weakest] == 0:
+                size -= 1
+                last = heap[u64(size)]
+                _settle(heap, size, places, i64(0), last.offer, last.arc, last.row)
+        heap_size[column] = size
+        if room[column] == 0:
+            v[column] = heap[0].offer
 
-    for k in range(len(arcs)):
-        flows[k] = holdings[k].flow
-    _row_minima(arcs, starts, v, u)
-    stranded = total = 0
     for row in range(m):
-        stranded, total = stranded + left[row], total + (masses[row] >> shift)
-    return stranded / total
-
-
-@helper
-def _row_minima(arcs: Arcs, starts: Indices, v: Floats, u: Floats) -> None:
-    for row in range(len(u)):
-        lowest = np.inf
-        for arc in arcs[starts[row] : starts[row + 1]]:
-            lowest = min(lowest, arc.cost - v[arc.column])
-        u[row] = lowest if lowest < np.inf else 0.0
+        best, _ = _best_arc(arcs, starts[row], starts[row + 1], v, np.inf)
+        u[row] = 0.0 if best == NONE else arcs[best].cost - v[arcs[best].column]
+    return bids
 
 
 @inline
@@ -123,12 +106,19 @@ def _best_arc(arcs: Arcs, start: int, stop: int, v: Floats, walk_away: float) ->
 
 
 @inline
-def _weakest(holdings: Holdings, first: int) -> tuple[int, int]:
-    """The holding with the highest offer in a column's list, and the one before it."""
-    weakest, before, k = first, NONE, first
-    while holdings[k].next != NONE:
-        following = holdings[k].next
-        if holdings[following].offer > holdings[weakest].offer:
-            weakest, before = following, k
-        k = following
-    return weakest, before
+def _settle(
+    heap: Holdings, size: int, places: Indices, place: int, offer: float, arc: int, row: int
+) -> None:
+    """Put a holding in the heap's vacant `place`, or as far above or below as its offer belongs."""
+    while True:
+        other = (place - 1) >> 1
+        if place == 0 or not heap[u64(other)].offer < offer:
+            other = 2 * place + 1
+            if other + 1 < size:
+                other += heap[u64(other + 1)].offer > heap[u64(other)].offer
+            if other >= size or not heap[u64(other)].offer > offer:
+                break
+        heap[u64(place)], places[heap[u64(other)].arc] = heap[u64(other)], place
+        place = other
+    holding = heap[u64(place)]
+    holding.offer, holding.arc, holding.row, places[arc] = offer, arc, row, place

@@ -1,4 +1,4 @@
-"""A first tree from two sweeps of bidding.
+"""A first tree from a few sweeps of bidding.
 
 A greedy plan strands a tenth of the mass on bad arcs, even with perfect potentials, and draining
 those takes most of the rounds. Bidding places nearly all mass on nearly tight arcs. It proves
@@ -8,62 +8,86 @@ nothing and may stop anywhere: the result is only a point inside the polytope to
 import numpy as np
 
 from iio_ot._engine.auction import sweep
+from iio_ot._engine.masses import heaviest, perturbation_bits
 from iio_ot._engine.pricing import reduced_cost
 from iio_ot._engine.records import ARC, Arcs, Tree
 from iio_ot._engine.span import span_plan
-from iio_ot._engine.working_set import merge_arcs
-from iio_ot._jit import allocating, helper, kernel
+from iio_ot._engine.working_set import WorkingSet, merge_arcs
+from iio_ot._jit import allocating, helper, kernel, rare_kernel
 from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import Floats, Ints
 
-# For each sweep: the step and the patience, in typical reduced costs, and the most bids a row.
-SWEEPS = ((0.25, 3.0, 30.0), (0.06, 8.0, 60.0))
+# A sweep's step and its patience, in typical reduced costs, and the most bids a row.
+ROUGH_SWEEP = 0.25, 3.0, 6.0
+FINE_SWEEP = 0.06, 8.0, 30.0
 
-# If the first sweep strands more of the mass than this, the seeds were chosen too badly.
+# The step shrinks by this factor while sweeps take few bids a row, as with equal weights, and
+# while it is wide enough to misplace more than a few rows.
+REFINEMENT, CHEAP_BIDS, MISPLACED_ROWS = 0.2, 8, 20
+
+# If a fine sweep strands more of the mass than this, the seeds were chosen too badly.
 STRANDED_SHARE = 0.003
 
-# In mean masses of the other side.
-HEAVIEST_BIDDER = 12
+# In mean masses of the sinks.
+HEAVIEST_NODE = 12
 
 GAP_SAMPLES = 48
 
 
 @kernel
 def suits_bidding(masses: Ints, m: int) -> bool:
-    """Whether no node is so heavy that its few seeds could not take its mass."""
-    total = source = sink = 0
-    for node in range(len(masses)):
-        if node < m:
-            total, source = total + masses[node], max(source, masses[node])
-        else:
-            sink = max(sink, masses[node])
-    return max(source / total * (len(masses) - m), sink / total * m) <= HEAVIEST_BIDDER
+    """Whether no node is so heavy that its share of the seeds could not carry its mass."""
+    total = 0
+    for mass in masses[m:]:
+        total += mass
+    return masses[heaviest(masses)] / total * (len(masses) - m) <= HEAVIEST_NODE
 
 
-@kernel
+@rare_kernel
+def bid_for_prices(masses: Ints, seeds: Arcs, u: Floats, v: Floats) -> float:
+    """Improve `u` and `v` roughly, to choose better seeds by. Returns the share left stranded."""
+    arcs, starts = empty(len(seeds), ARC), empty(len(u) + 1, np.uint32)
+    count = merge_arcs(seeds, seeds[:0], len(v), arcs, starts)
+    working, (step, patience, bids) = WorkingSet(arcs[:count], starts), ROUGH_SWEEP
+    gap = _typical_gap(working.arcs, u, v)
+    left, flows = empty(len(masses), np.int64), empty(len(seeds), np.int64)
+    sweep(masses, working, step * gap, patience * gap, bids * len(u), u, v, left, flows)
+    return _stranded_share(masses, left, len(u))
+
+
+@rare_kernel
 def bid_for_tree(masses: Ints, seeds: Arcs, u: Floats, v: Floats, insist: bool, tree: Tree) -> bool:
     """Build `tree` and improve `u` and `v`. The caller fills in the costs of the tree's arcs.
 
-    Unless told to `insist`, returns False with no tree when better seeds are worth another pass.
+    Unless told to `insist`, returns False and leaves `tree` alone if the seeds hold no good plan.
     """
     m, nodes = len(u), len(tree)
     arcs, flows = empty(len(seeds) + nodes, ARC), empty(len(seeds) + nodes, np.int64)
     starts, left = empty(m + 1, np.uint32), empty(nodes, np.int64)
     count = merge_arcs(seeds, seeds[:0], len(v), arcs, starts)
-    gap = _typical_gap(arcs[:count], u, v)
-    for step, patience, bids in SWEEPS:
-        stranded = sweep(
-            masses, arcs[:count], starts, step * gap, patience * gap, bids * m, u, v, left, flows
-        )
-        if stranded > STRANDED_SHARE and not insist:
+    working, (step, patience, bids) = WorkingSet(arcs[:count], starts), FINE_SWEEP
+    gap = _typical_gap(working.arcs, u, v)
+    while True:
+        made = sweep(masses, working, step * gap, patience * gap, bids * m, u, v, left, flows)
+        if not insist and _stranded_share(masses, left, m) > STRANDED_SHARE:
             return False
-        insist = True
+        if made > CHEAP_BIDS * m or step * m < MISPLACED_ROWS:
+            break
+        step, insist = REFINEMENT * step, True
 
     end = count + _ship_leftovers(left, m, arcs[count:], flows[count:])
     for arc in arcs[count:end]:
-        arc.cost = u[arc.row] + v[arc.column] + SWEEPS[-1][1] * gap  # a guess will do
+        arc.cost = u[arc.row] + v[arc.column] + patience * gap  # a guess will do
     span_plan(masses, arcs[:end], flows, u, v, tree)
     return True
+
+
+@helper
+def _stranded_share(masses: Ints, left: Ints, m: int) -> float:
+    stranded = total = 0
+    for row in range(m):
+        stranded, total = stranded + left[row], total + masses[row]
+    return (stranded << perturbation_bits(m)) / total
 
 
 @allocating

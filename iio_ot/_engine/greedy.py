@@ -8,7 +8,7 @@ import numpy as np
 
 from iio_ot._engine.pricing import reduced_cost
 from iio_ot._engine.records import Arcs, Tree
-from iio_ot._jit import allocating, helper, inline, rare_kernel
+from iio_ot._jit import allocating, helper, inline, kernel, rare_kernel
 from iio_ot._jit.allocate import empty, filled
 from iio_ot._jit.arrays import Floats, Ints
 from iio_ot._jit.casts import i64
@@ -39,11 +39,11 @@ def ship(tree: Tree, left: Ints, source: int, sink: int) -> None:
     left[child] = 0
 
 
-@rare_kernel
-def greedy_tree(masses: Ints, m: int, arcs: Arcs, u: Floats, v: Floats, tree: Tree) -> None:
+@kernel
+def greedy_tree(masses: Ints, m: int, arcs: Arcs, u: Floats, v: Floats, tree: Tree) -> float:
     """Ship along `arcs`, least reduced cost first, and the rest by the north-west corner rule.
 
-    The caller fills in the costs of the tree's arcs.
+    Returns that rest's share of the mass. The caller fills in the costs of the tree's arcs.
     """
     left = masses.copy()
     plant(tree)
@@ -52,7 +52,12 @@ def greedy_tree(masses: Ints, m: int, arcs: Arcs, u: Floats, v: Floats, tree: Tr
         if left[source] > 0 and left[sink] > 0:
             ship(tree, left, source, sink)
 
-    _ship_in_order(tree, left, m, np.arange(len(tree)))
+    stranded = total = 0
+    order = empty(len(tree), np.int64)
+    for node in range(len(tree)):
+        stranded, total, order[node] = stranded + left[node] // 2, total + masses[node] // 2, node
+    _ship_in_order(tree, left, m, order)
+    return stranded / total
 
 
 @rare_kernel

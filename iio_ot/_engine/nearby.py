@@ -9,14 +9,12 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from iio_ot._engine.records import Tree
+from iio_ot._engine.records import NONE, Tree
 from iio_ot._engine.working_set import WorkingSet
 from iio_ot._jit import allocating, helper, inline
 from iio_ot._jit.allocate import empty, filled
 from iio_ot._jit.arrays import Floats, Indices, array_type
 from iio_ot._jit.casts import i64, u32, u64
-
-NONE = u32(2**32 - 1)
 
 # Balls double from the first size until one holds a good arc. A hub may overshoot, up to the last.
 FIRST_BALL, WIDEST_BALL, BALL_ROOM = 4, 128, 512

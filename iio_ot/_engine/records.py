@@ -6,6 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from iio_ot._jit.arrays import array_type
+from iio_ot._jit.casts import u32
+
+NONE = u32(2**32 - 1)  # no position, and the end of a list
 
 # A tree entry: a node and the arc to its parent. `parent` is a position in the same array, and
 # the root is its own parent. `size` counts the subtree, the entry included.

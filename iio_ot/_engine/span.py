@@ -6,13 +6,11 @@ from iio_ot._engine.adjacency import index_arcs
 from iio_ot._engine.masses import perturbation_bits, perturbed_sink
 from iio_ot._engine.out import out
 from iio_ot._engine.pricing import reduced_cost
-from iio_ot._engine.records import CANDIDATE, Arcs, Tree
+from iio_ot._engine.records import CANDIDATE, NONE, Arcs, Tree
 from iio_ot._jit import helper, inline, kernel
 from iio_ot._jit.allocate import empty, filled
 from iio_ot._jit.arrays import Floats, Indices, Ints
-from iio_ot._jit.casts import i64, u32
-
-OUTSIDE = u32(2**32 - 1)
+from iio_ot._jit.casts import i64
 
 
 @kernel
@@ -29,7 +27,7 @@ def span_plan(masses: Ints, arcs: Arcs, flows: Ints, u: Floats, v: Floats, tree:
     index_arcs(arcs, False, starts, by_column)
 
     # Each node's arcs with flow, as linked lists. Half 2k is the source's end of arc k.
-    first, following = filled(nodes, OUTSIDE), empty(2 * len(arcs), np.uint32)
+    first, following = filled(nodes, NONE), empty(2 * len(arcs), np.uint32)
     for k in range(len(arcs)):
         if flows[k] > 0:
             source, sink = arcs[k].row, m + arcs[k].column
@@ -37,14 +35,14 @@ def span_plan(masses: Ints, arcs: Arcs, flows: Ints, u: Floats, v: Floats, tree:
             following[2 * k + 1], first[sink] = first[sink], 2 * k + 1
 
     for node in range(nodes):
-        tree[node].node, tree[node].parent, tree[node].size = node, OUTSIDE, 1
+        tree[node].node, tree[node].parent, tree[node].size = node, NONE, 1
     order, via = empty(nodes, np.uint32), empty(nodes, np.uint32)
     keys, heap = empty(len(arcs) + 1, np.float64), empty(len(arcs) + 1, np.uint32)
     nearest = filled(m, np.inf)
     spare = empty(len(arcs), CANDIDATE)
     root = m + perturbed_sink(masses[m:], m)
     _attach(tree, root, root, 0, 0.0)
-    order[0], via[root] = root, OUTSIDE
+    order[0], via[root] = root, NONE
     placed, visited, waiting, spares, stray, distance = 1, 0, i64(0), 0, 0, 0.0
     while visited < nodes:
         if visited == placed:
@@ -52,23 +50,23 @@ def span_plan(masses: Ints, arcs: Arcs, flows: Ints, u: Floats, v: Floats, tree:
             while waiting > 0 and node < 0:
                 distance, arc = keys[0], arcs[heap[0]]
                 waiting = _pop(keys, heap, waiting)
-                if tree[arc.row].parent == OUTSIDE:
+                if tree[arc.row].parent == NONE:
                     node, parent, cost = arc.row, m + arc.column, arc.cost
             if node < 0:  # no arc leads on, so any will have to do
-                while tree[stray].parent != OUTSIDE:
+                while tree[stray].parent != NONE:
                     stray += 1
                 node = stray
             _attach(tree, node, parent, 0, cost)
-            order[placed], via[node] = node, OUTSIDE
+            order[placed], via[node] = node, NONE
             placed += 1
 
         node = order[visited]
         visited += 1
         half = first[node]
-        while half != OUTSIDE:
+        while half != NONE:
             k = half >> 1
             other = m + arcs[k].column if node < m else arcs[k].row
-            if tree[other].parent == OUTSIDE:
+            if tree[other].parent == NONE:
                 _attach(tree, other, node, flows[k] << shift, arcs[k].cost)
                 order[placed], via[other] = other, k
                 placed += 1
@@ -81,7 +79,7 @@ def span_plan(masses: Ints, arcs: Arcs, flows: Ints, u: Floats, v: Floats, tree:
         if node >= m:
             for k in by_column[starts[node - m] : starts[node - m + 1]]:
                 key, row = distance + reduced_cost(arcs[k], u, v), arcs[k].row
-                if key < nearest[row] and tree[row].parent == OUTSIDE:
+                if key < nearest[row] and tree[row].parent == NONE:
                     nearest[row] = key
                     waiting = _push(keys, heap, waiting, key, k)
 

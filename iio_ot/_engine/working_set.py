@@ -6,7 +6,7 @@ import numpy as np
 
 from iio_ot._engine.pricing import reduced_cost
 from iio_ot._engine.records import Arcs
-from iio_ot._jit import kernel
+from iio_ot._jit import kernel, rare_kernel
 from iio_ot._jit.allocate import empty, filled
 from iio_ot._jit.arrays import Floats, Indices
 from iio_ot._jit.casts import i64, u64
@@ -55,7 +55,7 @@ def merge_arcs(old: Arcs, new: Arcs, n: int, merged: Arcs, starts: Indices) -> i
     return count
 
 
-@kernel
+@rare_kernel
 def keep_tightest(arcs: Arcs, u: Floats, v: Floats, wanted: int) -> int:
     """Move about `wanted` arcs of least reduced cost to the front, and return their number."""
     classes = empty(len(arcs), np.uint16)

@@ -5,28 +5,21 @@ Kernels mutate their arguments and return scalars, because Numba crashes when Ct
 while it is boxing a tuple of arrays.
 """
 
-import contextlib
 import functools
-import gc
-import hashlib
-import sys
-import types
 import typing
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 
+from iio_ot._jit.cache import load_or_build
 from iio_ot._jit.linking import Link, NotCompiledError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 KERNELS: dict[str, "Kernel"] = {}
 
-_KERNEL_PACKAGES = ("_jit", "_engine", "_costs", "_solver", "_api")
 _SCALAR_TYPES = {
     int: numba.int64,
     float: numba.float64,
@@ -94,7 +87,7 @@ class Kernel:
                     callee._numba_type_ = callee._link.numba_type  # what compiled code sees
                     if not callee._rare:
                         callee.compile()
-                dispatcher = _build(self._function, self._signature)
+                dispatcher = load_or_build(self._function, self._signature, _OPTIONS)
                 self._link.point_to(dispatcher)
                 self._numba_type_: Any = self._link.numba_type
                 self._call = dispatcher
@@ -113,23 +106,6 @@ class Kernel:
         return self.compile()(*arguments)
 
 
-class _FirstCompileNotice(event.Listener):
-    """Tells a person at a terminal, once, why the first call pauses."""
-
-    given = False
-
-    def on_start(self, _: object) -> None:
-        if not self.given and sys.stderr is not None and sys.stderr.isatty():
-            print("iio_ot: compiling the solver (once; the result is cached)", file=sys.stderr)
-        self.given = True
-
-    def on_end(self, _: object) -> None:
-        pass
-
-
-_notice = _FirstCompileNotice()
-
-
 def _kernels_called_by(function: Any) -> Iterator[Kernel]:
     for name in function.__code__.co_names:
         callee = function.__globals__.get(name)
@@ -137,30 +113,6 @@ def _kernels_called_by(function: Any) -> Iterator[Kernel]:
             yield callee
         elif hasattr(callee, "py_func"):
             yield from _kernels_called_by(callee.py_func)
-
-
-def _build(function: Any, signature: Any) -> Any:
-    # Numba keys its cache on one file's date, so it misses a changed callee in another file.
-    # The qualified name is part of the cache's file name; a digest there covers them all.
-    renamed = types.FunctionType(function.__code__, function.__globals__, function.__name__)
-    renamed.__qualname__ = f"{function.__qualname__}_{_source_digest()}"
-    with event.install_listener("numba:compile", _notice), _collector_paused():
-        try:
-            return numba.njit(signature, cache=True, **_OPTIONS)(renamed)
-        except (RuntimeError, OSError):  # no folder to cache in, or no room in it
-            return numba.njit(signature, **_OPTIONS)(renamed)
-
-
-@contextlib.contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Compiling makes so many objects that collecting them takes a tenth of its time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _numba_type(hint: Any) -> Any:
@@ -172,13 +124,3 @@ def _numba_type(hint: Any) -> Any:
         fields = typing.get_type_hints(hint, include_extras=True).values()
         return numba.types.BaseTuple.from_types([_numba_type(field) for field in fields], hint)
     return hint.__metadata__[0]
-
-
-@functools.cache
-def _source_digest() -> str:
-    digest = hashlib.sha256(repr(numba.config.BOUNDSCHECK).encode())
-    package = Path(__file__).parent.parent
-    for name in _KERNEL_PACKAGES:
-        for path in sorted((package / name).glob("*.py")):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()[:12]

@@ -16,6 +16,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 WIDTH = 32
+ROTATION = 5  # odd and near the root of WIDTH, so that a patch of a grid covers all lanes
 
 _CACHE_LINE_BITS = 512
 _INT = ir.IntType(32)
@@ -94,6 +95,7 @@ def _binary(emit: Callable[..., Any], result: Any = _lanes) -> Any:
 splat = _unary(lambda _, x: x)
 absolute = _unary(lambda b, x: _call(b, f"llvm.fabs.v{WIDTH}f64", _VECTOR, x))
 square_root = _unary(lambda b, x: _call(b, f"llvm.sqrt.v{WIDTH}f64", _VECTOR, x))
+rotated = _unary(lambda b, x: _shuffle(b, x, ((lane + ROTATION) % WIDTH for lane in range(WIDTH))))
 least = _unary(lambda b, x: _fold(b, x, _smaller), types.float64)
 greatest = _unary(lambda b, x: _fold(b, x, _larger), types.float64)
 total = _unary(lambda b, x: _fold(b, x, type(b).fadd), types.float64)

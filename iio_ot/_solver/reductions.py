@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from iio_ot._costs.source import CostSource, renumber
+from iio_ot._costs.source import LARGEST_COST, CostSource, renumber
 from iio_ot._engine.records import NO_ARCS, join_arcs, make_arcs
 from iio_ot._jit.arrays import Floats
+from iio_ot._solver.plans import MARGINAL_ACCURACY, Transport
 from iio_ot._solver.run import Run
-from iio_ot._solver.transport import MARGINAL_ACCURACY, Transport, solve_transport
+from iio_ot._solver.transport import solve_transport
 
 # Beyond this many nodes, rounds wait for memory unless neighbours in space have nearby numbers.
 CACHED_NODES = 20_000
@@ -18,12 +19,27 @@ def solve_reduced(
     source: CostSource, a: Floats, b: Floats, rounding: float, run: Run, v: Floats | None
 ) -> Transport:
     """`solve_transport`, by way of every reduction that applies."""
+    if 1 in source.shape and (forced := _forced_plan(source, a, b)) is not None:
+        return forced
     if source.is_metric() and (moving := _moving_mass(a, b, rounding)) is not None:
         plan = Transport(NO_ARCS, np.empty(0), np.zeros(2 * len(a)))
         if moving[0].any():
             plan = _solve_renumbered(source, *moving, rounding, run, v)
         return _with_staying_mass(source, plan, np.minimum(a, b))
     return _solve_renumbered(source, a, b, rounding, run, v)
+
+
+def _forced_plan(source: CostSource, a: Floats, b: Floats) -> Transport | None:
+    """A single row or column leaves no choice. Returns None if a cost is out of the ordinary."""
+    m, weights = len(a), b if len(a) == 1 else a
+    bins = np.flatnonzero(weights)
+    arcs = source.arcs(*(np.zeros_like(bins), bins)[:: 1 if m == 1 else -1])
+    if not np.abs(arcs["cost"]).max() <= LARGEST_COST:
+        return None
+    potential = np.full(m + len(b), np.nan)
+    single, others = (potential[:1], potential[1:]) if m == 1 else (potential[m:], potential[:m])
+    single[:], others[bins] = 0.0, arcs["cost"]
+    return Transport(arcs, weights[bins], potential)
 
 
 def _solve_renumbered(

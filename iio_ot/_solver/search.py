@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from iio_ot._costs.shifted import ShiftedCosts
-from iio_ot._costs.source import LARGEST_COST, CostSource
+from iio_ot._costs.source import LARGEST_COST, VIOLATIONS_PER_ROW, CostSource
 from iio_ot._engine.records import ARC, NO_ARCS, Arcs, Tree
 from iio_ot._engine.rounds import run_rounds
 from iio_ot._engine.tree import hang_from, list_arcs
@@ -19,7 +19,7 @@ ARCS_PER_NODE = 4
 
 # Looking for missing arcs before the working set is exhausted lets the long tails of small rounds,
 # one for each batch of arcs, overlap.
-ROUNDS_PER_LOOK = 8
+ROUNDS_PER_LOOK = 12
 
 
 def penalty_for(costs: Floats) -> float:
@@ -48,7 +48,7 @@ class Search:
         if not own["cost"].max() <= LARGEST_COST:
             self.ceiling = penalty_for(own["cost"])
         tree["cost"] = np.minimum(own["cost"], self.ceiling)
-        self._room = new_workspace(len(tree), 2 * (len(arcs) + len(own)))
+        self._room = new_workspace(0, 0)
         self._add_arcs(arcs, own)
 
     def tree_arcs(self) -> Arcs:
@@ -72,7 +72,7 @@ class Search:
             found = NO_ARCS
             if not self.costs.layers and (settled or run.rounds_left() <= next_look):
                 next_look = run.rounds_left() - ROUNDS_PER_LOOK
-                found = self.costs.base.quick_violations(u, v)
+                found = self.costs.base.quick_violations(u, v, VIOLATIONS_PER_ROW)
             if settled and len(found) == 0:
                 found = self.costs.violations(u, v)
                 run.tally["passes"] += 1
@@ -89,7 +89,7 @@ class Search:
         count = merge_arcs(old, new, len(self.tree) - self.m, arcs, starts)
         self.working, self._priced = WorkingSet(arcs[:count], starts), False
         if count > len(self._room.candidates):
-            self._room = new_workspace(len(self.tree), 2 * count)
+            self._room = new_workspace(len(self.tree), count + count // 2)
 
     def _run_rounds(self, most: int) -> bool:
         """Run up to `most` rounds, and leave the potentials up to date."""

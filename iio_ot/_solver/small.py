@@ -6,30 +6,26 @@ ordinary: unusable or forbidden costs, a cost it cannot vouch for, weights finer
 
 import numpy as np
 
-from iio_ot._costs.dense import NO_DOUBLES, NO_SINGLES, SEEDS_PER_ROW, VIOLATIONS_PER_ROW
-from iio_ot._costs.dense_scan import OUT_OF_RANGE, Matrix, cell
-from iio_ot._costs.source import LARGEST_COST
+from iio_ot._costs.dense_matrix import NO_DOUBLES, NO_SINGLES, Matrix
+from iio_ot._costs.dense_scan import OUT_OF_RANGE
+from iio_ot._costs.source import SEEDS_PER_ROW
 from iio_ot._engine.flows import true_flows
 from iio_ot._engine.masses import heaviest, to_masses
 from iio_ot._engine.records import ARC, ENTRY, Arcs, Tally
-from iio_ot._engine.rounds import run_rounds
 from iio_ot._engine.tree import hang_from, list_arcs
-from iio_ot._engine.working_set import WorkingSet, merge_arcs
-from iio_ot._engine.workspace import new_workspace
-from iio_ot._jit import allocating, helper, kernel
+from iio_ot._jit import helper, kernel
 from iio_ot._jit.allocate import empty, filled
 from iio_ot._jit.arrays import ConstDoubleTable, ConstFloats, ConstSingleTable, Floats, Ints
+from iio_ot._solver.plans import Transport
 from iio_ot._solver.run import Run
 from iio_ot._solver.small_finish import is_certain, spread_potentials
-from iio_ot._solver.small_start import scan_small, start_small
-from iio_ot._solver.transport import Transport
+from iio_ot._solver.small_search import optimise_small
+from iio_ot._solver.small_start import start_small
 
 SMALL_CELLS = 250_000
 SMALL_NODES = 2048
 
 HANDED_BACK = -1
-
-_new_workspace = allocating(new_workspace)
 
 
 def solve_small(
@@ -89,44 +85,17 @@ def solve_in_one_call(
     masses = empty(nodes, np.int64)
     to_masses(weights, m, total, masses)
 
-    tree, potential, lowered = empty(nodes, ENTRY), filled(nodes, 0.0), filled(nodes, 0.0)
-    arcs = empty(4 * (2 * SEEDS_PER_ROW * m + nodes), ARC)
+    tree, potential = empty(nodes, ENTRY), filled(nodes, 0.0)
+    seeds = empty(2 * SEEDS_PER_ROW * m + nodes, ARC)
     if warm:
         for k, column in enumerate(columns):
-            lowered[m + k] = all_potentials[len(a) + column]
-    count = start_small(matrix, rows, columns, weights, masses, warm, lowered, arcs, tree, tally)
+            potential[m + k] = all_potentials[len(a) + column]
+    count = start_small(matrix, rows, columns, weights, masses, warm, potential, seeds, tree, tally)
     if count == OUT_OF_RANGE:
         return HANDED_BACK
     hang_from(tree, heaviest(masses))
-    list_arcs(tree, m, plan)
-    for x in range(nodes):
-        tree[x].cost = cell(matrix, rows[plan[x].row], columns[plan[x].column])
-        if not abs(tree[x].cost) <= LARGEST_COST:
-            return HANDED_BACK
-
-    room, starts, merged = (
-        _new_workspace(nodes, len(arcs)),
-        empty(m + 1, np.uint32),
-        empty(len(arcs), ARC),
-    )
-    found = 1
-    while found > 0:
-        tally[0].passes += 1
-        count = merge_arcs(arcs[:count], arcs[:0], nodes - m, merged, starts)
-        arcs, merged = merged, arcs
-        working = WorkingSet(arcs[:count], starts)
-        if count + 2 * VIOLATIONS_PER_ROW * m + nodes > len(arcs):
-            return HANDED_BACK
-        settled = False
-        while not settled:
-            most = max_rounds - tally[0].rounds
-            settled = run_rounds(tree, working, potential, lowered, 0.0, most, False, tally, room)
-            if not settled and tally[0].rounds == max_rounds:
-                return HANDED_BACK
-        found = scan_small(matrix, rows, columns, lowered, False, arcs[count:])
-        if found == OUT_OF_RANGE:
-            return HANDED_BACK
-        count += found
+    if not optimise_small(matrix, rows, columns, seeds[:count], max_rounds, tree, potential, tally):
+        return HANDED_BACK
 
     costs = empty(nodes, np.float64)
     for x in range(nodes):

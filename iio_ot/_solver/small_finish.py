@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from iio_ot._costs.dense_scan import Matrix, cell
+from iio_ot._costs.dense_matrix import Matrix, cell
 from iio_ot._costs.source import LARGEST_COST
 from iio_ot._engine.records import Tree
 from iio_ot._engine.tree import POTENTIAL_SLACK

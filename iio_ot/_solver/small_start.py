@@ -1,20 +1,29 @@
-"""The start and the passes of a small problem, in compiled code."""
+"""The first tree of a small problem: greedy, and then better where that pays."""
 
 import numpy as np
 
-from iio_ot._costs.dense import SEEDS_PER_ROW, VIOLATIONS_PER_ROW
 from iio_ot._costs.dense_anneal import anneal_columns
 from iio_ot._costs.dense_guess import guess_columns, monge_direction
-from iio_ot._costs.dense_scan import OUT_OF_RANGE, Matrix, Scan, cell, scan_rows
-from iio_ot._engine.bidding import bid_for_tree, suits_bidding
+from iio_ot._costs.dense_matrix import Matrix
+from iio_ot._costs.dense_scan import OUT_OF_RANGE
+from iio_ot._engine.bidding import STRANDED_SHARE, bid_for_prices, bid_for_tree, suits_bidding
 from iio_ot._engine.greedy import greedy_tree, northwest_tree
 from iio_ot._engine.records import Arcs, Tally, Tree
-from iio_ot._jit import kernel
-from iio_ot._jit.allocate import empty, filled
+from iio_ot._jit import helper, kernel
+from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import Floats, Ints
-from iio_ot._jit.casts import i64
-from iio_ot._jit.lanes import WIDTH
-from iio_ot._solver.starts import SEEDINGS
+from iio_ot._solver.small_search import scan_small
+from iio_ot._solver.starts import THIN_RATIO
+
+# With fewer nodes the seeds are most of the matrix, whatever the potentials.
+GUESSING_NODES = 48
+
+# If a greedy plan strands more than this, mass must travel further than the seeds reach.
+FAR_SHARE = 0.125
+
+# Bidding repays its cost from this many nodes. It is quicker where it splits little mass:
+# between equal weights, and from many rows to few columns.
+BIDDING_NODES, QUICK_BIDDING_NODES = 400, 80
 
 
 @kernel
@@ -30,7 +39,7 @@ def start_small(
     tree: Tree,
     tally: Tally,
 ) -> int:
-    """Build the first tree and working set, as in `starts.py`. Returns the number of arcs."""
+    """Build the first tree and working set. Returns the number of arcs."""
     m, nodes = len(rows), len(tree)
     direction = monge_direction(matrix, rows, columns)
     if direction != 0:
@@ -41,48 +50,41 @@ def start_small(
         return 0
 
     u, v = potential[:m], potential[m:]
-    bidding = suits_bidding(masses, m)
-    if bidding and not warm:
-        guess_columns(matrix, rows, columns, v)
-    for attempt in range(1 if bidding or warm else 2, SEEDINGS + 1):
-        if attempt == 2:
-            anneal_columns(matrix, rows, columns, weights, v)
-        count = scan_small(matrix, rows, columns, potential, True, arcs)
-        tally[0].passes += 1
-        if count == OUT_OF_RANGE:
-            break
-        if not bidding:
-            greedy_tree(masses, m, arcs[:count], u, v, tree)
-            break
-        if bid_for_tree(masses, arcs[:count], u, v, attempt == SEEDINGS, tree):
-            break
-    return count
-
-
-@kernel
-def scan_small(
-    matrix: Matrix, rows: Ints, columns: Ints, potential: Floats, seeding: bool, found: Arcs
-) -> int:
-    """One full pass, as in `DenseCosts`: the lowest arcs of each row and of each column."""
-    m, chunks = len(rows), (matrix.width + WIDTH - 1) // WIDTH
-    v, low = filled(chunks * WIDTH, -np.inf), filled(chunks * WIDTH, -np.inf)
-    low_row, place = empty(len(v), np.uint32), empty(len(v), np.uint32)
-    limit = np.inf if seeding else 0.0
-    for k, column in enumerate(columns):
-        v[column], low[column], place[column] = potential[m + k], limit, k
-
-    per_row = SEEDS_PER_ROW if seeding else VIOLATIONS_PER_ROW
-    drift, bounds = filled(chunks + WIDTH, 0.0), empty(m * chunks, np.float64)
-    scan = Scan(potential[:m], v, drift, bounds, True, seeding, per_row)
-    count, _ = scan_rows(matrix, rows, i64(0), m, scan, low, low_row, found)
+    guessed = not warm and nodes >= GUESSING_NODES and guess_columns(matrix, rows, columns, v)
+    count = _seed(matrix, rows, columns, potential, arcs, tally)
     if count == OUT_OF_RANGE:
         return count
-    for arc in found[:count]:
-        arc.column = place[arc.column]
-    for k, column in enumerate(columns):
-        if low[column] < limit:
-            arc = found[count]
-            arc.row, arc.column = low_row[column], k
-            arc.cost = cell(matrix, rows[arc.row], column)
-            count += 1
+    thin = m >= THIN_RATIO * (nodes - m) and nodes >= QUICK_BIDDING_NODES
+    if thin and suits_bidding(masses, m) and bid_for_tree(masses, arcs[:count], u, v, False, tree):
+        return count
+
+    stranded = greedy_tree(masses, m, arcs[:count], u, v, tree)
+    far = stranded > FAR_SHARE and nodes >= GUESSING_NODES
+    if far:
+        anneal_columns(matrix, rows, columns, weights, v)
+        count = _seed(matrix, rows, columns, potential, arcs, tally)
+        stranded = greedy_tree(masses, m, arcs[:count], u, v, tree)
+
+    if _bidding_pays(masses, m, stranded):
+        if not (far or warm):
+            bid_for_prices(masses, arcs[:count], u, v)
+            if guessed:
+                count = _seed(matrix, rows, columns, potential, arcs, tally)
+        bid_for_tree(masses, arcs[:count], u, v, False, tree)  # or else the greedy tree stands
     return count
+
+
+@helper
+def _bidding_pays(masses: Ints, m: int, stranded: float) -> bool:
+    thin = m >= THIN_RATIO * (len(masses) - m)
+    equal = 2 * m == len(masses) and masses[0] == masses[m - 1]
+    large = len(masses) >= (QUICK_BIDDING_NODES if thin or equal else BIDDING_NODES)
+    return large and stranded > STRANDED_SHARE and suits_bidding(masses, m)
+
+
+@helper
+def _seed(
+    matrix: Matrix, rows: Ints, columns: Ints, potential: Floats, arcs: Arcs, tally: Tally
+) -> int:
+    tally[0].passes += 1
+    return scan_small(matrix, rows, columns, potential, True, arcs)

@@ -8,23 +8,21 @@ and what remains is a much lighter problem with much finer units.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from iio_ot._costs.source import CostSource, CostsTooLargeError, renumber
-from iio_ot._engine.flows import BARRIER_RATIO
+from iio_ot._costs.source import OVERFLOW_SCALE, CostSource, CostsTooLargeError, renumber
 from iio_ot._engine.masses import unit_exponent
-from iio_ot._engine.records import Arcs, join_arcs
+from iio_ot._engine.records import join_arcs
 from iio_ot._engine.tree import POTENTIAL_SLACK
 from iio_ot._errors import InputError
-from iio_ot._jit.arrays import Floats, Ints
+from iio_ot._jit.arrays import Floats
 from iio_ot._solver.basis import COST_ACCURACY, Settled, Weights, find_basis
+from iio_ot._solver.cheapest import c_transform
+from iio_ot._solver.plans import MARGINAL_ACCURACY, Transport, marginals, merged
+from iio_ot._solver.routing import route
 from iio_ot._solver.run import Run, Status
 from iio_ot._solver.starts import WarmStart
-
-# Every bin's marginal is right to this share of the bin's own weight.
-MARGINAL_ACCURACY = 2.0**-40
 
 # The margin, in unplaced masses: enough for an optimal plan to differ, and for leaks besides.
 MARGIN_FACTOR = 4
@@ -35,16 +33,6 @@ ROUNDING_GROWTH, REMAINDER_ROUNDING = 1.25, MARGINAL_ACCURACY / 4
 
 # Peeling may fail to halve the mass this often in a row, while residues find their place.
 MOST_STALLS = 3
-
-OVERFLOW_SCALE = 2.0**-100
-
-
-class Transport(NamedTuple):
-    """Positive flows on distinct arcs, and potentials by node."""
-
-    arcs: Arcs
-    flows: Floats
-    potential: Floats
 
 
 def solve_transport(
@@ -68,31 +56,6 @@ def lightest_seen(supplies: Floats) -> float:
     return max(math.ldexp(1.0, unit_exponent(supplies.sum(), len(supplies))), math.ulp(0.0))
 
 
-def complete_potentials(source: CostSource, potential: Floats) -> Floats:
-    """Replace each NaN by the largest potential that stays feasible: the c-transform."""
-    try:
-        return _c_transform(source, potential)
-    except CostsTooLargeError:
-        scaled = _c_transform(source.scaled(OVERFLOW_SCALE), potential * OVERFLOW_SCALE)
-        return np.where(np.isnan(potential), scaled / OVERFLOW_SCALE, potential)
-
-
-def _c_transform(source: CostSource, potential: Floats) -> Floats:
-    m = source.shape[0]
-    potential = potential.copy()
-    u, v = potential[:m], potential[m:]
-    rows, columns = np.flatnonzero(np.isnan(u)), np.flatnonzero(np.isnan(v))
-    if len(rows):
-        arcs = _cheapest_columns(source, rows, np.flatnonzero(~np.isnan(v)), v)
-        u[rows] = 0.0  # a bin with no allowed pair is feasible at any potential
-        u[arcs["row"]] = arcs["cost"] - v[arcs["column"]]
-    if len(columns):
-        arcs = _cheapest_rows(source, np.arange(m), columns, u)
-        v[columns] = 0.0
-        v[arcs["column"]] = arcs["cost"] - u[arcs["row"]]
-    return potential
-
-
 def _solve(
     source: CostSource, weights: Weights, run: Run, warm: WarmStart | None, stalls: int = 0
 ) -> Transport:
@@ -101,19 +64,19 @@ def _solve(
     if not unplaced.any():
         return plan
 
-    potential = np.where(weights.values > 0, _c_transform(source, plan.potential), np.nan)
+    potential = np.where(weights.values > 0, c_transform(source, plan.potential), np.nan)
     plan = plan._replace(potential=potential)
     if weights.rounding > 0 and not run.tight:
-        routed = _route(source, plan, weights.values, run.status is Status.OPTIMAL)
+        routed = route(source, plan, weights.values, run.status is Status.OPTIMAL)
         if routed is not None:
-            return _merged(routed)
+            return merged(routed)
 
     margin = MARGIN_FACTOR * float(np.abs(unplaced).sum())
     final = plan.flows > margin
     peeled = Transport(plan.arcs[final], plan.flows[final] - margin, potential)
-    rest = _marginals(plan.arcs, np.minimum(plan.flows, margin), m, len(unplaced)) + unplaced
+    rest = marginals(plan.arcs, np.minimum(plan.flows, margin), m, len(unplaced)) + unplaced
     # The sum above could lose a light bin to cancellation.
-    untouched = _marginals(peeled.arcs, plan.flows[final], m, len(unplaced)) == 0
+    untouched = marginals(peeled.arcs, plan.flows[final], m, len(unplaced)) == 0
     untouched &= weights.values == weights.heft
     rest[untouched] = weights.values[untouched]
     stalls = stalls + 1 if rest[:m].sum() > weights.values[:m].sum() / 2 else 0
@@ -127,7 +90,7 @@ def _solve(
     warm = WarmStart(np.nan_to_num(potential[m:]), plan.arcs)
     arcs, flows, potential = _solve(source, remainder, run, warm, stalls)
     flows = np.concatenate([peeled.flows, flows])
-    whole = _merged(Transport(join_arcs([peeled.arcs, arcs]), flows, potential))
+    whole = merged(Transport(join_arcs([peeled.arcs, arcs]), flows, potential))
     # The remainder's potentials know nothing of a peeled arc whose margin it has used up.
     earlier = whole._replace(potential=peeled.potential)
     return earlier if _gap(whole, m) > max(COST_ACCURACY / 4, _gap(earlier, m)) else whole
@@ -184,74 +147,15 @@ def _solve_in_units(
     placed = (flows > 0) & (arcs["cost"] < np.inf)
     dropped = ~placed & (flows != 0)
     if dropped.any():
-        unplaced += _marginals(arcs[dropped], flows[dropped], m, len(values))
+        unplaced += marginals(arcs[dropped], flows[dropped], m, len(values))
     arcs, flows = arcs[placed], flows[placed]
 
     light = weights.heft < weights.rounding * weights.heft.sum()
     if light.any():  # the rounding of a residue that passes through such a bin can spoil its flows
-        error = values - _marginals(arcs, flows, m, len(values))
+        error = values - marginals(arcs, flows, m, len(values))
         spoilt = np.abs(error - unplaced) > (MARGINAL_ACCURACY + weights.rounding) * weights.heft
         unplaced = np.where(light & spoilt, error, unplaced)
     return Transport(arcs, flows, potential), unplaced
-
-
-def _route(source: CostSource, plan: Transport, values: Floats, optimal: bool) -> Transport | None:
-    """Settle each bin's shortfall with a heavy bin, unless marginals or cost would show it."""
-    m, nodes = source.shape[0], len(values)
-    arcs, flows, potential = plan
-    served = _marginals(arcs, flows, m, nodes)
-    trim = np.where(served > values * (1 + MARGINAL_ACCURACY / 2), values / served, 1.0)
-    flows = flows * np.minimum(trim[arcs["row"]], trim[m + arcs["column"]])
-    shortfall = values - _marginals(arcs, flows, m, nodes)
-    short = shortfall > values * (MARGINAL_ACCURACY / 2)
-
-    u, v = potential[:m], potential[m:]
-    heavy_rows, heavy_columns = (
-        np.flatnonzero(side >= side.max() / 16) for side in (values[:m], values[m:])
-    )
-    parts, amounts = [arcs], [flows]
-    if short[:m].any():
-        parts.append(_cheapest_columns(source, np.flatnonzero(short[:m]), heavy_columns, v))
-        amounts.append(shortfall[parts[-1]["row"]])
-    if short[m:].any():
-        parts.append(_cheapest_rows(source, heavy_rows, np.flatnonzero(short[m:]), u))
-        amounts.append(shortfall[m + parts[-1]["column"]])
-    routed = Transport(join_arcs(parts), np.concatenate(amounts), potential)
-
-    error = np.abs(values - _marginals(routed.arcs, routed.flows, m, nodes))
-    if (error > MARGINAL_ACCURACY * values).any():
-        return None
-    total = values[:m].sum()
-    added, shares = routed.arcs[len(arcs) :], routed.flows / total
-    if added["cost"].max(initial=0.0) / BARRIER_RATIO**2 > np.abs(arcs["cost"]).max(initial=0.0):
-        return None  # however little it would cost, nothing is routed between blocks
-    reduced = added["cost"] - u[added["row"]] - v[added["column"]]
-    # The light bins' own weight counts too: its cost is below the rounding of the heavy ones.
-    moved = error + np.where(short, shortfall, 0.0)
-    gap = np.abs(reduced) @ shares[len(arcs) :] + np.nansum(moved / total * np.abs(potential))
-    if optimal and not gap <= COST_ACCURACY * (np.abs(routed.arcs["cost"]) @ shares):
-        return None
-    return routed
-
-
-def _merged(plan: Transport) -> Transport:
-    """The same plan, with each pair once."""
-    pairs = plan.arcs["row"].astype(np.int64) << 32 | plan.arcs["column"]
-    _, first, which = np.unique(pairs, return_index=True, return_inverse=True)
-    return Transport(plan.arcs[first], np.bincount(which, plan.flows).astype(float), plan.potential)
-
-
-def _marginals(arcs: Arcs, flows: Floats, m: int, nodes: int) -> Floats:
-    by_row = np.bincount(arcs["row"], flows, m)
-    return np.concatenate([by_row, np.bincount(arcs["column"], flows, nodes - m)], dtype=float)
-
-
-def _cheapest_columns(source: CostSource, rows: Ints, columns: Ints, v: Floats) -> Arcs:
-    return renumber(source.subset(rows, columns).cheapest_columns(v[columns]), rows, columns)
-
-
-def _cheapest_rows(source: CostSource, rows: Ints, columns: Ints, u: Floats) -> Arcs:
-    return renumber(source.subset(rows, columns).cheapest_rows(u[rows]), rows, columns)
 
 
 def _warm_subset(warm: WarmStart, seen: np.ndarray, m: int) -> WarmStart:

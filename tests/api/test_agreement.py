@@ -73,3 +73,26 @@ def test_large_clouds_need_no_higher_cap():
     assert log["result_code"] == 1
     assert (M - log["u"][:, None] - log["v"]).min() > -1e-11
     assert log["u"].mean() + log["v"].mean() == close_to(value)
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("shape", [(3, 700), (700, 3), (12, 2500), (1, 2500), (2500, 1)])
+@pytest.mark.parametrize("mass", ["rescale", "partial"])
+def test_a_thin_matrix_gives_the_same_either_way_up(shape, order, mass):
+    rng = np.random.default_rng(0)
+    a, b = (normalised(WEIGHTS["some empty"](rng, size)) for size in shape)
+    M = np.asarray(rng.random(shape), order=order)
+    solution, flipped = iio_ot.solve(M, a, b, mass=mass), iio_ot.solve(M.T, b, a, mass=mass)
+    assert solution.value == close_to(ot.emd2(a, b, np.ascontiguousarray(M)))
+    np.testing.assert_allclose(solution.plan, flipped.plan.T, rtol=0, atol=1e-14)
+    assert solution.verify()
+    assert flipped.verify()
+
+
+@pytest.mark.parametrize("size", [60, 600])
+@pytest.mark.parametrize("noise", [0.0, 1e-4, 3e-3])
+def test_a_cloud_and_its_shuffled_near_copy_agree_with_pot(size, noise):
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(size, 2))
+    M = ot.dist(x, rng.permutation(x + noise * rng.normal(size=x.shape)))
+    assert iio_ot.emd2([], [], M) == pytest.approx(ot.emd2([], [], M), rel=1e-9, abs=1e-17)

@@ -145,3 +145,17 @@ def test_monge_arrays_are_recognised():
     assert DenseCosts(np.abs(x[:, None] - x)).monge_order()[1][0] == 0
     assert DenseCosts(np.outer(x, x)).monge_order()[1][0] == 49
     assert DenseCosts(1 - np.eye(50)).monge_order() is None
+
+
+@pytest.mark.parametrize("rise", [0.0, 0.002, 0.02, 0.2])
+def test_a_violation_just_beyond_the_reserve_is_found(rise):
+    rng = np.random.default_rng(0)
+    M, v = rng.random((40, 2000)), np.zeros(2000)
+    for rank in range(0, 60, 3):
+        source, column = DenseCosts(M), M[0].argsort()[rank]
+        source.seed(v, by_column=False)
+        moved = v + rise * rng.random(len(v))
+        moved[column] = M[0, column] - (M[0] - moved).min() + 1e-6
+        u = (M - moved).min(axis=1) - 1e-9
+        u[0] += 2e-9
+        assert {arc[:2] for arc in source.violations(u, moved).tolist()} == {(0, column)}

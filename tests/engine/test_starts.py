@@ -58,3 +58,13 @@ def test_a_new_root_changes_no_flow(seed, degenerate):
     assert tree[seed]["parent"] == seed
     assert (plans.plan_of(tree, M.shape) == before).all()
     plans.assert_spanning_tree(tree, M.shape)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_bidding_alone_splits_many_rows_between_two_columns(seed):
+    rng = np.random.default_rng(seed)
+    M, masses = rng.random((400, 2)), plans.masses_of(np.ones(400), [130, 270])
+    tree = np.empty(len(masses), ENTRY)
+    assert bid_for_tree(masses, plans.all_arcs(M), M.min(axis=1), np.zeros(2), False, tree)
+    in_first = plans.plan_of(tree, M.shape)[:, 0] > masses[0] // 2
+    assert in_first[np.argsort(M[:, 0] - M[:, 1])[:130]].sum() >= 125

@@ -233,8 +233,8 @@ def test_poor_potentials_do_not_change_the_plan(shape, scale):
 @pytest.mark.filterwarnings("ignore:numItermax")
 @pytest.mark.parametrize("solver", [iio_ot.emd, iio_ot.emd2])
 def test_good_potentials_give_a_head_start(solver):
-    a, b, _ = random_problem(300, 280)
-    M = ot.dist(*random_clouds(300, 280, 64))
+    a, b, _ = random_problem(600, 580)
+    M = ot.dist(*random_clouds(600, 580, 2))
     _, log = ot.emd(a, b, M, log=True)
     cold, warm = (
         solver(a, b, M, numItermax=1, log=True, potentials_init=guess)[1]["cost"]
