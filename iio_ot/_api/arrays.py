@@ -1,9 +1,5 @@
 """Turning whatever the caller passed into plain real arrays, or saying why not."""
 
-import contextlib
-import functools
-import os
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -60,22 +56,3 @@ def check_bin_count(name: str, count: int, things: str) -> None:
 def check_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
     if not (isinstance(value, str) and value in choices):
         raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
-
-
-def require_memory(size: int, what: str, remedy: str) -> None:
-    """Refuse an allocation that cannot fit. The system might grant it, and kill us later."""
-    if size > _memory_size():
-        raise MemoryError(
-            f"{what} needs {size / 2**30:,.1f} GiB, and this machine has "
-            f"{_memory_size() / 2**30:,.1f} GiB. {remedy}"
-        )
-
-
-@functools.cache
-def _memory_size() -> float:
-    size = float("inf")
-    with contextlib.suppress(AttributeError, ValueError, OSError):
-        size = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    with contextlib.suppress(ValueError, OSError):  # a container's limit, if it has one
-        size = min(size, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return size

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from iio_ot._api.problem import Problem, centred
+from iio_ot._api.answer import centred
+from iio_ot._api.problem import Problem
 from iio_ot._costs.source import (
     LARGEST_COST,
     OVERFLOW_SCALE,

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from iio_ot._api.arrays import require_memory
-from iio_ot._api.problem import Answer
+from iio_ot._api.answer import Answer
+from iio_ot._api.memory import plan_of_zeros
 from iio_ot._jit.arrays import Floats
 
 _TENSOR_PACKAGES = {"torch", "jax", "jaxlib", "cupy", "cupyx", "tensorflow"}
@@ -38,15 +38,7 @@ class Frontend:
         return value
 
     def zeros(self, shape: tuple[int, int]) -> np.ndarray:
-        """Room for a dense plan."""
-        size = shape[0] * shape[1] * np.dtype(self.dtype).itemsize
-        if size > 1 << 26:
-            require_memory(
-                size,
-                f"A dense {shape[0]} x {shape[1]} plan",
-                "Use the sparse plan instead: `sparse_plan` of solve, solve_grid or solve_sample.",
-            )
-        return np.zeros(shape, self.dtype)
+        return plan_of_zeros(shape, self.dtype)
 
     def dense_plan(self, answer: Answer, zeros: np.ndarray) -> Any:
         zeros[answer.rows, answer.columns] = answer.flows

@@ -1,6 +1,6 @@
 """The slopes of the optimal cost in the weights."""
 
-from iio_ot._api.problem import Answer
+from iio_ot._api.answer import Answer
 from iio_ot._api.weights import Histogram
 from iio_ot._jit.arrays import Floats
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from iio_ot._api.answer import Answer
 from iio_ot._api.arrays import as_real_array
 from iio_ot._api.frontends import Frontend, Slope, frontend_for
 from iio_ot._api.gradients import weight_gradients
@@ -13,7 +14,8 @@ from iio_ot._api.options import as_metric, as_potentials, as_run, as_thread_coun
 from iio_ot._api.problem import Problem
 from iio_ot._api.solution import Solution
 from iio_ot._api.weights import Histogram, Mass, as_histogram, balance
-from iio_ot._costs.grid import Grid, grid_costs
+from iio_ot._costs.grid import grid_costs
+from iio_ot._costs.grid_cells import Grid
 from iio_ot._costs.metrics import SQEUCLIDEAN
 from iio_ot._errors import InputError
 from iio_ot._jit.arrays import Floats
@@ -55,18 +57,18 @@ def solve_grid(
     # In units of the finest step, equal spacings give whole coordinates and exact costs.
     steps = _as_spacing(spacing, len(shape_a))
     unit = float(steps.min())
-    rows, columns = (
-        Grid([np.arange(length) * (step / unit) for length, step in zip(shape, steps, strict=True)])
-        for shape in (shape_a, shape_b)
-    )
+    grids = {
+        shape: Grid([np.arange(length) * (steps[axis] / unit) for axis, length in enumerate(shape)])
+        for shape in {shape_a, shape_b}
+    }
     thread_count = as_thread_count("threads", threads)
     problem = Problem(
-        grid_costs(rows, columns, code, thread_count),
+        grid_costs(grids[shape_a], grids[shape_b], code, thread_count),
         balance(supply, demand, mass, "A and B"),
         thread_count,
         unit * unit if code == SQEUCLIDEAN else unit,
     )
-    answer = problem.solve(run, as_potentials(potentials_init, problem.shape, frontend))
+    answer = Answer.to(problem, run, as_potentials(potentials_init, problem.shape, frontend))
 
     def slopes() -> list[Slope]:
         in_a, in_b = weight_gradients(answer, supply, demand, mass)

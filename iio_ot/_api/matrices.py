@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from iio_ot._api.arrays import as_real_array, check_bin_count, require_memory
+from iio_ot._api.arrays import as_real_array, check_bin_count
+from iio_ot._api.memory import require_memory
 from iio_ot._costs.dense_matrix import BadCostError
 from iio_ot._costs.sparse import SparseCosts
 from iio_ot._engine.records import make_arcs

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from iio_ot._api.problem import plan_cost
+from iio_ot._api.answer import plan_cost
 from iio_ot._api.weights import CLOSE_TOTALS, EPSILON, LARGEST_TOTAL, sum_rounding, summarise
 from iio_ot._costs.dense_matrix import NO_SINGLES
 from iio_ot._engine.records import ARC, TALLY

@@ -1,7 +1,4 @@
-"""A checked problem, and its answer in NumPy terms. Every public call comes through here."""
-
-import math
-from functools import cached_property
+"""A checked problem. Every public call comes through here."""
 
 import numpy as np
 
@@ -9,12 +6,8 @@ from iio_ot._api.weights import Balanced
 from iio_ot._costs.dense import DenseCosts
 from iio_ot._costs.dense_matrix import BadCostError, check_costs
 from iio_ot._costs.slack import WithSlack
-from iio_ot._costs.source import LARGEST_COST, CostSource, flipped
-from iio_ot._engine.records import ARC, Arcs
-from iio_ot._engine.tree import two_sum
-from iio_ot._jit import helper, kernel
+from iio_ot._costs.source import LARGEST_COST, CostSource
 from iio_ot._jit.arrays import Floats
-from iio_ot._solver.cheapest import complete_potentials
 from iio_ot._solver.plans import Transport
 from iio_ot._solver.reductions import solve_reduced
 from iio_ot._solver.run import Run
@@ -60,9 +53,10 @@ class Problem:
             return WithSlack(source, (len(self.weights.b) > self.shape[1]) != self.transposed)
         return source
 
-    def solve(self, run: Run, start: tuple[Floats, Floats] | None = None) -> "Answer":
+    def solve(self, run: Run, start: tuple[Floats, Floats] | None) -> Transport:
+        """The plan in the solver's orientation and units. `Answer` gives it the caller's."""
         try:
-            return Answer(self, self._transport(run, start), run)
+            return self._transport(run, start)
         except BadCostError:
             # The solver may have met it in a part, a transpose or a coarser copy of the array.
             try:
@@ -91,94 +85,3 @@ class Problem:
         """In the solver's units. Values that would overflow are a poor guess like any other."""
         usable = np.abs(v) <= min(LARGEST_COST * self.cost_scale, LARGEST_COST)
         return np.append(np.where(usable, v, 0.0) / self.cost_scale, np.zeros(size - len(v)))
-
-
-class Answer:
-    """The plan as `rows`, `columns` and `flows`, where a pair appears once, and its `value`."""
-
-    def __init__(self, problem: Problem, plan: Transport, run: Run) -> None:
-        self.problem, self.run, self._potential = problem, run, plan.potential
-        arcs, flows = plan.arcs, plan.flows
-        if problem.transposed:
-            arcs = flipped(arcs.copy())
-        if problem.partial:
-            real = (arcs["row"] < problem.shape[0]) & (arcs["column"] < problem.shape[1])
-            arcs, flows = arcs[real], flows[real]
-        self.pairs = self.rows, self.columns = arcs["row"], arcs["column"]
-        self.value = plan_cost(arcs, flows, problem.weights.divisor) * problem.cost_scale
-        self.flows = flows
-        if problem.weights.divisor != 1:
-            with np.errstate(under="ignore"):
-                self.flows = np.maximum(flows / problem.weights.divisor, math.ulp(0.0))
-
-    @classmethod
-    def infeasible(cls, problem: Problem) -> "Answer":
-        """No plan, at an infinite cost."""
-        potential = np.zeros(len(problem.weights.a) + len(problem.weights.b))
-        answer = cls(problem, Transport(np.empty(0, ARC), np.empty(0), potential), Run())
-        answer.value = math.inf
-        return answer
-
-    @cached_property
-    def raw_potentials(self) -> tuple[Floats, Floats]:
-        """`u` and `v` of every bin. For partial transport the slack's potential is 0."""
-        problem, (a, b, *_) = self.problem, self.problem.weights
-        potential = self._potential
-        with np.errstate(all="ignore"):
-            if np.isnan(potential).any():
-                potential = complete_potentials(problem.source(), potential)
-            potential = potential * problem.cost_scale
-            if problem.transposed:
-                v, u = potential[: len(b)], potential[len(b) :]
-            else:
-                u, v = potential[: len(a)], potential[len(a) :]
-            if len(b) > problem.shape[1]:
-                return u + v[-1], v[:-1] - v[-1]
-            if len(a) > problem.shape[0]:
-                return u[:-1] - u[-1], v + u[-1]
-        return u, v
-
-    def potentials(self) -> tuple[Floats, Floats]:
-        """Centred so that `a @ u == b @ v`, where the problem leaves that freedom."""
-        u, v = self.raw_potentials
-        if self.problem.partial:
-            return u.copy(), v.copy()
-        return centred(u, v, self.problem.weights)
-
-
-def centred(u: Floats, v: Floats, weights: Balanced) -> tuple[Floats, Floats]:
-    with np.errstate(all="ignore"):
-        total = weights.a.sum()
-        shift = (weights.b / total) @ v / 2 - (weights.a / total) @ u / 2
-        if not math.isfinite(shift):
-            shift = 0.0
-        return u + shift, v - shift
-
-
-@kernel
-def plan_cost(arcs: Arcs, flows: Floats, divisor: float) -> float:
-    """The sum of cost times flow, over `divisor`. It is exact for counts and whole costs."""
-    scale = _inverse_power_of_two(divisor)
-    cost = _scaled_cost(arcs, flows, scale)
-    if abs(cost) < np.inf:
-        return cost / (divisor * scale)
-    # Terms of both signs may have overflowed, where their sum does not.
-    total = 0.0
-    for flow in flows:
-        total += flow
-    scale = _inverse_power_of_two(total) / 2
-    return _scaled_cost(arcs, flows, scale) / (divisor * scale)
-
-
-@helper
-def _inverse_power_of_two(value: float) -> float:
-    return math.ldexp(1.0, min(1000, -math.frexp(value)[1]))
-
-
-@helper
-def _scaled_cost(arcs: Arcs, flows: Floats, scale: float) -> float:
-    total = error = 0.0
-    for k in range(len(arcs)):
-        total, lost = two_sum(total, arcs[k].cost * (flows[k] * scale))
-        error += lost
-    return total + error

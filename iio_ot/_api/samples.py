@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from iio_ot._api.answer import Answer
 from iio_ot._api.arrays import as_doubles, as_real_array, check_bin_count, position
 from iio_ot._api.frontends import Frontend, Slope, frontend_for
 from iio_ot._api.gradients import weight_gradients
 from iio_ot._api.options import as_metric, as_potentials, as_run, as_thread_count
-from iio_ot._api.problem import Answer, Problem
+from iio_ot._api.problem import Problem
 from iio_ot._api.solution import Solution
 from iio_ot._api.weights import Balanced, Mass, as_weights, balance
 from iio_ot._costs.metrics import SQEUCLIDEAN, distance_slopes
@@ -112,7 +113,7 @@ def solve_sample(
     supply = as_weights("a", a, len(clouds.x), "points of X_a", frontend)
     demand = as_weights("b", b, len(clouds.y), "points of X_b", frontend)
     problem = clouds.problem(balance(supply, demand, mass), as_thread_count("threads", threads))
-    answer = problem.solve(run, as_potentials(potentials_init, problem.shape, frontend))
+    answer = Answer.to(problem, run, as_potentials(potentials_init, problem.shape, frontend))
 
     def slopes() -> list[Slope]:
         in_a, in_b = weight_gradients(answer, supply, demand, mass)

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from iio_ot._api.answer import Answer
 from iio_ot._api.certificate import Certificate, certify
 from iio_ot._api.frontends import DOUBLES, Frontend
-from iio_ot._api.problem import Answer
 from iio_ot._solver.run import Stats, Status
 
 

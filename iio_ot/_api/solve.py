@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from iio_ot._api.answer import Answer
 from iio_ot._api.frontends import Slope, frontend_for
 from iio_ot._api.gradients import weight_gradients
 from iio_ot._api.matrices import as_costs
@@ -53,7 +54,7 @@ def solve(
     supply = as_weights("a", a, costs.shape[0], "rows of M", frontend)
     demand = as_weights("b", b, costs.shape[1], "columns of M", frontend)
     problem = Problem(costs, balance(supply, demand, mass), as_thread_count("threads", threads))
-    answer = problem.solve(run, as_potentials(potentials_init, problem.shape, frontend))
+    answer = Answer.to(problem, run, as_potentials(potentials_init, problem.shape, frontend))
 
     def slopes() -> list[Slope]:
         in_a, in_b = weight_gradients(answer, supply, demand, mass)

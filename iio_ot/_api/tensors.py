@@ -7,8 +7,8 @@ import numpy as np
 import scipy.sparse
 from ot.backend import get_backend
 
+from iio_ot._api.answer import Answer
 from iio_ot._api.frontends import Frontend, Slope, is_tensor
-from iio_ot._api.problem import Answer
 from iio_ot._errors import InputError
 
 

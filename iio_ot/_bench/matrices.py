@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import iio_ot
-from iio_ot._api.arrays import require_memory
+from iio_ot._api.memory import require_memory
 from iio_ot._bench import inputs
 from iio_ot._bench.inputs import Costs, Images, Problem, Weights, cloud_costs
 from iio_ot._bench.solvers import against_pot, assignment_peers, highs, our_emd, pot_emd

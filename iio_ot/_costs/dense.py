@@ -23,6 +23,13 @@ from iio_ot._jit.lanes import WIDTH
 
 # So many rows are tried, and all but one must find their twin, for a matrix to look matched.
 MATCH_SAMPLES = 16
+TWIN_MASS = 1e-3  # by this share the masses of twins may differ
+
+# Hidden columns still have to be read, so a subset this many times smaller is worth a copy.
+COPIED_SUBSET = 16
+
+# Passes over a matrix wider than this are so dear that each should bring back more, by this factor.
+WIDE, WIDE_FACTOR = 1500, 1.75
 
 # Below this many cells, looking for geometry takes longer than it can save.
 GEOMETRY_CELLS = 100_000
@@ -50,8 +57,9 @@ class DenseCosts(CostSource):
         gather_costs(self._matrix, self._rows, self._columns, arcs)
 
     def violations(self, u: Floats, v: Floats) -> Arcs:
-        found = self._passes.violated(u, v, VIOLATIONS_PER_ROW, only_new=self._reserve is not None)
-        return join_arcs([*found, self.quick_violations(u, v, VIOLATIONS_PER_ROW)])
+        per_row = self._for_width(VIOLATIONS_PER_ROW)
+        found = self._passes.violated(u, v, per_row, only_new=self._reserve is not None)
+        return join_arcs([*found, self.quick_violations(u, v, per_row)])
 
     def near_arcs(self, u: Floats, v: Floats, per_row: int) -> Arcs:
         return self._passes.violated(u, v, per_row)[0]
@@ -62,7 +70,7 @@ class DenseCosts(CostSource):
     def seed(self, v: Floats, by_column: bool) -> tuple[Arcs, Floats]:
         u = np.zeros(self.shape[0])
         column_limit = np.inf if by_column else -np.inf
-        low, of_columns = self._passes.lowest(u, v, RESERVE_PER_ROW, column_limit)
+        low, of_columns = self._passes.lowest(u, v, self._for_width(RESERVE_PER_ROW), column_limit)
         self._reserve = RowLists(low, len(u))
         of_rows = self._reserve.lowest(np.full(len(u), np.inf), v, SEEDS_PER_ROW)
         return join_arcs([of_rows, of_columns]), u
@@ -77,8 +85,7 @@ class DenseCosts(CostSource):
 
     def subset(self, rows: Ints, columns: Ints) -> "DenseCosts":
         rows, columns = self._rows[rows], self._columns[columns]
-        # Hidden columns still have to be read, so a thin slice is worth its byte a cell.
-        if 16 * len(rows) * len(columns) <= self._array.size:
+        if COPIED_SUBSET * len(rows) * len(columns) <= self._array.size:
             return DenseCosts(self._array[rows[:, None], columns], self._threads)
         return DenseCosts(self._array, self._threads, rows, columns)
 
@@ -109,7 +116,7 @@ class DenseCosts(CostSource):
         misses = 0
         for row in spread_out(self._rows, MATCH_SAMPLES).tolist():
             column = self._array[row].argmin()
-            alike = abs(row_masses[row] - column_masses[column]) < row_masses[row] // 1024
+            alike = abs(row_masses[row] - column_masses[column]) < row_masses[row] * TWIN_MASS
             misses += not (alike and self._array[:, column].argmin() == row)
             if misses > 1:
                 return False
@@ -147,3 +154,6 @@ class DenseCosts(CostSource):
         coarse = DenseCosts(means, self._threads)
         coarse._geometry = Geometry(coarse._rows, coarse._columns, geometry.ceiling)
         return Coarsening(coarse, row_members, column_members)
+
+    def _for_width(self, per_row: int) -> int:
+        return round(WIDE_FACTOR * per_row) if self._array.shape[1] > WIDE else per_row

@@ -43,6 +43,10 @@ ROUNDING = 2.0**-50
 # Violations within this share of a row's worst count as ties. Far from the optimum, rows that are
 # alike would otherwise all pick the same few columns.
 PLATEAU_SHARE = 1 / 16
+# Seeds likewise, where they differ by no more than this share of their size.
+SEED_NOISE = 2.0**-40
+
+GOLDEN_STEP = 40503  # of 2^16
 
 LOOK_AHEAD = 2  # rows; scattered reads would otherwise each wait for memory
 
@@ -113,7 +117,7 @@ def scan_rows(
             if count_lanes(below(lows, limit)) > scan.per_row:
                 first_limit = _first_limit(lows, scan.per_row, picks.spill)
                 if scan.seeding:
-                    plateau = lowest + min(2.0**-40 * abs(lowest), LARGEST_COST)
+                    plateau = lowest + min(SEED_NOISE * abs(lowest), LARGEST_COST)
                 else:
                     plateau = lowest + PLATEAU_SHARE * (limit - lowest)
                 limit = min(limit, max(first_limit, np.nextafter(plateau, np.inf)))
@@ -125,7 +129,7 @@ def scan_rows(
         u = scan.u[index]
         reads = _list_chunks(scan, index, chunk_high, limit, to_read)
         # Rows start at chunks a golden section apart, to spread ties evenly but in no band.
-        count, turn, opening = i64(0), 0, (index * 40503 & 0xFFFF) * chunks >> 16
+        count, turn, opening = i64(0), 0, (index * GOLDEN_STEP & 0xFFFF) * chunks >> 16
         for chunk in to_read[:reads]:
             turn += chunk < opening
         for _ in range(reads):

@@ -1,11 +1,10 @@
 """Costs between the cells of two grids."""
 
-import itertools
-import math
 from functools import cached_property
 
 import numpy as np
 
+from iio_ot._costs.grid_cells import Grid
 from iio_ot._costs.grid_transform import cheapest_cells
 from iio_ot._costs.metrics import CITYBLOCK, SQEUCLIDEAN
 from iio_ot._costs.points import MATRIX_CELLS_LOW, PointCosts, point_costs
@@ -16,64 +15,6 @@ from iio_ot._jit import inline, kernel
 from iio_ot._jit.allocate import empty, filled
 from iio_ot._jit.arrays import Floats, FloatTable, Ints, IntTable
 from iio_ot._jit.casts import i64
-
-
-class Grid:
-    """Some cells, by C-order number, of the grid with these coordinates on each axis."""
-
-    def __init__(self, axes: list[Floats], cells: Ints | None = None) -> None:
-        self.axes = axes
-        self.shape = tuple(len(axis) for axis in axes)
-        self.cells = np.arange(math.prod(self.shape)) if cells is None else cells
-
-    @cached_property
-    def _places(self) -> tuple[Ints, ...]:
-        return np.unravel_index(self.cells, self.shape)
-
-    @cached_property
-    def points(self) -> FloatTable:
-        return np.stack(
-            [axis[at] for axis, at in zip(self.axes, self._places, strict=True)], axis=1
-        )
-
-    @cached_property
-    def numbers(self) -> Ints:
-        """For each cell of the whole grid, its place in `cells`, or -1."""
-        numbers = np.full(math.prod(self.shape), -1)
-        numbers[self.cells] = np.arange(len(self.cells))
-        return numbers
-
-    @cached_property
-    def neighbours(self) -> IntTable:
-        """For each cell, those one step away along an axis, or -1."""
-        framed = np.full([length + 2 for length in self.shape], -1)
-        framed[(slice(1, -1),) * framed.ndim] = self.numbers.reshape(self.shape)
-        steps = np.array(framed.strides) // framed.itemsize
-        places = (np.stack(self._places, axis=1) + 1) @ steps
-        return framed.ravel()[places[:, None] + np.concatenate([steps, -steps])]
-
-    def z_order(self) -> Ints:
-        """The order of `cells` on Morton's curve, which interleaves the bits of their indices."""
-        keys, ndim = np.zeros(len(self.cells), np.int64), len(self.shape)
-        for axis, length in enumerate(self.shape):
-            index, bits = np.arange(length), np.arange(min(length.bit_length(), 62 // ndim))
-            keys |= (index[:, None] >> bits & 1).dot(1 << bits * ndim + axis)[self._places[axis]]
-        return keys.argsort(kind="stable")
-
-    def halved(self) -> tuple["Grid", IntTable]:
-        """The grid of blocks of two cells an axis, and each block's members."""
-        axes = [
-            (axis[::2] + np.append(axis[1::2], axis[-1])[: len(axis[::2])]) / 2
-            for axis in self.axes
-        ]
-        even = np.full([2 * len(axis) for axis in axes], -1)
-        even[tuple(slice(length) for length in self.shape)] = self.numbers.reshape(self.shape)
-        corners = itertools.product((slice(0, None, 2), slice(1, None, 2)), repeat=len(axes))
-        members = [even[corner].ravel() for corner in corners]
-        last = np.maximum.reduce(members)
-        cells = np.flatnonzero(last >= 0)
-        cells = cells[last[cells].argsort(kind="stable")]  # in the order of their members
-        return Grid(axes, cells), np.stack(members, axis=1)[cells]
 
 
 def grid_costs(rows: Grid, columns: Grid, metric: int, threads: int) -> FloatTable | CostSource:
@@ -87,6 +28,8 @@ def grid_costs(rows: Grid, columns: Grid, metric: int, threads: int) -> FloatTab
 
 
 class SeparableGridCosts(CostSource):
+    """Costs that are sums over the axes. One `Grid` for both sides is worked out only once."""
+
     def __init__(self, rows: Grid, columns: Grid, metric: int, threads: int) -> None:
         self._rows, self._columns, self._metric, self._threads = rows, columns, metric, threads
         self.shape = len(rows.cells), len(columns.cells)
@@ -122,8 +65,9 @@ class SeparableGridCosts(CostSource):
         return self.arcs(self._partners(self._columns, self._rows, u), np.arange(self.shape[1]))
 
     def subset(self, rows: Ints, columns: Ints) -> "SeparableGridCosts":
-        kept_rows = Grid(self._rows.axes, self._rows.cells[rows])
-        kept_columns = Grid(self._columns.axes, self._columns.cells[columns])
+        kept_rows = kept_columns = Grid(self._rows.axes, self._rows.cells[rows])
+        if not (self._rows is self._columns and np.array_equal(rows, columns)):
+            kept_columns = Grid(self._columns.axes, self._columns.cells[columns])
         return SeparableGridCosts(kept_rows, kept_columns, self._metric, self._threads)
 
     def largest_cost(self) -> float:
@@ -133,13 +77,13 @@ class SeparableGridCosts(CostSource):
         return self._metric == CITYBLOCK and self._points.is_metric()
 
     def spatial_order(self) -> tuple[Ints, Ints]:
-        return self._rows.z_order(), self._columns.z_order()
+        return self._rows.z_order, self._columns.z_order
 
     def monge_order(self) -> tuple[Ints, Ints] | None:
         return self._points.monge_order() if len(self._rows.axes) == 1 else None
 
     def coarsen(self, row_masses: Ints, column_masses: Ints, forced: bool) -> Coarsening:
-        (rows, row_members), (columns, column_members) = self._rows.halved(), self._columns.halved()
+        (rows, row_members), (columns, column_members) = self._rows.halved, self._columns.halved
         coarse = SeparableGridCosts(rows, columns, self._metric, self._threads)
         return Coarsening(coarse, row_members, column_members)
 

@@ -47,7 +47,7 @@ def suits_bidding(masses: Ints, m: int) -> bool:
 def bid_for_prices(masses: Ints, seeds: Arcs, u: Floats, v: Floats) -> float:
     """Improve `u` and `v` roughly, to choose better seeds by. Returns the share left stranded."""
     arcs, starts = empty(len(seeds), ARC), empty(len(u) + 1, np.uint32)
-    count = merge_arcs(seeds, seeds[:0], len(v), arcs, starts)
+    count = merge_arcs(seeds[:0], seeds, len(v), arcs, starts)
     working, (step, patience, bids) = WorkingSet(arcs[:count], starts), ROUGH_SWEEP
     gap = _typical_gap(working.arcs, u, v)
     left, flows = empty(len(masses), np.int64), empty(len(seeds), np.int64)
@@ -64,7 +64,7 @@ def bid_for_tree(masses: Ints, seeds: Arcs, u: Floats, v: Floats, insist: bool, 
     m, nodes = len(u), len(tree)
     arcs, flows = empty(len(seeds) + nodes, ARC), empty(len(seeds) + nodes, np.int64)
     starts, left = empty(m + 1, np.uint32), empty(nodes, np.int64)
-    count = merge_arcs(seeds, seeds[:0], len(v), arcs, starts)
+    count = merge_arcs(seeds[:0], seeds, len(v), arcs, starts)
     working, (step, patience, bids) = WorkingSet(arcs[:count], starts), FINE_SWEEP
     gap = _typical_gap(working.arcs, u, v)
     while True:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from iio_ot._engine.adjacency import index_arcs
 from iio_ot._engine.pricing import reduced_cost
 from iio_ot._engine.records import Arcs
 from iio_ot._jit import kernel, rare_kernel
@@ -26,38 +27,34 @@ class WorkingSet(NamedTuple):
 
 @kernel
 def merge_arcs(old: Arcs, new: Arcs, n: int, merged: Arcs, starts: Indices) -> int:
-    """Fill a working set from both lists, and return its size. A pair keeps its lowest cost."""
-    for row in range(len(starts)):
-        starts[row] = 0
-    for part in (old, new):
-        for arc in part:
-            starts[arc.row + 1] += 1
-    for row in range(1, len(starts)):
-        starts[row] += starts[row - 1]
-    for part in (old, new):
-        for arc in part:
-            place = starts[arc.row]
-            merged[place], starts[arc.row] = arc, place + 1
+    """Fill a working set, and return its size. `old` must have distinct pairs, row by row.
 
+    A pair that comes again keeps its lowest cost.
+    """
+    order = empty(len(new), np.uint32)
+    index_arcs(new, True, starts, order)
     latest = filled(n, -1)  # by column: the place of its last arc
-    count = start = 0
+    count = taken = u64(0)
     for row in range(len(starts) - 1):
-        own, start, first = merged[start : starts[row]], i64(starts[row]), count
+        own, first = order[starts[row] : starts[row + 1]], i64(count)
         starts[row] = first
-        for arc in own:
-            if latest[arc.column] >= first:
-                twin = merged[u64(latest[arc.column])]
-                twin.cost = min(twin.cost, arc.cost)
+        while taken < len(old) and old[taken].row == row:
+            merged[count], latest[old[taken].column] = old[taken], count
+            count, taken = count + u64(1), taken + u64(1)
+        for k in own:
+            place = latest[new[k].column]
+            if place >= first:
+                merged[u64(place)].cost = min(merged[u64(place)].cost, new[k].cost)
             else:
-                merged[u64(count)], latest[arc.column] = arc, count
-                count += 1
+                merged[count], latest[new[k].column] = new[k], count
+                count += u64(1)
     starts[-1] = count
-    return count
+    return i64(count)
 
 
 @rare_kernel
 def keep_tightest(arcs: Arcs, u: Floats, v: Floats, wanted: int) -> int:
-    """Move about `wanted` arcs of least reduced cost to the front, and return their number."""
+    """Move about `wanted` arcs of least reduced cost to the front, in order; return how many."""
     classes = empty(len(arcs), np.uint16)
     sizes = filled(CLASSES, 0)
     for k in range(len(arcs)):

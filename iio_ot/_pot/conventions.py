@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from iio_ot._api.answer import Answer
 from iio_ot._api.frontends import DOUBLES, Frontend, Slope, frontend_for
 from iio_ot._api.gradients import weight_gradients
 from iio_ot._api.options import as_limit
-from iio_ot._api.problem import Answer, Problem
+from iio_ot._api.problem import Problem
 from iio_ot._api.weights import Balanced, Histogram, balance, totals_agree
 from iio_ot._errors import InfeasibleError
 from iio_ot._jit.arrays import Floats
@@ -72,7 +73,7 @@ class Outcome:
         self.code: int = OPTIMAL
         self.warning: str | None = None
         try:
-            self.answer = self._problem.solve(run, start)
+            self.answer = Answer.to(self._problem, run, start)
         except InfeasibleError as error:
             self.answer = Answer.infeasible(self._problem)
             self.code, self.warning = INFEASIBLE, f"Problem infeasible. {error}"

@@ -6,7 +6,7 @@ import numpy as np
 
 from iio_ot._costs.shifted import ShiftedCosts
 from iio_ot._costs.source import LARGEST_COST, VIOLATIONS_PER_ROW, CostSource
-from iio_ot._engine.records import ARC, NO_ARCS, Arcs, Tree
+from iio_ot._engine.records import ARC, NO_ARCS, Arcs, Tree, join_arcs
 from iio_ot._engine.rounds import run_rounds
 from iio_ot._engine.tree import hang_from, list_arcs
 from iio_ot._engine.working_set import WorkingSet, keep_tightest, merge_arcs
@@ -14,8 +14,8 @@ from iio_ot._engine.workspace import new_workspace
 from iio_ot._jit.arrays import Floats, Ints
 from iio_ot._solver.run import Run, Status
 
-# The working set is cut back to this many arcs a node when it has grown well past that.
-ARCS_PER_NODE = 4
+# The working set is cut back to the first size when it has grown past the second.
+ARCS_PER_NODE, MOST_ARCS_PER_NODE = 4, 6
 
 # Looking for missing arcs before the working set is exhausted lets the long tails of small rounds,
 # one for each batch of arcs, overlap.
@@ -49,7 +49,7 @@ class Search:
             self.ceiling = penalty_for(own["cost"])
         tree["cost"] = np.minimum(own["cost"], self.ceiling)
         self._room = new_workspace(0, 0)
-        self._add_arcs(arcs, own)
+        self._add_arcs(NO_ARCS, join_arcs([arcs, own]))
 
     def tree_arcs(self) -> Arcs:
         arcs = np.empty(len(self.tree), ARC)
@@ -79,9 +79,9 @@ class Search:
                 if len(found) == 0:
                     return Status.OPTIMAL
             if len(found):
-                arcs, wanted = self.working.arcs, ARCS_PER_NODE * len(self.tree)
-                if len(arcs) > 1.5 * wanted:
-                    arcs = arcs[: keep_tightest(arcs, u, v, wanted)]
+                arcs, nodes = self.working.arcs, len(self.tree)
+                if len(arcs) > MOST_ARCS_PER_NODE * nodes:
+                    arcs = arcs[: keep_tightest(arcs, u, v, ARCS_PER_NODE * nodes)]
                 self._add_arcs(arcs, found)
 
     def _add_arcs(self, old: Arcs, new: Arcs) -> None:

@@ -45,9 +45,9 @@ def optimise_small(
             return False
 
     room, lowered = _new_workspace(nodes, most_arcs), empty(nodes, np.float64)
-    starts, pending = empty(m + 1, np.uint32), seeds
+    starts, count, new = empty(m + 1, np.uint32), 0, seeds
     while True:
-        count = merge_arcs(pending, pending[:0], n, merged, starts)
+        count = merge_arcs(arcs[:count], new, n, merged, starts)
         arcs, merged = merged, arcs
         working = WorkingSet(arcs[:count], starts)
         most = min(max_rounds - totals.rounds, ROUNDS_PER_LOOK)
@@ -63,7 +63,7 @@ def optimise_small(
         totals.passes += 1
         if found == OUT_OF_RANGE or (settled and found == 0):
             return found == 0
-        pending = arcs[: count + found]
+        new = arcs[count : count + found]
 
 
 @kernel

@@ -25,7 +25,8 @@ MOST_SEEDINGS, ROUGHLY_PLACED = 5, 0.025
 # What each row then adds to them, for the prices that the sweep ended on.
 RESEEDS_PER_ROW = 6
 
-TIE_SAMPLES = 48
+# Seeds are mostly ties if a sample of them has fewer than this share of distinct reduced costs.
+TIE_SAMPLES, DISTINCT_SHARE = 48, 0.25
 
 
 class WarmStart(NamedTuple):
@@ -97,7 +98,8 @@ def _seed(source: CostSource, v: Floats, run: Run, by_column: bool = True) -> tu
 def _are_mostly_ties(arcs: Arcs, u: Floats, v: Floats) -> bool:
     """Bids would break the ties, and then all rows would want the same columns."""
     some = arcs[:: len(arcs) // TIE_SAMPLES + 1]
-    return 4 * len(set((some["cost"] - v[some["column"]] - u[some["row"]]).tolist())) < len(some)
+    reduced = some["cost"] - v[some["column"]] - u[some["row"]]
+    return len(set(reduced.tolist())) < DISTINCT_SHARE * len(some)
 
 
 def _coarse_to_fine(source: CostSource, masses: Ints, run: Run) -> Search | None:

@@ -5,7 +5,8 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from iio_ot._costs.dense import DenseCosts
-from iio_ot._costs.grid import Grid, SeparableGridCosts
+from iio_ot._costs.grid import SeparableGridCosts
+from iio_ot._costs.grid_cells import Grid
 from iio_ot._costs.metrics import METRICS
 from iio_ot._costs.points import PointCosts
 from iio_ot._costs.sparse import SparseCosts

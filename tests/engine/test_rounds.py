@@ -105,7 +105,7 @@ def test_detours_go_from_vertex_to_cheaper_vertex(seed, degenerate):
 
 
 def test_a_pair_that_is_merged_twice_keeps_its_lower_cost():
-    old = make_arcs([2, 0, 2], [1, 1, 0], np.array([5.0, 6, 7]))
+    old = make_arcs([0, 2, 2], [1, 1, 0], np.array([6.0, 5, 7]))
     new = make_arcs([2, 2, 0], [1, 0, 0], np.array([4.0, 8, 9]))
     merged, starts = np.empty(6, ARC), np.empty(4, np.uint32)
     count = merge_arcs(old, new, 2, merged, starts)
