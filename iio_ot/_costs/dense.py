@@ -3,8 +3,9 @@
 import numpy as np
 
 from iio_ot._costs.dense_geometry import Geometry, average_blocks, find_geometry, spread_out
-from iio_ot._costs.dense_guess import guess_columns, monge_direction
+from iio_ot._costs.dense_guess import guess_columns
 from iio_ot._costs.dense_matrix import as_matrix, gather_costs
+from iio_ot._costs.dense_monge import find_monge_order
 from iio_ot._costs.dense_passes import Passes
 from iio_ot._costs.groups import GROUP_SIZE, consecutive_groups, group_sizes, member_shares
 from iio_ot._costs.row_blocks import map_blocks
@@ -106,9 +107,9 @@ class DenseCosts(CostSource):
         return v
 
     def monge_order(self) -> tuple[Ints, Ints] | None:
-        direction = monge_direction(self._matrix, self._rows, self._columns)
-        m, n = self.shape
-        return (np.arange(m), np.arange(n)[::direction]) if direction else None
+        m, order = self.shape[0], np.empty(sum(self.shape), np.int64)
+        found = find_monge_order(self._matrix, self._rows, self._columns, order)
+        return (order[:m], order[m:]) if found else None
 
     def looks_matched(self, row_masses: Ints, column_masses: Ints) -> bool:
         if not self.shape == self._array.shape == self.shape[::-1]:

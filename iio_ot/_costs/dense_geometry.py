@@ -21,9 +21,11 @@ from iio_ot._jit.lanes import WIDTH, minimum, splat, store
 LANDMARKS = 24
 COMPONENTS = 4
 
-# Coarsening pays up to this many effective dimensions: the sample's variance squared, over the sum
-# of its components' variances squared. Rounds are slow to mend the groups of a tall problem.
-MOST_DIMENSIONS, MOST_DIMENSIONS_TALL, TALL_RATIO = 3.8, 2.5, 32
+# Coarsening pays up to this many effective dimensions. Rounds mend a tall problem's groups slowly.
+MOST_DIMENSIONS, MOST_DIMENSIONS_TALL, TALL_RATIO = 4.2, 2.7, 32
+
+# This share of a sample is clipped at either end, or one vast cost would pass for one dimension.
+OUTLIER_SHARE = 0.06
 
 
 class Geometry(NamedTuple):
@@ -46,18 +48,13 @@ def find_geometry(
     sample = array[some_rows[:, None], some_columns]
     ceiling = 4 * (float(np.abs(sample).max(initial=0.0, where=np.isfinite(sample))) or 1.0)
     core = np.fmax(np.fmin(sample, ceiling, dtype=np.float64), -ceiling) / ceiling
-    core -= core.sum(axis=0) / len(core)
-    core -= core.sum(axis=1, keepdims=True) / core.shape[1]
-    products = core.T @ core
-    tall = len(rows) >= TALL_RATIO * len(columns)
-    most = MOST_DIMENSIONS_TALL if tall else MOST_DIMENSIONS
-    if not (forced or products.trace() ** 2 < most * np.vdot(products, products)):
-        return None
-    if not ceiling <= LARGEST_COST:
+    most = MOST_DIMENSIONS_TALL if len(rows) >= TALL_RATIO * len(columns) else MOST_DIMENSIONS
+    if not (ceiling <= LARGEST_COST and (forced or _dimensions(core) < most)):
         return None
 
     # The axes sum to zero, so row and column offsets drop out of the projections.
-    variances, axes = np.linalg.eigh(products)
+    core = _centred(core)
+    variances, axes = np.linalg.eigh(core.T @ core)
     row_axes = np.zeros((len(some_columns), COMPONENTS))
     row_axes[:, : len(axes)] = axes[:, : -COMPONENTS - 1 : -1]
     column_axes = core @ row_axes
@@ -66,6 +63,20 @@ def find_geometry(
     _project(matrix, rows, some_columns, True, ceiling, row_axes, row_points)
     _project(matrix, columns, some_rows, False, ceiling, column_axes, column_points)
     return Geometry(kd_order(row_points, GROUP_SIZE), kd_order(column_points, GROUP_SIZE), ceiling)
+
+
+def _dimensions(sample: FloatTable) -> float:
+    """The variance squared, over the sum of the principal components' variances squared."""
+    ranked, outliers = np.sort(sample, axis=None), int(OUTLIER_SHARE * sample.size)
+    core = _centred(np.minimum(np.maximum(sample, ranked[outliers]), ranked[-1 - outliers]))
+    core /= np.abs(core).max()
+    products = core.T @ core
+    return float(products.trace() ** 2 / np.vdot(products, products))
+
+
+def _centred(sample: FloatTable) -> FloatTable:
+    sample = sample - sample.sum(axis=0) / len(sample)
+    return sample - sample.sum(axis=1, keepdims=True) / sample.shape[1]
 
 
 @kernel

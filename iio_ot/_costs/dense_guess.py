@@ -1,18 +1,15 @@
-"""What a few rows of a dense matrix suggest about the rest."""
+"""Guessing column potentials from a few rows of a dense matrix."""
 
 import numpy as np
 
-from iio_ot._costs.dense_matrix import Matrix, cell, load_chunk
+from iio_ot._costs.dense_matrix import Matrix, load_chunk
 from iio_ot._costs.source import LARGEST_COST
-from iio_ot._jit import kernel, rare_kernel
+from iio_ot._jit import rare_kernel
 from iio_ot._jit.allocate import filled
 from iio_ot._jit.arrays import Floats, Ints
 from iio_ot._jit.lanes import WIDTH, least, load, minimum, splat, store
 
 MEAN_SAMPLES, BOUND_SAMPLES = 128, 32
-
-# Pairs of rows to compare; more if they are so short that they could agree by chance.
-MONGE_SAMPLES, MONGE_CELLS = 8, 64
 
 # A gain in the bound below this share of the means' spread may be an accident of the sample.
 SAMPLING_NOISE = 0.3
@@ -51,28 +48,3 @@ def guess_columns(matrix: Matrix, rows: Ints, columns: Ints, v: Floats) -> bool:
     for k, column in enumerate(columns):
         v[k] = means[column] if helps else 0.0
     return helps
-
-
-@kernel
-def monge_direction(matrix: Matrix, rows: Ints, columns: Ints) -> int:
-    """1 if the matrix looks like a Monge array, -1 if it does with its columns reversed, or 0.
-
-    In a Monge array a later row less an earlier one falls from left to right, and the north-west
-    corner rule is optimal. Convex costs between sorted points on a line are like this.
-    """
-    falls = rises = True
-    samples = max(MONGE_SAMPLES, MONGE_CELLS // len(columns))
-    for k in range(samples):
-        upper = (len(rows) - 1) * k // samples
-        one, other = rows[upper], rows[min(upper + 1, len(rows) - 1)]
-        before = cell(matrix, other, columns[0]) - cell(matrix, one, columns[0])
-        for column in columns:
-            cost = cell(matrix, one, column)
-            difference = cell(matrix, other, column) - cost
-            noise = (1e-6 if matrix.is_single else 1e-14) * (abs(cost) + abs(difference))
-            falls &= difference <= before + noise
-            rises &= difference >= before - noise
-            if not (falls or rises):
-                return 0
-            before = difference
-    return 1 if falls else -1

@@ -3,8 +3,9 @@
 import numpy as np
 
 from iio_ot._costs.dense_anneal import anneal_columns
-from iio_ot._costs.dense_guess import guess_columns, monge_direction
+from iio_ot._costs.dense_guess import guess_columns
 from iio_ot._costs.dense_matrix import Matrix
+from iio_ot._costs.dense_monge import find_monge_order
 from iio_ot._costs.dense_scan import OUT_OF_RANGE
 from iio_ot._engine.bidding import STRANDED_SHARE, bid_for_prices, bid_for_tree, suits_bidding
 from iio_ot._engine.greedy import greedy_tree, northwest_tree
@@ -41,11 +42,10 @@ def start_small(
 ) -> int:
     """Build the first tree and working set. Returns the number of arcs."""
     m, nodes = len(rows), len(tree)
-    direction = monge_direction(matrix, rows, columns)
-    if direction != 0:
-        order = empty(nodes, np.int64)
-        for node in range(nodes):
-            order[node] = node if node < m or direction > 0 else nodes - 1 - (node - m)
+    order = empty(nodes, np.int64)
+    if find_monge_order(matrix, rows, columns, order):
+        for place in range(m, nodes):
+            order[place] += m
         northwest_tree(masses, m, order, tree)
         return 0
 
