@@ -1,6 +1,6 @@
 """One sweep of bidding, after the auction of Bertsekas and Castañon for transport problems."""
 
-from typing import Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,50 +8,102 @@ from numpy.typing import NDArray
 from iio_ot._engine.masses import perturbation_bits
 from iio_ot._engine.records import NONE, Arcs
 from iio_ot._engine.working_set import WorkingSet
-from iio_ot._jit import inline, kernel
-from iio_ot._jit.allocate import empty, filled
-from iio_ot._jit.arrays import Floats, Indices, Ints
+from iio_ot._jit import inline, kernel, portable
+from iio_ot._jit.arrays import Floats, Indices, Ints, array_type
 from iio_ot._jit.casts import i64, u32, u64
 
 # What a column holds from one arc. Each column keeps its holdings in a heap, and when full sheds
 # first that of the highest `offer`: the potential at which its row would rather go elsewhere.
 HOLDING = np.dtype([("offer", "f8"), ("arc", "u4"), ("row", "u4")], align=True)
-Holdings = NDArray[Any]
+Holdings = Annotated[NDArray[Any], array_type(HOLDING)]
+
+# Bids in one call: a few hundredths of a second, after which Python gets to see Ctrl-C.
+BID_BUDGET = 200_000
 
 
-@kernel
+class Auction(NamedTuple):
+    """Masses are in whole units."""
+
+    left: Ints  # by node: what a row has yet to place, and the room in a column
+    flows: Ints  # by seed, with room for an arc a node more
+    holdings: Holdings
+    places: Indices  # by seed: its place in its column's heap
+    heap_start: Indices
+    heap_size: Indices
+    queue: Indices  # a ring of the rows with mass left, then the places of its front and back
+
+
+@portable
+def new_auction(seeds: int, m: int, n: int) -> Auction:
+    indices = np.empty(seeds + 2 * n + m + 4, np.uint32)
+    return Auction(
+        np.empty(m + n, np.int64),
+        np.empty(seeds + m + n, np.int64),
+        np.empty(seeds, HOLDING),
+        indices[:seeds],
+        indices[seeds : seeds + n + 1],
+        indices[seeds + n + 1 : seeds + 2 * n + 1],
+        indices[seeds + 2 * n + 1 :],
+    )
+
+
+@portable
 def sweep(
     masses: Ints,
     seeds: WorkingSet,
     step: float,
     patience: float,
-    max_bids: float,
+    max_bids: int,
     u: Floats,
     v: Floats,
-    left: Ints,
-    flows: Ints,
+    auction: Auction,
 ) -> int:
-    """Place whole units of mass on the seeds, and lower `v` to match. Returns the number of bids.
+    """Place the masses on the seeds afresh, and lower `v` to match. Returns the number of bids.
 
     Each bid outdoes the last by `step`. `u` holds each row's least `cost - v`, before and after;
-    a row gives up when that has risen by `patience`. The units not placed end up in `left`.
+    a row gives up when that has risen by `patience`.
     """
-    m, (arcs, starts) = len(u), seeds
-    shift, room = perturbation_bits(m), left[m:]
-    for node in range(len(masses)):
-        left[node] = masses[node] >> shift
-    holdings, places = empty(len(arcs), HOLDING), empty(len(arcs), np.uint32)
-    heap_start, heap_size = filled(len(v) + 1, u32(0)), filled(len(v), u32(0))
-    for k, arc in enumerate(arcs):
-        heap_start[arc.column + 1] += 1
-        flows[k] = 0
-    for column in range(len(v)):
-        heap_start[column + 1] += heap_start[column]
-    queue = empty(m + 1, np.uint32)
-    for row in range(m):
-        queue[row] = row
+    _open(masses, seeds, auction)
+    bids, made = 0, BID_BUDGET
+    while made == BID_BUDGET:
+        made = _bid(seeds, step, patience, min(max_bids - bids, BID_BUDGET), u, v, auction)
+        bids += made
+    _row_minima(seeds, v, u)
+    return bids
 
-    front, back, bids = u64(0), u64(m), 0
+
+@kernel
+def _open(masses: Ints, seeds: WorkingSet, auction: Auction) -> None:
+    m, heap_start = len(seeds.starts) - 1, auction.heap_start
+    shift = perturbation_bits(m)
+    for node in range(len(masses)):
+        auction.left[node] = masses[node] >> shift
+    heap_start[0] = 0
+    for column in range(len(masses) - m):
+        heap_start[column + 1] = auction.heap_size[column] = 0
+    for k, arc in enumerate(seeds.arcs):
+        heap_start[arc.column + 1] += 1
+        auction.flows[k] = 0
+    for column in range(len(masses) - m):
+        heap_start[column + 1] += heap_start[column]
+    for row in range(m):
+        auction.queue[row] = row
+    auction.queue[-2], auction.queue[-1] = 0, m
+
+
+@kernel
+def _bid(
+    seeds: WorkingSet,
+    step: float,
+    patience: float,
+    max_bids: int,
+    u: Floats,
+    v: Floats,
+    auction: Auction,
+) -> int:
+    left, flows, holdings, places, heap_start, heap_size, queue = auction
+    m, room, (arcs, starts) = len(u), left[len(u) :], seeds
+    front, back, bids = u64(queue[-2]), u64(queue[-1]), 0
     while front != back and bids < max_bids:
         row = queue[front]
         front, bids = _after(front, m), bids + 1
@@ -81,11 +133,17 @@ def sweep(
         heap_size[column] = size
         if room[column] == 0:
             v[column] = heap[0].offer
-
-    for row in range(m):
-        best, _ = _best_arc(arcs, starts[row], starts[row + 1], v, np.inf)
-        u[row] = 0.0 if best == NONE else arcs[best].cost - v[arcs[best].column]
+    queue[-2], queue[-1] = front, back
     return bids
+
+
+@kernel
+def _row_minima(seeds: WorkingSet, v: Floats, u: Floats) -> None:
+    for row in range(len(u)):
+        lowest = np.inf
+        for arc in seeds.arcs[seeds.starts[row] : seeds.starts[row + 1]]:
+            lowest = min(lowest, arc.cost - v[arc.column])
+        u[row] = lowest if lowest < np.inf else 0.0
 
 
 @inline

@@ -7,19 +7,19 @@ nothing and may stop anywhere: the result is only a point inside the polytope to
 
 import numpy as np
 
-from iio_ot._engine.auction import sweep
+from iio_ot._engine.auction import Auction, new_auction, sweep
 from iio_ot._engine.masses import heaviest, perturbation_bits
 from iio_ot._engine.pricing import reduced_cost
 from iio_ot._engine.records import ARC, Arcs, Tree
 from iio_ot._engine.span import span_plan
 from iio_ot._engine.working_set import WorkingSet, merge_arcs
-from iio_ot._jit import allocating, helper, kernel, rare_kernel
+from iio_ot._jit import kernel, portable
 from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import Floats, Ints
 
 # A sweep's step and its patience, in typical reduced costs, and the most bids a row.
-ROUGH_SWEEP = 0.25, 3.0, 6.0
-FINE_SWEEP = 0.06, 8.0, 30.0
+ROUGH_SWEEP = 0.25, 3.0, 6
+FINE_SWEEP = 0.06, 8.0, 30
 
 # The step shrinks by this factor while sweeps take few bids a row, as with equal weights, and
 # while it is wide enough to misplace more than a few rows.
@@ -43,46 +43,48 @@ def suits_bidding(masses: Ints, m: int) -> bool:
     return masses[heaviest(masses)] / total * (len(masses) - m) <= HEAVIEST_NODE
 
 
-@rare_kernel
+@portable
 def bid_for_prices(masses: Ints, seeds: Arcs, u: Floats, v: Floats) -> float:
     """Improve `u` and `v` roughly, to choose better seeds by. Returns the share left stranded."""
-    arcs, starts = empty(len(seeds), ARC), empty(len(u) + 1, np.uint32)
-    count = merge_arcs(seeds[:0], seeds, len(v), arcs, starts)
-    working, (step, patience, bids) = WorkingSet(arcs[:count], starts), ROUGH_SWEEP
-    gap = _typical_gap(working.arcs, u, v)
-    left, flows = empty(len(masses), np.int64), empty(len(seeds), np.int64)
-    sweep(masses, working, step * gap, patience * gap, bids * len(u), u, v, left, flows)
-    return _stranded_share(masses, left, len(u))
+    working, _, auction, gap = _prepare(seeds, u, v)
+    step, patience, bids = ROUGH_SWEEP
+    sweep(masses, working, step * gap, patience * gap, bids * len(u), u, v, auction)
+    return _stranded_share(masses, auction.left, len(u))
 
 
-@rare_kernel
+@portable
 def bid_for_tree(masses: Ints, seeds: Arcs, u: Floats, v: Floats, insist: bool, tree: Tree) -> bool:
     """Build `tree` and improve `u` and `v`. The caller fills in the costs of the tree's arcs.
 
     Unless told to `insist`, returns False and leaves `tree` alone if the seeds hold no good plan.
     """
-    m, nodes = len(u), len(tree)
-    arcs, flows = empty(len(seeds) + nodes, ARC), empty(len(seeds) + nodes, np.int64)
-    starts, left = empty(m + 1, np.uint32), empty(nodes, np.int64)
-    count = merge_arcs(seeds[:0], seeds, len(v), arcs, starts)
-    working, (step, patience, bids) = WorkingSet(arcs[:count], starts), FINE_SWEEP
-    gap = _typical_gap(working.arcs, u, v)
+    working, arcs, auction, gap = _prepare(seeds, u, v)
+    m, count, (step, patience, bids) = len(u), len(working.arcs), FINE_SWEEP
     while True:
-        made = sweep(masses, working, step * gap, patience * gap, bids * m, u, v, left, flows)
-        if not insist and _stranded_share(masses, left, m) > STRANDED_SHARE:
+        made = sweep(masses, working, step * gap, patience * gap, bids * m, u, v, auction)
+        if not insist and _stranded_share(masses, auction.left, m) > STRANDED_SHARE:
             return False
         if made > CHEAP_BIDS * m or step * m < MISPLACED_ROWS:
             break
         step, insist = REFINEMENT * step, True
 
-    end = count + _ship_leftovers(left, m, arcs[count:], flows[count:])
-    for arc in arcs[count:end]:
-        arc.cost = u[arc.row] + v[arc.column] + patience * gap  # a guess will do
-    span_plan(masses, arcs[:end], flows, u, v, tree)
+    flows = auction.flows
+    count += _ship_leftovers(auction.left, u, v, patience * gap, arcs[count:], flows[count:])
+    span_plan(masses, arcs[:count], flows, u, v, tree)
     return True
 
 
-@helper
+@portable
+def _prepare(seeds: Arcs, u: Floats, v: Floats) -> tuple[WorkingSet, Arcs, Auction, float]:
+    """The seeds by row; the same with room for leftovers; an auction; and the typical gap."""
+    m, n = len(u), len(v)
+    arcs, starts = np.empty(len(seeds) + m + n, ARC), np.empty(m + 1, np.uint32)
+    count = merge_arcs(seeds[:0], seeds, n, arcs, starts)
+    gap = _typical_gap(arcs[:count], u, v)
+    return WorkingSet(arcs[:count], starts), arcs, new_auction(count, m, n), gap
+
+
+@kernel
 def _stranded_share(masses: Ints, left: Ints, m: int) -> float:
     stranded = total = 0
     for row in range(m):
@@ -90,7 +92,7 @@ def _stranded_share(masses: Ints, left: Ints, m: int) -> float:
     return (stranded << perturbation_bits(m)) / total
 
 
-@allocating
+@kernel
 def _typical_gap(arcs: Arcs, u: Floats, v: Floats) -> float:
     """The median of a sample of the positive reduced costs."""
     gaps, count = empty(GAP_SAMPLES, np.float64), 0
@@ -104,14 +106,15 @@ def _typical_gap(arcs: Arcs, u: Floats, v: Floats) -> float:
     return gaps[count // 2] if count else 1.0
 
 
-@helper
-def _ship_leftovers(left: Ints, m: int, arcs: Arcs, flows: Ints) -> int:
-    """Pair off what is `left` in order, whatever it costs. Returns the number of arcs written."""
-    count, source, sink = 0, 0, m
+@kernel
+def _ship_leftovers(left: Ints, u: Floats, v: Floats, gap: float, arcs: Arcs, flows: Ints) -> int:
+    """Pair off what is `left` in order, at a guessed cost. Returns the number of arcs written."""
+    m, count, source, sink = len(u), 0, 0, len(u)
     while source < m and sink < len(left):
         amount = min(left[source], left[sink])
         if amount > 0:
-            arcs[count].row, arcs[count].column, flows[count] = source, sink - m, amount
+            arc, flows[count] = arcs[count], amount
+            arc.row, arc.column, arc.cost = source, sink - m, u[source] + v[sink - m] + gap
             left[source], left[sink] = left[source] - amount, left[sink] - amount
             count += 1
         source, sink = source + (left[source] == 0), sink + (left[sink] == 0)

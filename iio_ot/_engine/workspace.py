@@ -6,6 +6,7 @@ import numpy as np
 
 from iio_ot._engine.records import CANDIDATE, ENTRY, Candidates, Tree
 from iio_ot._engine.tree import LABEL, Labels
+from iio_ot._jit import portable
 from iio_ot._jit.arrays import Indices
 
 CLASSES = 64  # of candidates, by reduced cost
@@ -24,6 +25,7 @@ class Workspace(NamedTuple):
     candidates: Candidates
 
 
+@portable
 def new_workspace(nodes: int, arcs: int) -> Workspace:
     """Large ones should come from Python, where NumPy asks the system for huge pages."""
     indices = np.empty(5 * nodes + CLASSES + 1, np.uint32)

@@ -1,6 +1,6 @@
 """The decorators that turn Python into machine code.
 
-`kernel` marks what Python may call; the others mark what only compiled code calls.
+`kernel` marks what Python may call; `helper`, `inline` and `allocating` what only kernels call.
 Kernels mutate their arguments and return scalars, because Numba crashes when Ctrl-C arrives
 while it is boxing a tuple of arrays.
 """
@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import register_jitable
 
 from iio_ot._jit.cache import load_or_build
 from iio_ot._jit.linking import Link, NotCompiledError
@@ -42,6 +43,12 @@ def inline(function: Function) -> Function:
 def allocating(function: Function) -> Function:
     """Compile a helper that creates arrays."""
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def portable(function: Function) -> Function:
+    """Leave a function to Python, where Ctrl-C can reach it, unless compiled code calls it."""
+    function.py_func = function  # type: ignore[attr-defined]
+    return register_jitable(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def kernel(function: Function) -> Function:

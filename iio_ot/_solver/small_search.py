@@ -10,7 +10,7 @@ from iio_ot._engine.rounds import run_rounds
 from iio_ot._engine.tree import list_arcs
 from iio_ot._engine.working_set import WorkingSet, keep_tightest, merge_arcs
 from iio_ot._engine.workspace import new_workspace
-from iio_ot._jit import allocating, kernel
+from iio_ot._jit import kernel
 from iio_ot._jit.allocate import empty, filled
 from iio_ot._jit.arrays import Floats, Ints
 from iio_ot._jit.casts import i64
@@ -19,8 +19,6 @@ from iio_ot._solver.search import ARCS_PER_NODE, ROUNDS_PER_LOOK
 
 # The working set is cut back beyond this many arcs a node. Seeds and a pass add fewer than that.
 CROWDED = 2 * SEEDS_PER_ROW + 1
-
-_new_workspace = allocating(new_workspace)
 
 
 @kernel
@@ -44,7 +42,7 @@ def optimise_small(
         if not abs(tree[x].cost) <= LARGEST_COST:
             return False
 
-    room, lowered = _new_workspace(nodes, most_arcs), empty(nodes, np.float64)
+    room, lowered = new_workspace(nodes, most_arcs), empty(nodes, np.float64)
     starts, count, new = empty(m + 1, np.uint32), 0, seeds
     while True:
         count = merge_arcs(arcs[:count], new, n, merged, starts)

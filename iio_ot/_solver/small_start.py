@@ -10,7 +10,7 @@ from iio_ot._costs.dense_scan import OUT_OF_RANGE
 from iio_ot._engine.bidding import STRANDED_SHARE, bid_for_prices, bid_for_tree, suits_bidding
 from iio_ot._engine.greedy import greedy_tree, northwest_tree
 from iio_ot._engine.records import Arcs, Tally, Tree
-from iio_ot._jit import helper, kernel
+from iio_ot._jit import helper, kernel, rare_kernel
 from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import Floats, Ints
 from iio_ot._solver.small_search import scan_small
@@ -25,6 +25,8 @@ FAR_SHARE = 0.125
 # Bidding repays its cost from this many nodes. It is quicker where it splits little mass:
 # between equal weights, and from many rows to few columns.
 BIDDING_NODES, QUICK_BIDDING_NODES = 400, 80
+
+_bid_for_prices, _bid_for_tree = rare_kernel(bid_for_prices), rare_kernel(bid_for_tree)
 
 
 @kernel
@@ -55,7 +57,7 @@ def start_small(
     if count == OUT_OF_RANGE:
         return count
     thin = m >= THIN_RATIO * (nodes - m) and nodes >= QUICK_BIDDING_NODES
-    if thin and suits_bidding(masses, m) and bid_for_tree(masses, arcs[:count], u, v, False, tree):
+    if thin and suits_bidding(masses, m) and _bid_for_tree(masses, arcs[:count], u, v, False, tree):
         return count
 
     stranded = greedy_tree(masses, m, arcs[:count], u, v, tree)
@@ -67,10 +69,10 @@ def start_small(
 
     if _bidding_pays(masses, m, stranded):
         if not (far or warm):
-            bid_for_prices(masses, arcs[:count], u, v)
+            _bid_for_prices(masses, arcs[:count], u, v)
             if guessed:
                 count = _seed(matrix, rows, columns, potential, arcs, tally)
-        bid_for_tree(masses, arcs[:count], u, v, False, tree)  # or else the greedy tree stands
+        _bid_for_tree(masses, arcs[:count], u, v, False, tree)  # or else the greedy tree stands
     return count
 
 
