@@ -101,6 +101,19 @@ def line_costs(_: Generator, m: int, n: int) -> np.ndarray:
     return np.subtract.outer(np.linspace(0, 1, m), np.linspace(0, 1, n)) ** 2
 
 
+def near_copy_costs(rng: Generator, m: int, n: int) -> np.ndarray:
+    X = rng.normal(size=(max(m, n), 2))
+    return cdist(X[:m], rng.normal(X[:n], 1e-4), "sqeuclidean")
+
+
+def few_kinds_costs(rng: Generator, m: int, n: int) -> np.ndarray:
+    return rng.random((6, 6))[rng.integers(6, size=(m, 1)), rng.integers(6, size=n)]
+
+
+def triangular_costs(_: Generator, m: int, n: int) -> np.ndarray:
+    return np.triu(np.ones((m, n)))
+
+
 def dense_problem(costs: Costs, weights: Weights, m: int, n: int, seed: int) -> Problem:
     rng = np.random.default_rng(seed)
     M, a, b = costs(rng, m, n), weights(rng, m), weights(rng, n)
@@ -110,6 +123,18 @@ def dense_problem(costs: Costs, weights: Weights, m: int, n: int, seed: int) -> 
 def image_problem(kind: str, metric: str, side: int, seed: int) -> Problem:
     a, b = (make_image(kind, side, 2 * seed + k).ravel() for k in range(2))
     return a, b, grid_costs((side, side), metric)
+
+
+def narrow_gaussians(side: int, seed: int) -> Problem:
+    """Their tails fall by up to two hundred orders of magnitude."""
+    cells, centres = (
+        np.indices((side, side)) / side,
+        np.random.default_rng(seed).uniform(0.3, 0.7, 2),
+    )
+    a, b = (
+        np.exp(-((cells - centre) ** 2).sum(axis=0) / 2 / 0.03**2).ravel() for centre in centres
+    )
+    return a / a.sum(), b / b.sum(), grid_costs((side, side))
 
 
 def sparse_problem(weights: Weights, size: int, per_row: int, seed: int) -> Problem:

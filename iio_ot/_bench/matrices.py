@@ -31,6 +31,9 @@ AWKWARD: dict[str, tuple[Costs, Weights]] = {
     "1-D clouds, distance": (cloud_costs(1, "cityblock"), inputs.random_weights),
     "1-D clouds, squared": (cloud_costs(1), inputs.random_weights),
     "1-D Gaussian histograms": (inputs.line_costs, inputs.gaussian_bump),
+    "cloud and near copy": (inputs.near_copy_costs, inputs.uniform),
+    "six kinds of row and column": (inputs.few_kinds_costs, inputs.random_weights),
+    "triangular 0/1 costs": (inputs.triangular_costs, inputs.uniform),
 }
 
 # By K: Bargetto, Della Croce and Scatamacchia, arXiv 2302.10826, on their laptop.
@@ -73,7 +76,7 @@ def dense(settings: Settings) -> Iterator[Workload]:
 
 def shapes(settings: Settings) -> Iterator[Workload]:
     table: dict[str, Problems] = {}
-    for shape in [(20, 20_000), (20_000, 20), (997, 1003), (101, 67)]:
+    for shape in [(20, 20_000), (20_000, 20), (2, 5000), (997, 1003), (101, 67)]:
         m, n = map(settings.bins, shape)
         for name, costs in {"2-D clouds": cloud_costs(2), "random": inputs.random_costs}.items():
             table[f"{name} {m} x {n}"] = _seeded(
@@ -86,6 +89,8 @@ def shapes(settings: Settings) -> Iterator[Workload]:
         table[f"city-block grid {side}"] = _seeded(
             settings, inputs.image_problem, "moderate", "cityblock", side
         )
+    for side in map(settings.side, (8, 32)):
+        table[f"narrow Gaussians, grid {side}"] = _seeded(settings, inputs.narrow_gaussians, side)
     if settings.data and not settings.quick:
         for path in sorted(settings.data.glob("instances/*.txt")):
             table[f"instance {path.stem}"] = partial(_instance, path)

@@ -5,8 +5,7 @@ import numpy as np
 from iio_ot._costs.source import CostSource
 from iio_ot._engine.flows import BARRIER_RATIO
 from iio_ot._engine.records import join_arcs
-from iio_ot._jit.arrays import Floats
-from iio_ot._solver.basis import COST_ACCURACY
+from iio_ot._solver.basis import COST_ACCURACY, Weights
 from iio_ot._solver.cheapest import cheapest_columns, cheapest_rows
 from iio_ot._solver.plans import MARGINAL_ACCURACY, Transport, marginals
 
@@ -14,19 +13,24 @@ from iio_ot._solver.plans import MARGINAL_ACCURACY, Transport, marginals
 HEAVY_RATIO = 16
 
 
-def route(source: CostSource, plan: Transport, values: Floats, optimal: bool) -> Transport | None:
-    """Settle each bin's shortfall with a heavy bin, unless marginals or cost would show it."""
-    m, nodes = source.shape[0], len(values)
+def route(source: CostSource, plan: Transport, weights: Weights, optimal: bool) -> Transport | None:
+    """Settle each bin's shortfall with a heavy bin, unless marginals or cost would show it.
+
+    What shows is judged by the whole problem, of which `weights` may be a small remainder.
+    """
+    m, nodes, values = source.shape[0], len(weights.values), weights.values
+    allowed = MARGINAL_ACCURACY * weights.heft
     arcs, flows, potential = plan
     served = marginals(arcs, flows, m, nodes)
-    trim = np.where(served > values * (1 + MARGINAL_ACCURACY / 2), values / served, 1.0)
+    trim = np.where(served - values > allowed / 2, values / served, 1.0)
     flows = flows * np.minimum(trim[arcs["row"]], trim[m + arcs["column"]])
     shortfall = values - marginals(arcs, flows, m, nodes)
-    short = shortfall > values * (MARGINAL_ACCURACY / 2)
+    short = shortfall > allowed / 2
 
     u, v = potential[:m], potential[m:]
+    heft = np.where(values > 0, weights.heft, 0.0)
     heavy_rows, heavy_columns = (
-        np.flatnonzero(side >= side.max() / HEAVY_RATIO) for side in (values[:m], values[m:])
+        np.flatnonzero(side >= side.max() / HEAVY_RATIO) for side in (heft[:m], heft[m:])
     )
     parts, amounts = [arcs], [flows]
     if short[:m].any():
@@ -38,9 +42,9 @@ def route(source: CostSource, plan: Transport, values: Floats, optimal: bool) ->
     routed = Transport(join_arcs(parts), np.concatenate(amounts), potential)
 
     error = np.abs(values - marginals(routed.arcs, routed.flows, m, nodes))
-    if (error > MARGINAL_ACCURACY * values).any():
+    if (error > allowed).any():
         return None
-    total = values[:m].sum()
+    total = weights.heft[:m].sum()
     added, shares = routed.arcs[len(arcs) :], routed.flows / total
     if added["cost"].max(initial=0.0) / BARRIER_RATIO**2 > np.abs(arcs["cost"]).max(initial=0.0):
         return None  # however little it would cost, nothing is routed between blocks
@@ -48,6 +52,7 @@ def route(source: CostSource, plan: Transport, values: Floats, optimal: bool) ->
     # The light bins' own weight counts too: its cost is below the rounding of the heavy ones.
     moved = error + np.where(short, shortfall, 0.0)
     gap = np.abs(reduced) @ shares[len(arcs) :] + np.nansum(moved / total * np.abs(potential))
-    if optimal and not gap <= COST_ACCURACY * (np.abs(routed.arcs["cost"]) @ shares):
+    mean_cost = weights.settled.mean_cost + np.abs(routed.arcs["cost"]) @ shares
+    if optimal and not gap <= COST_ACCURACY * mean_cost:
         return None
     return routed

@@ -67,7 +67,7 @@ def _solve(
     potential = np.where(weights.values > 0, c_transform(source, plan.potential), np.nan)
     plan = plan._replace(potential=potential)
     if weights.rounding > 0 and not run.tight:
-        routed = route(source, plan, weights.values, run.status is Status.OPTIMAL)
+        routed = route(source, plan, weights, run.status is Status.OPTIMAL)
         if routed is not None:
             return merged(routed)
 

@@ -43,3 +43,22 @@ def test_with_a_log_even_gaussian_tails_ship_along_tight_pairs():
     M = (x[:, None] - x) ** 2
     plan, log = iio_ot.emd(a / a.sum(), b / b.sum(), M, log=True)
     assert np.abs(M - log["u"][:, None] - log["v"])[plan > 0].max() < 1e-8
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@pytest.mark.parametrize("power", [1, 2])
+@pytest.mark.parametrize("size", [30, 700])
+def test_unsorted_points_on_a_line_are_matched_in_sorted_order(size, power, dtype):
+    x, y = np.random.default_rng(0).integers(0, 1000, (2, size)) + np.array([[0], [200]])
+    solution = iio_ot.solve((np.abs(x[:, None] - y) ** power).astype(dtype))
+    assert solution.value == pytest.approx((np.abs(np.sort(x) - np.sort(y)) ** power).mean(), 1e-12)
+    assert solution.stats.rounds == 0
+
+
+def test_the_far_tails_of_a_remainder_are_routed_at_no_cost_that_shows():
+    cells = np.indices((64, 64))
+    A, B = (np.exp(-((cells - centre) ** 2).sum(axis=0) / 8) for centre in (22, 41))
+    solution = iio_ot.solve_grid(A, B, mass="normalize")
+    assert solution.value == pytest.approx(2 * 19**2, rel=1e-11)  # B is A, moved
+    assert solution.verify()
+    assert solution.stats.passes < 12

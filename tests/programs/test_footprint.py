@@ -1,5 +1,6 @@
 """What a solve prints, imports and allocates."""
 
+import mmap
 import sys
 
 import pytest
@@ -93,3 +94,14 @@ def test_grids_and_clouds_take_memory_linear_in_their_size(python):
     print(extra_bytes(lambda: iio_ot.solve_sample(*clouds).verify()) / 128**2)
     """
     assert max(map(float, python(MEASURE + script).split())) < 4000  # a matrix would take 131,072
+
+
+@needs_proc
+def test_a_huge_plan_takes_memory_only_where_it_is_written(python):
+    script = """
+    solution = iio_ot.solve_sample(*rng.random((2, 12_000)))
+    print(extra_bytes(lambda: solution.plan) / solution.plan.nbytes, solution.plan.sum())
+    """
+    share, mass = map(float, python(MEASURE + script).split())
+    assert share < 0.5 or mmap.PAGESIZE > 4096
+    assert mass == pytest.approx(1)

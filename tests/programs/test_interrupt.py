@@ -8,6 +8,7 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends itself SI
 SCRIPT = """
     import os, signal, sys, threading, time
     import numpy as np
+    from scipy.sparse import coo_array
     import iio_ot
     from iio_ot._warmup import compile_all
 
@@ -16,7 +17,10 @@ SCRIPT = """
     rng = np.random.default_rng(0)
     M, images = rng.random((3000, 3000)), rng.random((2, 256, 256))
     clouds = rng.random((2, 50_000, 3))
+    pairs = np.tile(np.arange(50_000), 20), np.ravel([rng.permutation(50_000) for _ in range(20)])
+    sparse = coo_array((rng.random(10**6), pairs)).tocsr()
     solve = {
+        "sparse": lambda: iio_ot.solve(sparse),
         "dense": lambda: iio_ot.solve(M, start="northwest"),
         "threads": lambda: iio_ot.emd2([], [], M, numThreads=2),
         "grid": lambda: iio_ot.solve_grid(*images, "euclidean", mass="normalize"),
@@ -39,7 +43,7 @@ SCRIPT = """
 """
 
 
-@pytest.mark.parametrize("kind", ["dense", "threads", "grid", "points"])
+@pytest.mark.parametrize("kind", ["dense", "threads", "grid", "points", "sparse"])
 def test_ctrl_c_ends_a_solve_and_the_next_one_works(python, kind):
     python.environment["OPENBLAS_NUM_THREADS"] = "1"
     delay, next_holds = python(SCRIPT, kind).split()
