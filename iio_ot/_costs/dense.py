@@ -59,6 +59,7 @@ class DenseCosts(CostSource):
 
     def violations(self, u: Floats, v: Floats) -> Arcs:
         per_row = self._for_width(VIOLATIONS_PER_ROW)
+        # The pass may skip the arcs of the reserve, so they are priced as well.
         found = self._passes.violated(u, v, per_row, only_new=self._reserve is not None)
         return join_arcs([*found, self.quick_violations(u, v, per_row)])
 

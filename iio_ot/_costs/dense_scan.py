@@ -116,10 +116,7 @@ def scan_rows(
                 scan.u[index], limit = lowest if lowest < np.inf else 0.0, np.inf
             if count_lanes(below(lows, limit)) > scan.per_row:
                 first_limit = _first_limit(lows, scan.per_row, picks.spill)
-                if scan.seeding:
-                    plateau = lowest + min(SEED_NOISE * abs(lowest), LARGEST_COST)
-                else:
-                    plateau = lowest + PLATEAU_SHARE * (limit - lowest)
+                plateau = _plateau(scan, lowest, limit)
                 limit = min(limit, max(first_limit, np.nextafter(plateau, np.inf)))
         elif index + LOOK_AHEAD < stop:
             ahead = index + LOOK_AHEAD
@@ -166,6 +163,14 @@ def _renew_bounds(
         bounds[chunk] = least(values)
         lows = minimum(rotated(lows), values)
     return lows, faults
+
+
+@inline
+def _plateau(scan: Scan, lowest: float, limit: float) -> float:
+    """The value up to which a row's picks count as ties."""
+    if scan.per_row == 1:  # a single pick has to be the very lowest
+        return -np.inf
+    return lowest + (SEED_NOISE * abs(lowest) if scan.seeding else PLATEAU_SHARE * (limit - lowest))
 
 
 @inline

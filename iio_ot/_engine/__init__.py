@@ -13,8 +13,8 @@ One round (`rounds.py`) does four things:
 4. `out` takes each arc that was pushed on and either drops it or swaps it into the tree. The
    plan is a vertex again, and no dearer.
 
-Late rounds make few pivots, so their out phase goes on with `detours.py`, which the paper does not
-have. `greedy.py`, `refine.py` and `bidding.py` build first trees.
+Where a round makes few pivots, `detours.py` follows the out phase; the paper has no such step.
+`greedy.py`, `refine.py` and `bidding.py` build first trees.
 
 Masses are integers, perturbed so that no tree has an empty arc (`masses.py`). So the first
 candidate of a round always moves mass, the cost falls strictly, and no tree can come back.

@@ -21,6 +21,9 @@ from iio_ot._jit.arrays import Indices
 # the widest ball to search, and the steps that one success pays for.
 REACH, REWARD = 0.25, 4
 
+# Searches end when they have spent what successes paid, and this many steps a node besides.
+FIRST_CREDIT = 0.125
+
 
 @helper
 def are_worth_trying(nodes: int, pivots: int) -> bool:
@@ -42,7 +45,7 @@ def take_detours(
     """
     m, nodes = len(working.starts) - 1, len(tree)
     around, share = survey(tree, nodes), nodes // max(len(left), 1)
-    reach, credit = min(int(REACH * share), WIDEST_BALL), nodes // 8 + REWARD * share
+    reach, credit = min(int(REACH * share), WIDEST_BALL), FIRST_CREDIT * nodes + REWARD * share
     pivots = steps = 0
     for k in range(len(left) - 1, -1, -1):
         arc = left[k]
@@ -58,9 +61,8 @@ def take_detours(
             cost, source_length, sink_length = _price(tree, arc, room.source_path, room.sink_path)
             if not cost < -tolerance:
                 break
-            exchange(
-                tree, arc, room.source_path[:source_length], room.sink_path[:sink_length], True
-            )
+            source_half, sink_half = room.source_path[:source_length], room.sink_path[:sink_length]
+            exchange(tree, arc, source_half, sink_half, True)
             connect(around, nodes + pivots, source, sink)
             gain, credit = -cost, credit + REWARD * share
             pivots, steps = pivots + 1, steps + source_length + sink_length

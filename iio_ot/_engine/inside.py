@@ -24,9 +24,9 @@ def inside(
     pushed = steps = 0
     for arc in candidates:
         source, sink = arc.source, arc.sink
-        if not _holds(tree, source_barrier[source], sink) & _holds(
-            tree, sink_barrier[sink], source
-        ):
+        source_is_free = _holds(tree, source_barrier[source], sink)
+        sink_is_free = _holds(tree, sink_barrier[sink], source)
+        if not source_is_free & sink_is_free:
             continue
 
         lengths = find_cycle(tree, source, sink, room.source_path, room.sink_path)

@@ -22,6 +22,8 @@ FIRST_BALL, WIDEST_BALL, BALL_ROOM = 4, 128, 512
 # An arc is good if going by it keeps this share of the gain.
 GOOD_SHARE = 0.8
 
+ARCS_PER_STEP = 8  # priced in the time of one step through the tree
+
 # Each entry lists all that have been its neighbours, so nothing is ever taken off a list.
 CONTACT = np.dtype([("entry", "u4"), ("next", "u4")], align=True)
 VISIT = np.dtype([("entry", "u4"), ("came_from", "u4"), ("potential", "f8")], align=True)
@@ -70,7 +72,7 @@ def find_way_back(
     source_ball, sink_ball, v = around.source_ball, around.sink_ball, around.potential[m:]
     _begin(source_ball, arc.source, arc.sink, arc.cost - gain)
     _begin(sink_ball, arc.sink, arc.source, 0.0)
-    source_done = sink_done = marked = steps = i64(0)
+    source_done = sink_done = marked = priced = i64(0)
     source_size = sink_size = i64(1)
     best, lowest, size = -1, 0.0, i64(FIRST_BALL)
     while size <= reach and not lowest < -GOOD_SHARE * gain:
@@ -82,7 +84,7 @@ def find_way_back(
         for visit in sink_ball[1:sink_size]:
             row, u = tree[visit.entry].node, visit.potential
             if row < m:
-                steps += starts[row + 1] - starts[row]
+                priced += starts[row + 1] - starts[row]
                 for k in range(u64(starts[row]), u64(starts[row + 1])):
                     reduced = (working.arcs[k].cost - u) - v[working.arcs[k].column]
                     best = i64(k) if reduced < lowest else best
@@ -90,7 +92,7 @@ def find_way_back(
 
     for visit in source_ball[:marked]:
         around.potential[tree[visit.entry].node] = -np.inf
-    return best, source_size + sink_size + steps // 8
+    return best, source_size + sink_size + priced // ARCS_PER_STEP
 
 
 @inline

@@ -71,7 +71,8 @@ def run_rounds(
         totals.out_pivots += out(current, pushed, room.source_path, room.sink_path)
         if detouring and are_worth_trying(nodes, count):
             taken, more = take_detours(current, working, pushed, tolerance, room, WORK_BUDGET)
-            totals.out_pivots, steps, detouring = totals.out_pivots + taken, steps + more, taken > 0
+            totals.out_pivots, steps = totals.out_pivots + taken, steps + more
+            detouring = taken > 0  # costs without geometry have none to offer
         rounds += 1
         work += steps + nodes + len(arcs) // 4
 

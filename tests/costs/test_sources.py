@@ -160,3 +160,8 @@ def test_a_violation_just_beyond_the_reserve_is_found(rise):
         u = (M - moved).min(axis=1) - 1e-9
         u[0] += 2e-9
         assert {arc[:2] for arc in source.violations(u, moved).tolist()} == {(0, column)}
+
+
+def test_the_cheapest_column_is_exact_among_near_ties():
+    M = 1 + 2.0**-52 * np.random.default_rng(0).integers(0, 1000, (50, 400))
+    assert (DenseCosts(M).cheapest_columns(np.zeros(400))["cost"] == M.min(axis=1)).all()
