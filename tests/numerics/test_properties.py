@@ -107,6 +107,8 @@ def test_a_sample_of_the_fuzzer():
         pytest.param(1011155, id="partial transport keeps 1e14 times what it moves"),
         pytest.param(1022370, id="the cost is the largest double"),
         pytest.param(1098419, id="a remainder uses up the margin of a heavy arc"),
+        pytest.param(5016188, id="a slack made of rounding stalls the remainders"),
+        pytest.param(4124005, id="the same, with a light bin still to place"),
     ],
 )
 def test_rare_cases_of_the_fuzzer(seed):
