@@ -72,7 +72,7 @@ def _solve(
     arcs, flows, potential = empty(nodes, ARC), empty(nodes, np.float64), empty(nodes, np.float64)
     tally = np.zeros(1, TALLY)
     count = solve_in_one_call(
-        M, no_singles, a, demand, rounding, max_rounds, False, tally, arcs, flows, potential
+        M, no_singles, a, demand, rounding, max_rounds, False, False, tally, arcs, flows, potential
     )
     if count == HANDED_BACK:
         return math.nan

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from iio_ot._costs.dense_geometry import Geometry, average_blocks, find_geometry, spread_out
+from iio_ot._costs.dense_geometry import Geometry, average_blocks, find_geometry
 from iio_ot._costs.dense_guess import guess_columns
 from iio_ot._costs.dense_matrix import as_matrix, gather_costs
 from iio_ot._costs.dense_monge import find_monge_order
 from iio_ot._costs.dense_passes import Passes
+from iio_ot._costs.dense_patterns import chain_potentials, looks_matched
 from iio_ot._costs.groups import GROUP_SIZE, consecutive_groups, group_sizes, member_shares
 from iio_ot._costs.row_blocks import map_blocks
 from iio_ot._costs.row_lists import RowLists
@@ -21,10 +22,6 @@ from iio_ot._costs.source import (
 from iio_ot._engine.records import NO_ARCS, Arcs, join_arcs
 from iio_ot._jit.arrays import Floats, Ints
 from iio_ot._jit.lanes import WIDTH
-
-# So many rows are tried, and all but one must find their twin, for a matrix to look matched.
-MATCH_SAMPLES = 16
-TWIN_MASS = 1e-3  # by this share the masses of twins may differ
 
 # Hidden columns still have to be read, so a subset this many times smaller is worth a copy.
 COPIED_SUBSET = 16
@@ -112,17 +109,12 @@ class DenseCosts(CostSource):
         found = find_monge_order(self._matrix, self._rows, self._columns, order)
         return (order[:m], order[m:]) if found else None
 
-    def looks_matched(self, row_masses: Ints, column_masses: Ints) -> bool:
-        if not self.shape == self._array.shape == self.shape[::-1]:
-            return False
-        misses = 0
-        for row in spread_out(self._rows, MATCH_SAMPLES).tolist():
-            column = self._array[row].argmin()
-            alike = abs(row_masses[row] - column_masses[column]) < row_masses[row] * TWIN_MASS
-            misses += not (alike and self._array[:, column].argmin() == row)
-            if misses > 1:
-                return False
-        return True
+    def greedy_potentials(self, row_masses: Ints, column_masses: Ints) -> Floats | None:
+        if self.shape != self._array.shape:
+            return None
+        if looks_matched(self._array, row_masses, column_masses):
+            return np.zeros(self.shape[1])
+        return chain_potentials(self._array)
 
     def coarsen(self, row_masses: Ints, column_masses: Ints, forced: bool) -> Coarsening | None:
         geometry = self._geometry

@@ -89,9 +89,9 @@ class CostSource(ABC):
         """Orders of the rows and columns in which the north-west corner rule is likely optimal."""
         return None
 
-    def looks_matched(self, row_masses: Ints, column_masses: Ints) -> bool:
-        """Whether most rows have a twin: a column as heavy, and each the other's nearest."""
-        return False
+    def greedy_potentials(self, row_masses: Ints, column_masses: Ints) -> Floats | None:
+        """A `v` under which a greedy plan is likely to be nearly optimal, if one is known."""
+        return None
 
     def guess_potentials(self) -> Floats:
         """A cheap estimate of `v`."""

@@ -78,7 +78,7 @@ def _all_equal(weights: Floats) -> bool:
 
 
 @helper
-def heaviest(masses: Ints) -> int:
+def heaviest(masses: Ints | Floats) -> int:
     best = 0
     for k in range(len(masses)):
         if masses[k] > masses[best]:

@@ -1,7 +1,7 @@
 """A small dense problem in one kernel call, where Python's overhead would outweigh the solve.
 
 The kernel takes the same steps as the general driver, and hands back whatever is out of the
-ordinary: unusable or forbidden costs, a cost it cannot vouch for, weights finer than its units.
+ordinary: unusable or forbidden costs, a cost it cannot vouch for, light bins that matter.
 """
 
 import numpy as np
@@ -21,6 +21,7 @@ from iio_ot._solver.run import Run
 from iio_ot._solver.small_finish import is_certain, spread_potentials
 from iio_ot._solver.small_search import optimise_small
 from iio_ot._solver.small_start import start_small
+from iio_ot._solver.small_tails import drop_tails, route_tails
 
 SMALL_CELLS = 250_000
 SMALL_NODES = 2048
@@ -47,6 +48,7 @@ def solve_small(
         rounding,
         run.max_rounds,
         v is not None,
+        run.tight,
         run.tally,
         arcs,
         flows,
@@ -67,14 +69,45 @@ def solve_in_one_call(
     rounding: float,
     max_rounds: int,
     warm: bool,
+    tight: bool,
+    tally: Tally,
+    plan: Arcs,
+    flows: Floats,
+    potential: Floats,
+) -> int:
+    """Fill the front of `plan` and `flows`, and return their length or HANDED_BACK."""
+    matrix = Matrix(double, single, len(single) > 0, len(b))
+    count = _solve(matrix, a, b, rounding, max_rounds, warm, tally, plan, flows, potential)
+    if count != HANDED_BACK or tight or warm or rounding == 0:
+        return count
+
+    kept = empty(len(plan), np.float64)
+    kept_a, kept_b = kept[: len(a)], kept[len(a) :]
+    if not drop_tails(a, kept_a) | drop_tails(b, kept_b):
+        return HANDED_BACK
+    count = _solve(
+        matrix, kept_a, kept_b, rounding, max_rounds, warm, tally, plan, flows, potential
+    )
+    if count == HANDED_BACK:
+        return count
+    added = route_tails(matrix, a, b, kept, potential, plan, flows, count)
+    return count + added if added else HANDED_BACK
+
+
+@kernel
+def _solve(
+    matrix: Matrix,
+    a: ConstFloats,
+    b: ConstFloats,
+    rounding: float,
+    max_rounds: int,
+    warm: bool,
     tally: Tally,
     plan: Arcs,
     flows: Floats,
     all_potentials: Floats,
 ) -> int:
-    """Fill the front of `plan` and `flows`, and return their length or HANDED_BACK."""
     tally[0].passes = tally[0].rounds = tally[0].inside_pivots = tally[0].out_pivots = 0
-    matrix = Matrix(double, single, len(single) > 0, len(b))
     bins, weights = empty(len(plan), np.int64), empty(len(plan), np.float64)
     m = _list_occupied(a, bins, weights)
     nodes = m + _list_occupied(b, bins[m:], weights[m:])

@@ -43,13 +43,13 @@ def is_thin(m: int, n: int) -> bool:
 
 def start_search(source: CostSource, masses: Ints, run: Run, warm: WarmStart | None) -> Search:
     m, n = source.shape
-    auto = run.start == "auto"
+    auto, sides = run.start == "auto", (masses[:m], masses[m:])
     if run.start == "northwest":
         return _northwest(source, masses, run, (np.arange(m), np.arange(n)))
     if auto and (order := source.monge_order()) is not None:
         return _northwest(source, masses, run, order)
-    if warm is None and auto and source.looks_matched(masses[:m], masses[m:]):
-        return _greedily(source, masses, run, WarmStart(np.zeros(n)))
+    if warm is None and auto and (v := source.greedy_potentials(*sides)) is not None:
+        return _greedily(source, masses, run, WarmStart(v))
     if warm is None and run.start != "greedy" and (search := _coarse_to_fine(source, masses, run)):
         return search
     guess = warm or WarmStart(source.guess_potentials())

@@ -6,6 +6,8 @@ import pytest
 import iio_ot
 from iio_ot._solver import reductions
 from iio_ot.datasets import grid_costs, make_image
+from tests.oracles import assert_feasible
+from tests.problems import normalised
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -62,3 +64,23 @@ def test_the_far_tails_of_a_remainder_are_routed_at_no_cost_that_shows():
     assert solution.value == pytest.approx(2 * 19**2, rel=1e-11)  # B is A, moved
     assert solution.verify()
     assert solution.stats.passes < 12
+
+
+def test_a_shuffled_chain_of_ties_takes_few_passes():
+    M = np.random.default_rng(0).permutation(np.triu(np.ones((600, 600))))
+    solution = iio_ot.solve(M)
+    assert solution.value == pytest.approx(1 / 600, rel=1e-12)  # one row has no free column
+    assert solution.stats.passes < 10
+
+
+@pytest.mark.parametrize("side", [3, 5, 8])
+@pytest.mark.parametrize("dear", [None, 1e30])
+def test_the_tails_of_a_small_problem_are_served_at_no_cost_that_shows(side, dear):
+    cells, M = np.indices((side, side)) / side, grid_costs((side, side))
+    a, b = (normalised(np.exp(-((cells - at) ** 2).sum(axis=0) * 500).ravel()) for at in (0.3, 0.6))
+    if dear:  # the way from the lightest row to the heaviest column
+        M[a.argmin(), b.argmax()] = dear
+    plan = iio_ot.emd(a, b, M)
+    assert_feasible(plan, a, b, 1e-11)
+    assert (plan * M).sum() == pytest.approx(iio_ot.solve(M, a, b).value, rel=1e-11)
+    assert not plan[dear == M].any()
