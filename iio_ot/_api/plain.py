@@ -29,14 +29,15 @@ _DOUBLE = np.dtype(np.float64)
 
 
 def is_plain(a: Any, b: Any, M: Any) -> bool:
+    if not (type(a) is type(b) is type(M) is np.ndarray and a.ndim == b.ndim == 1):
+        return False
+    shape = m, n = len(a), len(b)
     return (
-        type(a) is type(b) is type(M) is np.ndarray
-        and a.dtype is b.dtype is M.dtype is _DOUBLE
-        and a.ndim == b.ndim == 1
-        and M.shape == (len(a), len(b))
-        and 0 < M.size <= PLAIN_CELLS
-        and len(a) + len(b) <= SMALL_NODES
-        and not is_thin(len(b), len(a))
+        a.dtype is b.dtype is M.dtype is _DOUBLE
+        and M.shape == shape
+        and 0 < m * n <= PLAIN_CELLS
+        and m + n <= SMALL_NODES
+        and not (n > m and is_thin(n, m))
         and a.flags.carray
         and b.flags.carray
         and M.flags.carray
@@ -45,7 +46,7 @@ def is_plain(a: Any, b: Any, M: Any) -> bool:
 
 def solve_plain(a: Any, b: Any, M: Any, max_rounds: int, plan: FloatTable = NO_PLAN) -> float:
     """The optimal cost, or NaN if declined. `plan`, if given, holds zeros and is filled in."""
-    return _solve(a, b, M, NO_SINGLES, sum_rounding(EPSILON, len(a) + len(b)), max_rounds, plan)
+    return _solve(a, b, M, NO_SINGLES, max_rounds, plan)
 
 
 @kernel
@@ -54,7 +55,6 @@ def _solve(
     b: ConstFloats,
     M: ConstDoubleTable,
     no_singles: ConstSingleTable,
-    rounding: float,
     max_rounds: int,
     plan: FloatTable,
 ) -> float:
@@ -62,8 +62,8 @@ def _solve(
     close = abs(total - other_total) <= CLOSE_TOTALS * total
     if not (close and 0 < total <= LARGEST_TOTAL and lowest == other_lowest == 0):
         return math.nan
-    if whole and other_whole and total == other_total < 2.0**53:
-        rounding = 0.0
+    counts = whole and other_whole and total == other_total < 2.0**53
+    rounding = 0.0 if counts else sum_rounding(EPSILON, len(a) + len(b))
     demand = empty(len(b), np.float64)
     for column in range(len(b)):
         demand[column] = b[column] * (total / other_total)

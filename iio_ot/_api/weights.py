@@ -8,7 +8,7 @@ import numpy as np
 from iio_ot._api.arrays import as_real_array, check_bin_count, check_choice, position
 from iio_ot._engine.tree import two_sum
 from iio_ot._errors import InputError
-from iio_ot._jit import kernel
+from iio_ot._jit import kernel, portable
 from iio_ot._jit.arrays import ConstFloats, Floats
 
 if TYPE_CHECKING:
@@ -123,6 +123,7 @@ def balance(a: Histogram, b: Histogram, mass: str, names: str = "a and b") -> Ba
     return Balanced(a.values, _scaled(b, a.total), rounding)
 
 
+@portable
 def sum_rounding(epsilon: float, bins: int) -> float:
     """How far a total may be off after being summed and divided by in the caller's precision."""
     return min(epsilon * (8 + 2 * math.sqrt(bins)), 2.0**-7)

@@ -14,7 +14,7 @@ from iio_ot._jit.arrays import Floats, Ints
 from iio_ot._jit.casts import i64
 from iio_ot._jit.lanes import float_bits
 
-# Arcs are ordered by exponent and three bits of mantissa, over 32 octaves.
+# Arcs are ordered by exponent and three bits of mantissa, over 32 octaves or, if few, fewer.
 CLASSES = 256
 CLASS_SHIFT = 49
 
@@ -87,11 +87,12 @@ def _order_by_reduced_cost(arcs: Arcs, u: Floats, v: Floats) -> Ints:
         keys[k] = max(0, float_bits(reduced_cost(arcs[k], u, v)))
         largest = max(largest, keys[k])
 
-    starts = filled(CLASSES + 1, 0)
+    classes = min(CLASSES, len(arcs))
+    starts = filled(classes + 1, 0)
     for k in range(len(arcs)):
-        keys[k] = max(0, CLASSES - 1 - ((largest - keys[k]) >> CLASS_SHIFT))
+        keys[k] = max(0, classes - 1 - ((largest - keys[k]) >> CLASS_SHIFT))
         starts[keys[k] + 1] += 1
-    for rank in range(CLASSES):
+    for rank in range(classes):
         starts[rank + 1] += starts[rank]
 
     order = empty(len(arcs), np.int64)

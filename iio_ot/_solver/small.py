@@ -23,8 +23,9 @@ from iio_ot._solver.small_search import optimise_small
 from iio_ot._solver.small_start import start_small
 from iio_ot._solver.small_tails import drop_tails, route_tails
 
-SMALL_CELLS = 250_000
-SMALL_NODES = 2048
+# The cells of the occupied rows, and the occupied bins. The rest of the matrix is read only once.
+SMALL_CELLS, SMALL_NODES = 250_000, 2048
+MOSTLY_EMPTY_CELLS = 1 << 23
 
 HANDED_BACK = -1
 
@@ -34,7 +35,10 @@ def solve_small(
 ) -> Transport | None:
     """The optimal plan with all potentials, or None if the general driver has to find it."""
     nodes = len(a) + len(b)
-    if array.size > SMALL_CELLS or nodes > SMALL_NODES:
+    if array.size > MOSTLY_EMPTY_CELLS:
+        return None
+    m, n = int(np.count_nonzero(a)), int(np.count_nonzero(b))
+    if m * len(b) > SMALL_CELLS or m + n > SMALL_NODES:
         return None
     arcs, flows, potential = np.empty(nodes, ARC), np.empty(nodes), np.empty(nodes)
     if v is not None:

@@ -96,3 +96,16 @@ def test_a_cloud_and_its_shuffled_near_copy_agree_with_pot(size, noise):
     x = rng.normal(size=(size, 2))
     M = ot.dist(x, rng.permutation(x + noise * rng.normal(size=x.shape)))
     assert iio_ot.emd2([], [], M) == pytest.approx(ot.emd2([], [], M), rel=1e-9, abs=1e-17)
+
+
+@pytest.mark.parametrize("start", ["auto", "greedy"])
+def test_a_large_matrix_with_few_occupied_bins_agrees_with_pot(start):
+    rng = np.random.default_rng(0)
+    a, b = (normalised(rng.random(size) * (rng.random(size) < 0.05)) for size in (900, 1100))
+    M = rng.random((900, 1100))
+    solution = iio_ot.solve(M, a, b, start=start)
+    assert solution.value == close_to(ot.emd2(a, b, M))
+    assert solution.verify()
+    M[np.flatnonzero(a == 0)[0], np.flatnonzero(b == 0)[0]] = np.nan
+    with pytest.raises(ValueError, match="is nan"):
+        iio_ot.emd(a, b, M)
