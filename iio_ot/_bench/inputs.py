@@ -127,10 +127,8 @@ def image_problem(kind: str, metric: str, side: int, seed: int) -> Problem:
 
 def narrow_gaussians(side: int, seed: int) -> Problem:
     """Their tails fall by up to two hundred orders of magnitude."""
-    cells, centres = (
-        np.indices((side, side)) / side,
-        np.random.default_rng(seed).uniform(0.3, 0.7, 2),
-    )
+    cells = np.indices((side, side)) / side
+    centres = np.random.default_rng(seed).uniform(0.3, 0.7, 2)
     a, b = (
         np.exp(-((cells - centre) ** 2).sum(axis=0) / 2 / 0.03**2).ravel() for centre in centres
     )

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from iio_ot._costs.dense_matrix import Matrix, cell
+from iio_ot._engine.masses import heaviest
 from iio_ot._jit import helper, rare_kernel
 from iio_ot._jit.allocate import empty, filled
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
@@ -39,11 +40,9 @@ def anneal_columns(matrix: Matrix, rows: Ints, columns: Ints, weights: Floats, v
         return
 
     shares, scales, sums = empty(m + n, np.float64), filled(width, 0.0), empty(width, np.float64)
-    heaviest = 0.0
-    for weight in weights:
-        heaviest = max(heaviest, weight)
+    most = weights[heaviest(weights)]
     for node in range(m + n):
-        shares[node] = max(weights[node] / heaviest, 1e-12)
+        shares[node] = max(weights[node] / most, 1e-12)
     for j in range(n):
         scales[j], v[j] = 1.0, 0.0
 

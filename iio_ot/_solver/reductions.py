@@ -31,15 +31,17 @@ def solve_reduced(
 
 def _forced_plan(source: CostSource, a: Floats, b: Floats) -> Transport | None:
     """A single row or column leaves no choice. Returns None if a cost is out of the ordinary."""
-    m, weights = len(a), b if len(a) == 1 else a
-    bins = np.flatnonzero(weights)
-    arcs = source.arcs(*(np.zeros_like(bins), bins)[:: 1 if m == 1 else -1])
+    m, one_row = len(a), len(a) == 1
+    rows, columns = np.broadcast_arrays(np.flatnonzero(a), np.flatnonzero(b))
+    arcs = source.arcs(rows, columns)
     if not np.abs(arcs["cost"]).max() <= LARGEST_COST:
         return None
     potential = np.full(m + len(b), np.nan)
-    single, others = (potential[:1], potential[1:]) if m == 1 else (potential[m:], potential[:m])
-    single[:], others[bins] = 0.0, arcs["cost"]
-    return Transport(arcs, weights[bins], potential)
+    if one_row:
+        potential[0], potential[m + columns] = 0.0, arcs["cost"]
+    else:
+        potential[rows], potential[m] = arcs["cost"], 0.0
+    return Transport(arcs, b[columns] if one_row else a[rows], potential)
 
 
 def _solve_renumbered(

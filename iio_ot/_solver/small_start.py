@@ -67,7 +67,7 @@ def start_small(
         count = _seed(matrix, rows, columns, potential, arcs, tally)
         stranded = greedy_tree(masses, m, arcs[:count], u, v, tree)
 
-    if _bidding_pays(masses, m, stranded):
+    if _bidding_pays(masses, m, thin, stranded):
         if not (far or warm):
             _bid_for_prices(masses, arcs[:count], u, v)
             if guessed:
@@ -77,8 +77,7 @@ def start_small(
 
 
 @helper
-def _bidding_pays(masses: Ints, m: int, stranded: float) -> bool:
-    thin = m >= THIN_RATIO * (len(masses) - m)
+def _bidding_pays(masses: Ints, m: int, thin: bool, stranded: float) -> bool:
     equal = 2 * m == len(masses) and masses[0] == masses[m - 1]
     large = len(masses) >= (QUICK_BIDDING_NODES if thin or equal else BIDDING_NODES)
     return large and stranded > STRANDED_SHARE and suits_bidding(masses, m)
