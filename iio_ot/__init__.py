@@ -8,15 +8,15 @@ if TYPE_CHECKING:
     from iio_ot import plot as plot
     from iio_ot._api.certificate import Certificate
     from iio_ot._api.grids import solve_grid, wasserstein
+    from iio_ot._api.pairwise import pairwise
     from iio_ot._api.samples import solve_sample
     from iio_ot._api.solution import Solution
     from iio_ot._api.solve import solve
     from iio_ot._errors import InfeasibleError
-    from iio_ot._pairwise import pairwise
     from iio_ot._pot.emd import emd, emd2
     from iio_ot._pot.lazy import emd2_lazy
     from iio_ot._pot.patch import patch_pot, unpatch_pot
-    from iio_ot._solver.run import Progress, Stats, Status
+    from iio_ot._search.run import Progress, Stats, Status
 
 __version__ = "0.1.0"
 
@@ -42,22 +42,27 @@ __all__ = [
 
 # Names load on first use, so that the command line starts without waiting for Numba.
 _HOMES = {
+    "BatchSolution": "_api.batch_solution",
     "Certificate": "_api.certificate",
     "InfeasibleError": "_errors",
-    "Progress": "_solver.run",
+    "Progress": "_search.run",
     "Solution": "_api.solution",
-    "Stats": "_solver.run",
-    "Status": "_solver.run",
+    "Stats": "_search.run",
+    "Status": "_search.run",
     "emd": "_pot.emd",
     "emd2": "_pot.emd",
     "emd2_lazy": "_pot.lazy",
-    "pairwise": "_pairwise",
+    "pairwise": "_api.pairwise",
+    "pairwise_sample": "_api.pairwise",
     "patch_pot": "_pot.patch",
     "solve": "_api.solve",
+    "solve_batch": "_api.batch",
     "solve_grid": "_api.grids",
     "solve_sample": "_api.samples",
+    "solve_sample_batch": "_api.batch",
     "unpatch_pot": "_pot.patch",
     "wasserstein": "_api.grids",
+    "wasserstein_distance": "_api.distance",
 }
 _SUBMODULES = ("datasets", "plot")
 

@@ -6,15 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from iio_ot._api.problem import Problem
-from iio_ot._api.weights import Balanced
 from iio_ot._costs.source import flipped
-from iio_ot._engine.records import ARC, Arcs
-from iio_ot._engine.tree import two_sum
-from iio_ot._jit import helper, kernel
+from iio_ot._engine.records import ARC
+from iio_ot._exact.cheapest import complete_potentials
+from iio_ot._exact.plans import Transport, plan_cost
+from iio_ot._frontends.base import Entries
+from iio_ot._inputs.mass import Balanced
 from iio_ot._jit.arrays import Floats
-from iio_ot._solver.cheapest import complete_potentials
-from iio_ot._solver.plans import Transport
-from iio_ot._solver.run import Run
+from iio_ot._search.run import Run
 
 
 class Answer:
@@ -34,6 +33,10 @@ class Answer:
         if problem.weights.divisor != 1:
             with np.errstate(under="ignore"):
                 self.flows = np.maximum(flows / problem.weights.divisor, math.ulp(0.0))
+
+    @property
+    def entries(self) -> Entries:
+        return Entries(self.rows, self.columns, self.flows, self.problem.shape)
 
     @classmethod
     def to(cls, problem: Problem, run: Run, start: tuple[Floats, Floats] | None) -> "Answer":
@@ -81,32 +84,3 @@ def centred(u: Floats, v: Floats, weights: Balanced) -> tuple[Floats, Floats]:
         if not math.isfinite(shift):
             shift = 0.0
         return u + shift, v - shift
-
-
-@kernel
-def plan_cost(arcs: Arcs, flows: Floats, divisor: float) -> float:
-    """The sum of cost times flow, over `divisor`. It is exact for counts and whole costs."""
-    scale = _inverse_power_of_two(divisor)
-    cost = _scaled_cost(arcs, flows, scale)
-    if abs(cost) < np.inf:
-        return cost / (divisor * scale)
-    # Terms of both signs may have overflowed, where their sum does not.
-    total = 0.0
-    for flow in flows:
-        total += flow
-    scale = _inverse_power_of_two(total) / 2
-    return _scaled_cost(arcs, flows, scale) / (divisor * scale)
-
-
-@helper
-def _inverse_power_of_two(value: float) -> float:
-    return math.ldexp(1.0, min(1000, -math.frexp(value)[1]))
-
-
-@helper
-def _scaled_cost(arcs: Arcs, flows: Floats, scale: float) -> float:
-    total = error = 0.0
-    for k in range(len(arcs)):
-        total, lost = two_sum(total, arcs[k].cost * (flows[k] * scale))
-        error += lost
-    return total + error

@@ -1,7 +1,7 @@
 """The slopes of the optimal cost in the weights."""
 
 from iio_ot._api.answer import Answer
-from iio_ot._api.weights import Histogram
+from iio_ot._inputs.weights import Histogram
 from iio_ot._jit.arrays import Floats
 
 

@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 
 from iio_ot._api.answer import Answer
-from iio_ot._api.arrays import as_real_array
-from iio_ot._api.frontends import Frontend, Slope, frontend_for
 from iio_ot._api.gradients import weight_gradients
-from iio_ot._api.options import as_metric, as_potentials, as_run, as_thread_count
 from iio_ot._api.problem import Problem
 from iio_ot._api.solution import Solution
-from iio_ot._api.weights import Histogram, Mass, as_histogram, balance
-from iio_ot._costs.grid import grid_costs
-from iio_ot._costs.grid_cells import Grid
-from iio_ot._costs.metrics import SQEUCLIDEAN
+from iio_ot._costs.grid.cells import Grid
+from iio_ot._costs.grid.source import grid_costs
+from iio_ot._costs.points.metrics import SQEUCLIDEAN
 from iio_ot._errors import InputError
-from iio_ot._jit.arrays import Floats
-from iio_ot._solver.run import Progress, Start
+from iio_ot._frontends.base import Slope
+from iio_ot._frontends.choice import frontend_for
+from iio_ot._inputs.cells import as_cells, as_spacing
+from iio_ot._inputs.mass import Mass, balance
+from iio_ot._inputs.options import as_metric, as_potentials, as_run, as_thread_count
+from iio_ot._search.run import Progress, Start
 
 
 def solve_grid(
@@ -48,14 +48,14 @@ def solve_grid(
     """
     run = as_run(start, max_rounds, time_limit, progress)
     frontend, code = frontend_for(A, B), as_metric(metric)
-    (supply, shape_a), (demand, shape_b) = _as_cells("A", A, frontend), _as_cells("B", B, frontend)
+    (supply, shape_a), (demand, shape_b) = as_cells("A", A, frontend), as_cells("B", B, frontend)
     if len(shape_a) != len(shape_b):
         raise InputError(
             f"A and B must have the same number of dimensions, but have shapes {shape_a} and "
             f"{shape_b}."
         )
     # In units of the finest step, equal spacings give whole coordinates and exact costs.
-    steps = _as_spacing(spacing, len(shape_a))
+    steps = as_spacing(spacing, len(shape_a))
     unit = float(steps.min())
     grids = {
         shape: Grid([np.arange(length) * (steps[axis] / unit) for axis, length in enumerate(shape)])
@@ -90,25 +90,3 @@ def wasserstein(A: Any, B: Any, p: int = 1, *, spacing: Any = 1.0) -> Any:
     if p == 1 or value == 0:  # the root has no slope at 0
         return value
     return math.sqrt(value) if isinstance(value, float) else value**0.5
-
-
-def _as_cells(name: str, value: Any, frontend: Frontend) -> tuple[Histogram, tuple[int, ...]]:
-    array = as_real_array(name, frontend.to_numpy(value))
-    if not 1 <= array.ndim <= 3 or array.size == 0:
-        raise InputError(
-            f"{name} has shape {array.shape}, but must be a histogram of 1, 2 or 3 dimensions with "
-            "at least one cell. For more dimensions, pass the cells as points to solve_sample."
-        )
-    return as_histogram(name, array, frontend.epsilon(value)), array.shape
-
-
-def _as_spacing(spacing: Any, dimensions: int) -> Floats:
-    steps = as_real_array("spacing", spacing).astype(np.float64)
-    if steps.shape not in ((), (dimensions,)) or not ((steps >= 1e-150) & (steps <= 1e150)).all():
-        raise InputError(
-            f"spacing must be a positive number, or one for each of the {dimensions} axes, between "
-            f"1e-150 and 1e150; not {spacing!r}."
-        )
-    if steps.max() > 1e50 * steps.min():
-        raise InputError(f"spacing must not differ by more than 1e50 between axes: {spacing!r}.")
-    return np.broadcast_to(steps, dimensions)

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from iio_ot._api.weights import Balanced
-from iio_ot._costs.dense import DenseCosts
-from iio_ot._costs.dense_matrix import BadCostError, check_costs
+from iio_ot._compiled.solve import solve_small
+from iio_ot._costs.dense.matrix import BadCostError, check_costs
+from iio_ot._costs.dense.source import DenseCosts
 from iio_ot._costs.slack import WithSlack
 from iio_ot._costs.source import LARGEST_COST, CostSource
+from iio_ot._exact.plans import Transport
+from iio_ot._exact.reductions import solve_reduced
+from iio_ot._exact.transport import lightest_seen
+from iio_ot._inputs.mass import Balanced
 from iio_ot._jit.arrays import Floats
-from iio_ot._solver.plans import Transport
-from iio_ot._solver.reductions import solve_reduced
-from iio_ot._solver.run import Run
-from iio_ot._solver.small import solve_small
-from iio_ot._solver.starts import is_thin
-from iio_ot._solver.transport import lightest_seen
+from iio_ot._search.run import Run
+from iio_ot._starts.choice import is_thin
 
 
 class Problem:

@@ -7,18 +7,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from iio_ot._api.answer import Answer
-from iio_ot._api.arrays import as_doubles, as_real_array, check_bin_count, position
-from iio_ot._api.frontends import Frontend, Slope, frontend_for
 from iio_ot._api.gradients import weight_gradients
-from iio_ot._api.options import as_metric, as_potentials, as_run, as_thread_count
 from iio_ot._api.problem import Problem
 from iio_ot._api.solution import Solution
-from iio_ot._api.weights import Balanced, Mass, as_weights, balance
-from iio_ot._costs.metrics import SQEUCLIDEAN, distance_slopes
-from iio_ot._costs.points import point_costs
+from iio_ot._costs.points.metrics import SQEUCLIDEAN, distance_slopes
+from iio_ot._costs.points.source import point_costs
 from iio_ot._errors import InputError
+from iio_ot._frontends.base import Frontend, Slope
+from iio_ot._frontends.choice import frontend_for
+from iio_ot._inputs.mass import Balanced, Mass, balance
+from iio_ot._inputs.options import as_metric, as_potentials, as_run, as_thread_count
+from iio_ot._inputs.points import as_points
+from iio_ot._inputs.weights import as_weights
 from iio_ot._jit.arrays import FloatTable
-from iio_ot._solver.run import Progress, Start
+from iio_ot._search.run import Progress, Start
 
 # Coordinates of about this size, or its inverse, can be squared and summed as they are.
 SAFE_COORDINATE = 2.0**100
@@ -57,28 +59,13 @@ class Clouds(NamedTuple):
 
 
 def as_clouds(X_a: Any, X_b: Any, metric: str, frontend: Frontend) -> Clouds:
-    x, y = _as_points("X_a", frontend.to_numpy(X_a)), _as_points("X_b", frontend.to_numpy(X_b))
+    x, y = as_points("X_a", frontend.to_numpy(X_a)), as_points("X_b", frontend.to_numpy(X_b))
     if x.shape[1] != y.shape[1]:
         raise InputError(
             "X_a and X_b must have the same number of dimensions (columns), "
             f"but have {x.shape[1]} and {y.shape[1]}."
         )
     return Clouds(x, y, as_metric(metric))
-
-
-def _as_points(name: str, value: Any) -> FloatTable:
-    array = as_real_array(name, value)
-    if array.ndim not in (1, 2) or array.size == 0:
-        raise InputError(
-            f"{name} has shape {array.shape}, but must have a row of coordinates for each point, "
-            "and at least one point."
-        )
-    check_bin_count(name, len(array), "points")
-    points = as_doubles(array).reshape(len(array), -1)
-    for bad in np.flatnonzero(~np.isfinite(points))[:1]:
-        where = position(name, array.shape, bad)
-        raise InputError(f"{where} is {points.flat[bad]}. Coordinates must be finite numbers.")
-    return points
 
 
 def solve_sample(

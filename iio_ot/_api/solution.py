@@ -7,8 +7,8 @@ import numpy as np
 
 from iio_ot._api.answer import Answer
 from iio_ot._api.certificate import Certificate, certify
-from iio_ot._api.frontends import DOUBLES, Frontend
-from iio_ot._solver.run import Stats, Status
+from iio_ot._frontends.base import DOUBLES, Frontend
+from iio_ot._search.run import Stats, Status
 
 
 class Solution:
@@ -32,13 +32,13 @@ class Solution:
     @cached_property
     def sparse_plan(self) -> Any:
         """The plan as a SciPy `coo_array` of doubles. Grid cells are numbered in C order."""
-        return DOUBLES.sparse_plan(self._answer)
+        return DOUBLES.sparse_plan(self._answer.entries)
 
     @cached_property
     def plan(self) -> Any:
         """The dense plan, built on first use."""
         frontend = self._frontend
-        return frontend.dense_plan(self._answer, frontend.zeros(self._answer.problem.shape))
+        return frontend.dense_plan(self._answer.entries, frontend.zeros(self._answer.problem.shape))
 
     def verify(self) -> Certificate:
         """Check `value`, `sparse_plan` and `potentials` against every pair of the problem.

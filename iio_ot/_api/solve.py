@@ -4,14 +4,16 @@ from collections.abc import Callable
 from typing import Any
 
 from iio_ot._api.answer import Answer
-from iio_ot._api.frontends import Slope, frontend_for
 from iio_ot._api.gradients import weight_gradients
-from iio_ot._api.matrices import as_costs
-from iio_ot._api.options import as_potentials, as_run, as_thread_count
 from iio_ot._api.problem import Problem
 from iio_ot._api.solution import Solution
-from iio_ot._api.weights import Mass, as_weights, balance
-from iio_ot._solver.run import Progress, Start
+from iio_ot._frontends.base import Slope
+from iio_ot._frontends.choice import frontend_for
+from iio_ot._inputs.mass import Mass, balance
+from iio_ot._inputs.matrices import as_costs
+from iio_ot._inputs.options import as_potentials, as_run, as_thread_count
+from iio_ot._inputs.weights import as_weights
+from iio_ot._search.run import Progress, Start
 
 
 def solve(

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 
 import iio_ot
-from iio_ot._api.memory import require_memory
 from iio_ot._bench import inputs
 from iio_ot._bench.inputs import Costs, Images, Problem, Weights, cloud_costs
 from iio_ot._bench.solvers import against_pot, assignment_peers, highs, our_emd, pot_emd
 from iio_ot._bench.timing import Race, Solver, compare, summarise, time_race
 from iio_ot._bench.workload import SECONDS, Figures, Settings, Workload
 from iio_ot._files.instance import read_instance
+from iio_ot._memory import require_memory
 from iio_ot.datasets import make_random_problem
 
 Problems = Callable[[], Iterable[Problem]]

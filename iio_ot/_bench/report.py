@@ -12,9 +12,9 @@ from rich import box
 from rich.table import Column, Table
 from rich.text import Text
 
-from iio_ot._api.options import as_thread_count
 from iio_ot._bench.suites import Row
 from iio_ot._bench.workload import SECONDS, VERSUS, Settings
+from iio_ot._inputs.options import as_thread_count
 
 PACKAGES = "iio_ot", "POT", "numba", "numpy", "scipy", "lapx"
 

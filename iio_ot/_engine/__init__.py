@@ -14,7 +14,6 @@ One round (`rounds.py`) does four things:
    plan is a vertex again, and no dearer.
 
 Where a round makes few pivots, `detours.py` follows the out phase; the paper has no such step.
-`greedy.py`, `refine.py` and `bidding.py` build first trees.
 
 Masses are integers, perturbed so that no tree has an empty arc (`masses.py`). So the first
 candidate of a round always moves mass, the cost falls strictly, and no tree can come back.

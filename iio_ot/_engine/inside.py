@@ -15,17 +15,17 @@ def inside(
     """Move the arcs that took flow to the front of `candidates`; return their number and the steps.
 
     Most candidates find an arc on their path already emptied. To see that without walking,
-    `source_barrier[x]` holds the deepest entry above `x` that a source at `x` cannot push out of,
-    and `sink_barrier` likewise. The root stands for none. `tree` must be in preorder.
+    `source_blocker[x]` holds the deepest entry above `x` that a source at `x` cannot push out of,
+    and `sink_blocker` likewise. The root stands for none. `tree` must be in preorder.
     """
-    source_barrier, sink_barrier = room.source_barrier, room.sink_barrier
+    source_blocker, sink_blocker = room.source_blocker, room.sink_blocker
     for x in range(len(tree)):
-        source_barrier[x] = sink_barrier[x] = 0
+        source_blocker[x] = sink_blocker[x] = 0
     pushed = steps = 0
     for arc in candidates:
         source, sink = arc.source, arc.sink
-        source_is_free = _holds(tree, source_barrier[source], sink)
-        sink_is_free = _holds(tree, sink_barrier[sink], source)
+        source_is_free = _holds(tree, source_blocker[source], sink)
+        sink_is_free = _holds(tree, sink_blocker[sink], source)
         if not source_is_free & sink_is_free:
             continue
 
@@ -35,9 +35,9 @@ def inside(
         sink_room, sink_cut = bottleneck(tree, sink_half, LOWERED)
         amount = min(source_room, sink_room)
         if source_room == amount:
-            _raise_barrier(tree, source_barrier, source_half[source_cut])
+            _block_below(tree, source_blocker, source_half[source_cut])
         if sink_room == amount:
-            _raise_barrier(tree, sink_barrier, sink_half[sink_cut])
+            _block_below(tree, sink_blocker, sink_half[sink_cut])
 
         if amount > 0:
             push(tree, source_half, amount)
@@ -58,8 +58,8 @@ def _holds(tree: Tree, top: int, x: int) -> bool:
 
 
 @inline
-def _raise_barrier(tree: Tree, barrier: Indices, top: int) -> None:
+def _block_below(tree: Tree, blocker: Indices, top: int) -> None:
     """Shut in what lies below the emptied arc of `top`."""
-    subtree = barrier[top : top + tree[top].size]
+    subtree = blocker[top : top + tree[top].size]
     for x in range(len(subtree)):
         subtree[x] = max(subtree[x], top)  # in preorder the deeper of two ancestors is the later

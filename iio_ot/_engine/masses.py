@@ -5,7 +5,7 @@ perturbation: one more at every source, and `m` more at one sink. No proper subs
 then balances, so every arc of every feasible tree carries flow, and ties cannot stall a round.
 The perturbation is less than a unit, so an optimal tree is optimal without it too.
 
-Units only choose the tree. The flows that callers see come from the true weights (`flows.py`).
+Units only choose the tree. The flows that callers see come from the true weights (`_exact`).
 """
 
 import math

@@ -16,8 +16,8 @@ class Workspace(NamedTuple):
     spare: Tree
     labels: Labels
     position: Indices
-    source_barrier: Indices
-    sink_barrier: Indices
+    source_blocker: Indices
+    sink_blocker: Indices
     source_path: Indices
     sink_path: Indices
     class_starts: Indices

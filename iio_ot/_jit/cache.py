@@ -1,13 +1,10 @@
 """Building a kernel's machine code once, and loading it ever after."""
 
 import contextlib
-import functools
 import gc
-import hashlib
 import sys
 import types
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numba
@@ -15,7 +12,7 @@ from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
-_KERNEL_PACKAGES = ("_jit", "_engine", "_costs", "_solver", "_api")
+from iio_ot._jit.sources import source_digest
 
 
 def load_or_build(function: Any, signature: Any, options: dict[str, Any]) -> Any:
@@ -23,7 +20,8 @@ def load_or_build(function: Any, signature: Any, options: dict[str, Any]) -> Any
     # Numba keys its cache on one file's date, so it misses a changed callee in another file.
     # The qualified name is part of the cache's file name; a digest there covers them all.
     renamed = types.FunctionType(function.__code__, function.__globals__, function.__name__)
-    renamed.__qualname__ = f"{function.__qualname__}_{_source_digest()}"
+    checked = "checked_" if numba.config.BOUNDSCHECK else ""
+    renamed.__qualname__ = f"{function.__qualname__}_{checked}{source_digest(function.__module__)}"
     dispatcher = numba.njit(**options)(renamed)
     with event.install_listener("numba:compile", _notice), _collector_paused():
         with contextlib.suppress(RuntimeError):  # no folder to cache in
@@ -72,13 +70,3 @@ def _collector_paused() -> Iterator[None]:
     finally:
         if was_enabled:
             gc.enable()
-
-
-@functools.cache
-def _source_digest() -> str:
-    digest = hashlib.sha256(repr(numba.config.BOUNDSCHECK).encode())
-    package = Path(__file__).parent.parent
-    for name in _KERNEL_PACKAGES:
-        for path in sorted((package / name).glob("*.py")):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()[:12]

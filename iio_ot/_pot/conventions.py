@@ -9,14 +9,16 @@ from typing import Any
 import numpy as np
 
 from iio_ot._api.answer import Answer
-from iio_ot._api.frontends import DOUBLES, Frontend, Slope, frontend_for
 from iio_ot._api.gradients import weight_gradients
-from iio_ot._api.options import as_limit
 from iio_ot._api.problem import Problem
-from iio_ot._api.weights import Balanced, Histogram, balance, totals_agree
 from iio_ot._errors import InfeasibleError
+from iio_ot._frontends.base import DOUBLES, Frontend, Slope
+from iio_ot._frontends.choice import frontend_for
+from iio_ot._inputs.mass import Balanced, balance, totals_agree
+from iio_ot._inputs.options import as_limit
+from iio_ot._inputs.weights import Histogram
 from iio_ot._jit.arrays import Floats
-from iio_ot._solver.run import NO_LIMIT, Run, Status
+from iio_ot._search.run import NO_LIMIT, Run, Status
 
 INFEASIBLE, OPTIMAL, CAPPED = 0, 1, 3
 

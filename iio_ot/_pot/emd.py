@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from iio_ot._api.arrays import as_real_array
-from iio_ot._api.frontends import Slope, is_tensor
-from iio_ot._api.matrices import as_costs
-from iio_ot._api.options import as_potentials, as_thread_count
-from iio_ot._api.plain import is_plain, solve_plain
 from iio_ot._api.problem import Problem
-from iio_ot._api.weights import Mass, as_weights
+from iio_ot._compiled.plain import is_plain, solve_plain
+from iio_ot._frontends.base import Slope, is_tensor
+from iio_ot._inputs.arrays import as_real_array
+from iio_ot._inputs.mass import Mass
+from iio_ot._inputs.matrices import as_costs
+from iio_ot._inputs.options import as_potentials, as_thread_count
+from iio_ot._inputs.weights import as_weights
 from iio_ot._pot.conventions import Outcome, as_round_cap, pot_frontend
-from iio_ot._solver.run import Run
+from iio_ot._search.run import Run
 
 
 def emd(
@@ -70,7 +71,11 @@ def emd(
         as_potentials(potentials_init, costs.shape, frontend),
     )
     answer = outcome.answer
-    plan = frontend.sparse_plan(answer) if zeros is None else frontend.dense_plan(answer, zeros)
+    plan = (
+        frontend.sparse_plan(answer.entries)
+        if zeros is None
+        else frontend.dense_plan(answer.entries, zeros)
+    )
     return (plan, outcome.log(answer.value, frontend, center_dual)) if log else plan
 
 
@@ -135,9 +140,9 @@ def emd2(
             return cost
         details = outcome.log(cost, frontend, center_dual)
         if zeros is not None:
-            details["G"] = frontend.dense_plan(answer, zeros)
+            details["G"] = frontend.dense_plan(answer.entries, zeros)
         elif return_matrix:
-            details["G"] = frontend.sparse_plan(answer)
+            details["G"] = frontend.sparse_plan(answer.entries)
         return [cost, details]
 
     if b is not None and not is_tensor(b):

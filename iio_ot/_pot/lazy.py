@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from iio_ot._api.options import as_potentials
 from iio_ot._api.samples import as_clouds
-from iio_ot._api.weights import as_weights
+from iio_ot._inputs.options import as_potentials
+from iio_ot._inputs.weights import as_weights
 from iio_ot._pot.conventions import Outcome, as_round_cap, pot_frontend
-from iio_ot._solver.run import Run
+from iio_ot._search.run import Run
 
 
 def emd2_lazy(
@@ -50,5 +50,5 @@ def emd2_lazy(
         return cost
     details = outcome.log(cost, frontend, center_dual)
     if return_matrix:
-        details["G"] = frontend.sparse_plan(answer)
+        details["G"] = frontend.sparse_plan(answer.entries)
     return cost, details

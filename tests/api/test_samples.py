@@ -7,7 +7,7 @@ import scipy.stats
 from scipy.spatial.distance import cdist
 
 import iio_ot
-from iio_ot._costs import points
+from iio_ot._costs.points import source as points
 from tests.oracles import assert_feasible, assignment, close_to
 from tests.problems import METRICS, STARTS, normalised
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import iio_ot
-from iio_ot._solver import reductions
+from iio_ot._exact import reductions
 from iio_ot.datasets import grid_costs, make_image
 from tests.oracles import assert_feasible
 from tests.problems import normalised

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from iio_ot._costs.dense import DenseCosts
-from iio_ot._costs.grid import SeparableGridCosts
-from iio_ot._costs.grid_cells import Grid
-from iio_ot._costs.metrics import METRICS
-from iio_ot._costs.points import PointCosts
+from iio_ot._costs.dense.source import DenseCosts
+from iio_ot._costs.grid.cells import Grid
+from iio_ot._costs.grid.source import SeparableGridCosts
+from iio_ot._costs.points.metrics import METRICS
+from iio_ot._costs.points.source import PointCosts
 from iio_ot._costs.sparse import SparseCosts
 from iio_ot._engine.records import make_arcs
 

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from iio_ot._engine.greedy import northwest_tree
 from iio_ot._engine.masses import to_masses
 from iio_ot._engine.records import ARC, ENTRY, make_arcs
 from iio_ot._engine.tree import list_arcs
 from iio_ot._engine.working_set import WorkingSet
+from iio_ot._starts.greedy import northwest_tree
 
 
 def masses_of(a, b):

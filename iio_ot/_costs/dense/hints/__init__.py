@@ -1,0 +1,1 @@
+"""What a few cells of a matrix suggest about a start. Any of it may be wrong."""

@@ -1,0 +1,153 @@
+"""Costs held in a dense matrix."""
+
+import numpy as np
+
+from iio_ot._costs.dense.hints.geometry import Geometry, average_blocks, find_geometry
+from iio_ot._costs.dense.hints.guess import guess_columns
+from iio_ot._costs.dense.hints.monge import find_monge_order
+from iio_ot._costs.dense.hints.patterns import chain_potentials, looks_matched
+from iio_ot._costs.dense.matrix import as_matrix, gather_costs
+from iio_ot._costs.dense.passes import Passes
+from iio_ot._costs.groups import GROUP_SIZE, consecutive_groups, group_sizes, member_shares
+from iio_ot._costs.row_blocks import map_blocks
+from iio_ot._costs.row_lists import RowLists
+from iio_ot._costs.source import (
+    RESERVE_PER_ROW,
+    SEEDS_PER_ROW,
+    VIOLATIONS_PER_ROW,
+    Coarsening,
+    CostSource,
+    lowest_of_each,
+)
+from iio_ot._engine.records import NO_ARCS, Arcs, join_arcs
+from iio_ot._jit.arrays import Floats, Ints
+from iio_ot._jit.lanes import WIDTH
+
+# Hidden columns still have to be read, so a subset this many times smaller is worth a copy.
+COPIED_SUBSET = 16
+
+# Passes over a matrix wider than this are so dear that each should bring back more, by this factor.
+WIDE, WIDE_FACTOR = 1500, 1.75
+
+# Below this many cells, looking for geometry takes longer than it can save.
+GEOMETRY_CELLS = 100_000
+
+
+class DenseCosts(CostSource):
+    """Some rows and columns of a C-contiguous float64 or float32 array, which is never copied."""
+
+    def __init__(
+        self,
+        array: np.ndarray,
+        threads: int = 1,
+        rows: Ints | None = None,
+        columns: Ints | None = None,
+    ) -> None:
+        self._array, self._matrix, self._threads = array, as_matrix(array), threads
+        self._rows = np.arange(array.shape[0]) if rows is None else rows
+        self._columns = np.arange(array.shape[1]) if columns is None else columns
+        self.shape = len(self._rows), len(self._columns)
+        self._passes = Passes(array, self._rows, self._columns, threads)
+        self._geometry: Geometry | None = None
+        self._reserve: RowLists | None = None  # what the last `lowest` pass returned, if a seeding
+
+    def fill_costs(self, arcs: Arcs) -> None:
+        gather_costs(self._matrix, self._rows, self._columns, arcs)
+
+    def violations(self, u: Floats, v: Floats) -> Arcs:
+        per_row = self._for_width(VIOLATIONS_PER_ROW)
+        # The pass may skip the arcs of the reserve, so they are priced as well.
+        found = self._passes.violated(u, v, per_row, only_new=self._reserve is not None)
+        return join_arcs([*found, self.quick_violations(u, v, per_row)])
+
+    def near_arcs(self, u: Floats, v: Floats, per_row: int) -> Arcs:
+        return self._passes.violated(u, v, per_row)[0]
+
+    def quick_violations(self, u: Floats, v: Floats, per_row: int) -> Arcs:
+        return self._reserve.lowest(u, v, per_row) if self._reserve else NO_ARCS
+
+    def seed(self, v: Floats, by_column: bool) -> tuple[Arcs, Floats]:
+        u = np.zeros(self.shape[0])
+        column_limit = np.inf if by_column else -np.inf
+        low, of_columns = self._passes.lowest(u, v, self._for_width(RESERVE_PER_ROW), column_limit)
+        self._reserve = RowLists(low, len(u))
+        of_rows = self._reserve.lowest(np.full(len(u), np.inf), v, SEEDS_PER_ROW)
+        return join_arcs([of_rows, of_columns]), u
+
+    def cheapest_columns(self, v: Floats) -> Arcs:
+        self._reserve = None
+        arcs, _ = self._passes.lowest(np.zeros(self.shape[0]), v, 1, -np.inf)
+        return lowest_of_each(arcs, "row", arcs["cost"] - v[arcs["column"]])
+
+    def cheapest_rows(self, u: Floats) -> Arcs:
+        return self._passes.violated(u, np.zeros(self.shape[1]), 1, np.inf)[1]
+
+    def subset(self, rows: Ints, columns: Ints) -> "DenseCosts":
+        rows, columns = self._rows[rows], self._columns[columns]
+        if COPIED_SUBSET * len(rows) * len(columns) <= self._array.size:
+            return DenseCosts(self._array[rows[:, None], columns], self._threads)
+        return DenseCosts(self._array, self._threads, rows, columns)
+
+    def largest_cost(self) -> float:
+        def largest(first: int, stop: int) -> float:
+            block = self._array[first:stop]
+            return float(np.abs(block).max(initial=0.0, where=np.isfinite(block)))
+
+        m, n = self._array.shape
+        return max(map_blocks(largest, m, n * WIDTH, 1))
+
+    def scaled(self, factor: float) -> "DenseCosts":
+        return DenseCosts(self._array * factor, self._threads, self._rows, self._columns)
+
+    def guess_potentials(self) -> Floats:
+        v = np.empty(self.shape[1])
+        guess_columns(self._matrix, self._rows, self._columns, v)
+        return v
+
+    def monge_order(self) -> tuple[Ints, Ints] | None:
+        m, order = self.shape[0], np.empty(sum(self.shape), np.int64)
+        found = find_monge_order(self._matrix, self._rows, self._columns, order)
+        return (order[:m], order[m:]) if found else None
+
+    def greedy_potentials(self, row_masses: Ints, column_masses: Ints) -> Floats | None:
+        if self.shape != self._array.shape:
+            return None
+        if looks_matched(self._array, row_masses, column_masses):
+            return np.zeros(self.shape[1])
+        return chain_potentials(self._array)
+
+    def coarsen(self, row_masses: Ints, column_masses: Ints, forced: bool) -> Coarsening | None:
+        geometry = self._geometry
+        if geometry is None and (forced or self.shape[0] * self.shape[1] >= GEOMETRY_CELLS):
+            geometry = find_geometry(self._array, self._matrix, self._rows, self._columns, forced)
+        if geometry is None:
+            return None
+
+        row_size, column_size = group_sizes(*self.shape)
+        row_members = consecutive_groups(geometry.row_order, row_size)
+        column_members = consecutive_groups(geometry.column_order, column_size)
+        rows, row_shares = self._rows[row_members], member_shares(row_members, row_masses)
+        padded = np.full((len(column_members), GROUP_SIZE), -1)
+        padded[:, :column_size] = column_members
+        columns, column_shares = self._columns[padded], member_shares(padded, column_masses)
+        means = np.empty((len(rows), len(columns)))
+
+        def average(first: int, stop: int) -> None:
+            block = slice(first, stop)
+            average_blocks(
+                self._matrix,
+                rows[block],
+                row_shares[block],
+                columns,
+                column_shares,
+                geometry.ceiling,
+                means[block],
+            )
+
+        map_blocks(average, len(rows), row_size * self._array.shape[1], self._threads)
+        coarse = DenseCosts(means, self._threads)
+        coarse._geometry = Geometry(coarse._rows, coarse._columns, geometry.ceiling)
+        return Coarsening(coarse, row_members, column_members)
+
+    def _for_width(self, per_row: int) -> int:
+        return round(WIDE_FACTOR * per_row) if self._array.shape[1] > WIDE else per_row

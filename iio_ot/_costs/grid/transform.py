@@ -1,0 +1,111 @@
+"""The least `distance - v` from every cell of a grid, in time linear in the cells.
+
+Squared Euclidean and city-block distances are sums over the axes, so the minimum can be taken one
+axis at a time (Felzenszwalb and Huttenlocher, "Distance Transforms of Sampled Functions").
+"""
+
+import numpy as np
+
+from iio_ot._costs.points.metrics import SQEUCLIDEAN
+from iio_ot._jit import helper, kernel
+from iio_ot._jit.allocate import empty
+from iio_ot._jit.arrays import Floats, FloatTable, Ints, IntTable
+from iio_ot._jit.casts import u64
+
+
+def cheapest_cells(
+    metric: int, near_axes: list[Floats], far_axes: list[Floats], values: Floats, labels: Ints
+) -> Ints:
+    """For each near cell, the label of the far cell of least `distance + value`. All in C order."""
+    for x, y in zip(near_axes[::-1], far_axes[::-1], strict=True):
+        lines = len(values) // len(y)
+        new_values, new_labels = np.empty((len(x), lines)), np.empty((len(x), lines), np.int64)
+        _transform_lines(
+            metric,
+            x,
+            y,
+            values.reshape(lines, -1),
+            labels.reshape(lines, -1),
+            new_values,
+            new_labels,
+        )
+        values, labels = new_values.ravel(), new_labels.ravel()
+    return labels
+
+
+@kernel
+def _transform_lines(
+    metric: int,
+    x: Floats,
+    y: Floats,
+    values: FloatTable,
+    labels: IntTable,
+    new_values: FloatTable,
+    new_labels: IntTable,
+) -> None:
+    """Transform the last axis and move it to the front, so that the next one comes last."""
+    best, hull, begins = (
+        empty(len(x), np.int64),
+        empty(len(y), np.int64),
+        empty(len(y) + 1, np.float64),
+    )
+    for line in range(len(values)):
+        heights = values[line]
+        if metric == SQEUCLIDEAN:
+            _lowest_parabolas(x, y, heights, hull, begins, best)
+        else:
+            _lowest_cones(x, y, heights, best)
+        for i in range(len(x)):
+            j = u64(best[i])
+            step = abs(x[i] - y[j])
+            new_values[i, line] = heights[j] + (step * step if metric == SQEUCLIDEAN else step)
+            new_labels[i, line] = labels[line, j]
+
+
+@helper
+def _lowest_parabolas(
+    x: Floats, y: Floats, heights: Floats, hull: Ints, begins: Floats, best: Ints
+) -> None:
+    """`hull` lists the parabolas of the lower envelope, and `begins` where each takes over."""
+    count = hull[0] = 0
+    for j in range(len(y)):
+        if heights[j] == np.inf:
+            continue
+        begin = -np.inf
+        while count > 0:
+            last = u64(hull[u64(count - 1)])
+            begin = 0.5 * ((heights[j] - heights[last]) / (y[j] - y[last]) + (y[j] + y[last]))
+            if begin > begins[u64(count - 1)]:
+                break
+            count, begin = count - 1, -np.inf
+        hull[u64(count)], begins[u64(count)] = j, begin
+        count += 1
+    begins[max(count, 1)] = np.inf
+
+    k = u64(0)
+    for i in range(len(x)):
+        while begins[k + u64(1)] < x[i]:
+            k += u64(1)
+        best[i] = hull[k]
+
+
+@helper
+def _lowest_cones(x: Floats, y: Floats, heights: Floats, best: Ints) -> None:
+    """One sweep finds the best cell to the left of each `x`, and another the best to the right."""
+    j = leader = 0
+    for i in range(len(x)):
+        while j < len(y) and y[j] <= x[i]:
+            if heights[j] <= heights[leader] + (y[j] - y[leader]):
+                leader = j
+            j += 1
+        best[i] = leader
+
+    j = leader = len(y) - 1
+    for i in range(len(x) - 1, -1, -1):
+        while j >= 0 and y[j] >= x[i]:
+            if heights[j] <= heights[leader] + (y[leader] - y[j]):
+                leader = j
+            j -= 1
+        left = best[i]
+        if heights[leader] + abs(y[leader] - x[i]) < heights[left] + abs(x[i] - y[left]):
+            best[i] = leader

@@ -1,0 +1,219 @@
+"""Costs that are distances between two clouds of points."""
+
+from functools import cached_property
+
+import numpy as np
+
+from iio_ot._costs.groups import consecutive_groups, group_sizes, member_shares
+from iio_ot._costs.kd_order import kd_order
+from iio_ot._costs.points.boxes import make_boxes
+from iio_ot._costs.points.metrics import (
+    EUCLIDEAN,
+    SQEUCLIDEAN,
+    as_leaves,
+    fill_distances,
+    fill_matrix,
+)
+from iio_ot._costs.points.search import Cloud, search_by_boxes, search_by_products
+from iio_ot._costs.row_blocks import map_blocks
+from iio_ot._costs.row_lists import RowLists
+from iio_ot._costs.source import (
+    RESERVE_PER_ROW,
+    SEEDS_PER_ROW,
+    VIOLATIONS_PER_ROW,
+    Coarsening,
+    CostSource,
+    flipped,
+    lowest_of_each,
+)
+from iio_ot._engine.records import ARC, NO_ARCS, Arcs, join_arcs
+from iio_ot._jit.arrays import Floats, FloatTable, Ints
+from iio_ot._jit.lanes import WIDTH
+
+# Above this dimension boxes prune too little, and coarse problems say too little.
+LOW_DIMENSION = 6
+
+# Up to these many cells a matrix is faster than a search, in low and in high dimension.
+MATRIX_CELLS_LOW, MATRIX_CELLS_HIGH = 100_000, 1 << 24
+
+PRODUCT_BLOCK_CELLS = 1 << 21
+
+
+def point_costs(x: FloatTable, y: FloatTable, metric: int, threads: int) -> FloatTable | CostSource:
+    """A matrix or a source for two clouds, whichever is faster."""
+    most = MATRIX_CELLS_LOW if x.shape[1] <= LOW_DIMENSION else MATRIX_CELLS_HIGH
+    if len(x) * len(y) > most:
+        return PointCosts(x, y, metric, threads)
+    matrix, leaves = np.empty((len(x), len(y))), as_leaves(y)
+    map_blocks(
+        lambda first, stop: fill_matrix(metric, x[first:stop], leaves, matrix[first:stop]),
+        len(x),
+        y.size // 8 + 1,
+        threads,
+    )
+    return matrix
+
+
+class _Side:
+    """One cloud, with its k-d order."""
+
+    def __init__(self, points: FloatTable, order: Ints | None = None) -> None:
+        self.points = points
+        if order is not None:
+            self.order = order
+
+    @cached_property
+    def order(self) -> Ints:
+        return kd_order(self.points, 4)
+
+    @cached_property
+    def ordered(self) -> FloatTable:
+        return self.points[self.order]
+
+    @cached_property
+    def leaves(self) -> FloatTable:
+        return as_leaves(self.ordered)
+
+
+class PointCosts(CostSource):
+    """Coordinates must be small enough for distances to stay below LARGEST_COST."""
+
+    def __init__(self, x: FloatTable, y: FloatTable, metric: int, threads: int = 1) -> None:
+        self._x, self._y, self._metric, self._threads = _Side(x), _Side(y), metric, threads
+        self.shape = len(x), len(y)
+        self._reserve: RowLists | None = None
+        self.whole_costs = metric != EUCLIDEAN and all((z == z.round()).all() for z in (x, y))
+
+    def fill_costs(self, arcs: Arcs) -> None:
+        fill_distances(self._metric, self._x.points, self._y.points, arcs)
+
+    def violations(self, u: Floats, v: Floats) -> Arcs:
+        if self.shape[1] <= 2 * self.shape[0]:
+            return self.near_arcs(u, v, VIOLATIONS_PER_ROW)
+        # Searching from the longer side finds more at a time, but rounds in another order.
+        arcs = flipped(self._search(self._y, self._x, u, v, VIOLATIONS_PER_ROW))
+        return arcs[arcs["cost"] - v[arcs["column"]] < u[arcs["row"]]]
+
+    def near_arcs(self, u: Floats, v: Floats, per_row: int) -> Arcs:
+        return self._search(self._x, self._y, v, u, per_row)
+
+    def seed(self, v: Floats, by_column: bool) -> tuple[Arcs, Floats]:
+        u = np.full(self.shape[0], np.inf)
+        arcs = self.near_arcs(u, v, RESERVE_PER_ROW)
+        np.minimum.at(u, arcs["row"], arcs["cost"] - v[arcs["column"]])
+        self._reserve = RowLists(arcs[np.argsort(arcs["row"], kind="stable")], self.shape[0])
+        arcs = self._reserve.lowest(np.full(len(u), np.inf), v, SEEDS_PER_ROW)
+        return join_arcs([arcs, self.cheapest_rows(u)]) if by_column else arcs, u
+
+    def quick_violations(self, u: Floats, v: Floats, per_row: int) -> Arcs:
+        return self._reserve.lowest(u, v, per_row) if self._reserve else NO_ARCS
+
+    def cheapest_columns(self, v: Floats) -> Arcs:
+        return self._cheapest(self._x, self._y, v)
+
+    def cheapest_rows(self, u: Floats) -> Arcs:
+        return flipped(self._cheapest(self._y, self._x, u))
+
+    def subset(self, rows: Ints, columns: Ints) -> "PointCosts":
+        x, y = self._x.points[rows], self._y.points[columns]
+        return PointCosts(x, y, self._metric, self._threads)
+
+    def largest_cost(self) -> float:
+        span = float(np.ptp(np.concatenate([self._x.points, self._y.points]), axis=0).sum())
+        return span * span if self._metric == SQEUCLIDEAN else span
+
+    def guess_potentials(self) -> Floats:
+        """The distances from the other cloud's centre."""
+        centre = self._x.points.mean(axis=0, keepdims=True)
+        n = self.shape[1]
+        from_centre = PointCosts(centre, self._y.points, self._metric)
+        return from_centre.arcs(np.zeros(n, np.int64), np.arange(n))["cost"].copy()
+
+    def is_metric(self) -> bool:
+        return self._metric != SQEUCLIDEAN and np.array_equal(self._x.points, self._y.points)
+
+    def spatial_order(self) -> tuple[Ints, Ints] | None:
+        low_dimension = 1 < self._x.points.shape[1] <= LOW_DIMENSION
+        return (self._x.order, self._y.order) if low_dimension else None
+
+    def monge_order(self) -> tuple[Ints, Ints] | None:
+        x, y = self._x.points, self._y.points
+        return (x[:, 0].argsort(), y[:, 0].argsort()) if x.shape[1] == 1 else None
+
+    def coarsen(self, row_masses: Ints, column_masses: Ints, forced: bool) -> Coarsening | None:
+        if self._x.points.shape[1] > LOW_DIMENSION and not forced:
+            return None
+        members, centres = [], []
+        sides = zip((self._x, self._y), (row_masses, column_masses), strict=True)
+        for (side, masses), size in zip(sides, group_sizes(*self.shape), strict=True):
+            members.append(consecutive_groups(side.order, size))
+            shares = member_shares(members[-1], masses)
+            centres.append(np.einsum("gk,gkd->gd", shares, side.points[members[-1]]))
+        coarse = PointCosts(centres[0], centres[1], self._metric, self._threads)
+        coarse._x, coarse._y = (_Side(points, np.arange(len(points))) for points in centres)
+        return Coarsening(coarse, *members)
+
+    def _cheapest(self, near: _Side, far: _Side, v: Floats) -> Arcs:
+        arcs = self._search(near, far, v, np.full(len(near.points), np.inf), 1)
+        return lowest_of_each(arcs, "row", arcs["cost"] - v[arcs["column"]])
+
+    def _search(self, near: _Side, far: _Side, v: Floats, limits: Floats, per_row: int) -> Arcs:
+        """The lowest arcs of each point of `near`, with `distance - v` under its limit."""
+        n, dimension = far.points.shape
+        ordered_v = np.full(len(far.leaves) * WIDTH, -np.inf)
+        ordered_v[:n] = v[far.order]
+        cloud = Cloud(self._metric, far.ordered, far.leaves, ordered_v, per_row)
+        by_products = dimension > LOW_DIMENSION and self._metric <= EUCLIDEAN
+        search_rows = (_ProductSearch if by_products else _BoxSearch)(cloud, near.points, limits)
+
+        def search_block(first: int, stop: int) -> Arcs:
+            found = np.empty((stop - first) * 2 * per_row, ARC)
+            return found[: search_rows(near.order[first:stop], found)]
+
+        # A search by boxes reads few points as a rule, but ties can make it read them all.
+        work = n * dimension // 8 + 1000
+        arcs = join_arcs(map_blocks(search_block, len(limits), work, self._threads))
+        arcs["column"] = far.order[arcs["column"]]
+        return arcs
+
+
+class _BoxSearch:
+    def __init__(self, cloud: Cloud, x: FloatTable, limits: Floats) -> None:
+        self.cloud, self.x, self.limits = cloud, x, limits
+        self.boxes = [make_boxes(cloud.points, cloud.v, size) for size in (WIDTH, WIDTH * WIDTH)]
+
+    def __call__(self, rows: Ints, found: Arcs) -> int:
+        leaves, branches = self.boxes
+        return search_by_boxes(self.cloud, leaves, branches, self.x, self.limits, rows, found)
+
+
+class _ProductSearch:
+    def __init__(self, cloud: Cloud, x: FloatTable, limits: Floats) -> None:
+        self.cloud, self.x, self.limits = cloud, x, limits
+        # Centred, or the norms of clouds far from the origin would swamp their distances.
+        self.centre = np.median(cloud.points, axis=0)
+        self.y = np.zeros((len(cloud.v), x.shape[1]))
+        self.y[: len(cloud.points)] = cloud.points - self.centre
+        self.norms, self.x_norms = self._low_norms(self.y), self._low_norms(x - self.centre)
+
+    @staticmethod
+    def _low_norms(points: FloatTable) -> Floats:
+        """Squared norms, less all the rounding of a distance made from inner products."""
+        return np.einsum("pd,pd->p", points, points) * (1 - (points.shape[1] + 8) * 2.0**-50)
+
+    def __call__(self, rows: Ints, found: Arcs) -> int:
+        step, total = max(1, PRODUCT_BLOCK_CELLS // len(self.y)), 0
+        for first in range(0, len(rows), step):
+            block = rows[first : first + step]
+            products = (self.x[block] - self.centre) @ self.y.T
+            total += search_by_products(
+                self.cloud,
+                self.norms,
+                products,
+                self.x_norms,
+                self.x,
+                self.limits,
+                block,
+                found[total:],
+            )
+        return total

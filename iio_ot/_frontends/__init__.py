@@ -1,0 +1,5 @@
+"""Array libraries: one frontend each, to NumPy and back, with gradients.
+
+A frontend knows arrays, not problems or answers. No library is imported before one of its arrays
+arrives. A new library gets a module here, and a branch in `choice.py`.
+"""

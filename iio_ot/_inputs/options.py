@@ -1,0 +1,80 @@
+"""Checking the options that all solves share."""
+
+import math
+import numbers
+import os
+from collections.abc import Callable
+from typing import Any, get_args
+
+import numpy as np
+
+from iio_ot._costs.points.metrics import METRICS
+from iio_ot._errors import InputError
+from iio_ot._frontends.base import Frontend
+from iio_ot._inputs.arrays import as_real_array, check_choice
+from iio_ot._jit.arrays import Floats
+from iio_ot._search.run import NO_LIMIT, Progress, Run, Start
+
+# The plain type comes first, because the test for an abstract one shows in a tiny solve.
+_REAL, _INTEGRAL = (int, numbers.Real), (int, numbers.Integral)
+
+
+def as_run(
+    start: Start,
+    max_rounds: float | None,
+    time_limit: float | None,
+    progress: Callable[[Progress], object] | None,
+) -> Run:
+    check_choice("start", start, get_args(Start))
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function of one argument or None, not {progress!r}.")
+    rounds = int(min(as_limit("max_rounds", max_rounds), NO_LIMIT))
+    return Run(start, rounds, as_limit("time_limit", time_limit), progress)
+
+
+def as_limit(name: str, limit: Any) -> float:
+    if limit is None:
+        return math.inf
+    if not (isinstance(limit, _REAL) and float(limit) >= 0):
+        raise InputError(f"{name} must be a number of zero or more, or None, not {limit!r}.")
+    return float(limit)
+
+
+def as_thread_count(name: str, threads: Any) -> int:
+    if isinstance(threads, _INTEGRAL) and int(threads) >= 1:
+        return int(threads)
+    if threads is None or (isinstance(threads, str) and threads.lower() == "max"):
+        if hasattr(os, "sched_getaffinity"):
+            return len(os.sched_getaffinity(0))
+        return os.cpu_count() or 1
+    raise InputError(f'{name} must be a positive integer or "max", not {threads!r}.')
+
+
+def as_metric(metric: Any) -> int:
+    if not isinstance(metric, str) or metric not in METRICS:
+        raise InputError(
+            f"Unknown metric {metric!r}. Use one of {', '.join(map(repr, METRICS))}, or pass your "
+            "own cost matrix to solve."
+        )
+    return METRICS.index(metric)
+
+
+def as_potentials(
+    pair: Any, shape: tuple[int, int], frontend: Frontend
+) -> tuple[Floats, Floats] | None:
+    if pair is None:
+        return None
+    try:
+        u, v = pair
+    except (TypeError, ValueError):
+        raise InputError("potentials_init must be a pair (u, v) of arrays, or None.") from None
+    u, v = (
+        as_real_array("potentials_init", frontend.to_numpy(side)).astype(np.float64).ravel()
+        for side in (u, v)
+    )
+    if (len(u), len(v)) != shape:
+        raise InputError(
+            f"potentials_init must hold {shape[0]} and {shape[1]} values, one for each bin, "
+            f"not {len(u)} and {len(v)}."
+        )
+    return u, v

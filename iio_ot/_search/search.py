@@ -1,0 +1,111 @@
+"""Rounds on a working set, until a pass over all pairs finds nothing to add."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from iio_ot._costs.source import LARGEST_COST, VIOLATIONS_PER_ROW, CostSource
+from iio_ot._engine.records import ARC, NO_ARCS, Arcs, Tree, join_arcs
+from iio_ot._engine.rounds import run_rounds
+from iio_ot._engine.tree import hang_from, list_arcs
+from iio_ot._engine.working_set import WorkingSet, keep_tightest, merge_arcs
+from iio_ot._engine.workspace import new_workspace
+from iio_ot._jit.arrays import Floats, Ints
+from iio_ot._search.run import Run, Status
+from iio_ot._search.shifted import ShiftedCosts
+
+# The working set is cut back to the first size when it has grown past the second.
+ARCS_PER_NODE, MOST_ARCS_PER_NODE = 4, 6
+
+# Looking for missing arcs before the working set is exhausted lets the long runs of small rounds,
+# one for each batch of arcs, overlap.
+ROUNDS_PER_LOOK = 12
+
+
+def penalty_for(costs: Floats) -> float:
+    """A first price for arcs that are forbidden, or too dear to add up: well above the others."""
+    usual = np.abs(costs[costs <= LARGEST_COST]).max(initial=0.0)
+    return min(4 * float(usual), LARGEST_COST) or 1.0
+
+
+class Search:
+    """A tree on its way to the optimum, and its working set."""
+
+    def __init__(self, source: CostSource, masses: Ints, tree: Tree, arcs: Arcs, run: Run) -> None:
+        self.costs = ShiftedCosts(source)
+        self.tree, self.run = tree, run
+        self.m = source.shape[0]
+        self.potential, self._lowered = np.empty(len(tree)), np.empty(len(tree))
+        self.least_tolerance = 0.0
+        self._priced = False  # whether the candidates of the last pricing still stand
+        self.on_round: Callable[[], None] | None = None
+
+        # Near the heaviest node, potentials stay small where most of the mass is.
+        hang_from(tree, int(masses.argmax()))
+        own = self.tree_arcs()
+        source.fill_costs(own)
+        self.ceiling = LARGEST_COST  # no arc of the tree costs more, whatever its true cost
+        if not own["cost"].max() <= LARGEST_COST:
+            self.ceiling = penalty_for(own["cost"])
+        tree["cost"] = np.minimum(own["cost"], self.ceiling)
+        self._room = new_workspace(0, 0)
+        self._add_arcs(NO_ARCS, join_arcs([arcs, own]))
+
+    def tree_arcs(self) -> Arcs:
+        arcs = np.empty(len(self.tree), ARC)
+        list_arcs(self.tree, self.m, arcs)
+        return arcs
+
+    def optimise(self, extra_rounds: int = 0) -> Status:
+        """Go on to the optimum or to a limit, which `extra_rounds` may overrun."""
+        self._priced = False  # the tree's costs may have changed
+        run = self.run
+        next_look = run.rounds_left() - ROUNDS_PER_LOOK
+        while True:
+            limit = run.limit_reached()
+            before = run.rounds_left()
+            settled = self._run_rounds(extra_rounds if limit else before)
+            extra_rounds = max(0, extra_rounds - (before - run.rounds_left()))
+            if limit and extra_rounds == 0 and (not settled or limit is Status.TIME_LIMIT):
+                return limit
+            u, v = self._lowered[: self.m], self._lowered[self.m :]
+            found = NO_ARCS
+            if not self.costs.layers and (settled or run.rounds_left() <= next_look):
+                next_look = run.rounds_left() - ROUNDS_PER_LOOK
+                found = self.costs.base.quick_violations(u, v, VIOLATIONS_PER_ROW)
+            if settled and len(found) == 0:
+                found = self.costs.violations(u, v)
+                run.tally["passes"] += 1
+                if len(found) == 0:
+                    return Status.OPTIMAL
+            if len(found):
+                arcs, nodes = self.working.arcs, len(self.tree)
+                if len(arcs) > MOST_ARCS_PER_NODE * nodes:
+                    arcs = arcs[: keep_tightest(arcs, u, v, ARCS_PER_NODE * nodes)]
+                self._add_arcs(arcs, found)
+
+    def _add_arcs(self, old: Arcs, new: Arcs) -> None:
+        arcs, starts = np.empty(len(old) + len(new), ARC), np.empty(self.m + 1, np.uint32)
+        count = merge_arcs(old, new, len(self.tree) - self.m, arcs, starts)
+        self.working, self._priced = WorkingSet(arcs[:count], starts), False
+        if count > len(self._room.candidates):
+            self._room = new_workspace(len(self.tree), count + count // 2)
+
+    def _run_rounds(self, most: int) -> bool:
+        """Run up to `most` rounds, and leave the potentials up to date."""
+        run, rounds_left = self.run, self.run.rounds_left()
+        settled = run_rounds(
+            self.tree,
+            self.working,
+            self.potential,
+            self._lowered,
+            self.least_tolerance,
+            min(most, 1 if self.on_round else ROUNDS_PER_LOOK),
+            self._priced,
+            run.tally,
+            self._room,
+        )
+        self._priced = not settled
+        if self.on_round and run.rounds_left() < rounds_left:
+            self.on_round()
+        return settled

@@ -1,0 +1,47 @@
+"""Between a problem and a coarser copy of it: masses go down, and the optimal tree comes up."""
+
+import numpy as np
+
+from iio_ot._costs.groups import member_shares, member_values
+from iio_ot._costs.source import LARGEST_COST, Coarsening, CostSource
+from iio_ot._engine.records import ARC, ENTRY, Arcs, Tree
+from iio_ot._jit.arrays import Floats, Ints
+from iio_ot._search.search import Search, penalty_for
+from iio_ot._starts.refine import extend_potentials, list_blocks, refine_tree
+
+
+class Levels:
+    def __init__(self, source: CostSource, masses: Ints, coarsening: Coarsening) -> None:
+        self._source, self._masses = source, masses
+        _, rows, columns = coarsening
+        self._row_members, self._block_size = rows, rows.shape[1] * columns.shape[1]
+        # The members of every coarse node, as node numbers, in one table.
+        members = np.full((len(rows) + len(columns), max(rows.shape[1], columns.shape[1])), -1)
+        members[: len(rows), : rows.shape[1]] = rows
+        members[len(rows) :, : columns.shape[1]] = columns + source.shape[0] * (columns >= 0)
+        self._members = members
+
+    def coarse_masses(self) -> Ints:
+        return member_values(self._members, self._masses).sum(axis=1)
+
+    def refine(self, coarse: Search) -> tuple[Tree, Floats]:
+        """A tree and column potentials for the fine problem."""
+        (m, n), (blocks, ends) = self._source.shape, self._blocks(coarse.tree)
+        share, coarse_u = np.empty(m + 1), np.empty(m + 1)  # padding writes to the spare last place
+        share[self._row_members] = member_shares(self._row_members, self._masses)
+        coarse_u[self._row_members] = coarse.potential[: coarse.m, None]
+        u, v, tree = np.empty(m), np.empty(n), np.empty(m + n, ENTRY)
+        extend_potentials(blocks, ends, share, coarse_u, u, v)
+        refine_tree(self._masses, blocks, ends, u, v, tree)
+        return tree, v
+
+    def _blocks(self, coarse: Tree) -> tuple[Arcs, Ints]:
+        ends = np.empty(len(coarse) - 1, np.int64)
+        blocks = np.empty(len(ends) * self._block_size, ARC)
+        list_blocks(coarse, self._members, self._source.shape[0], blocks, ends)
+        blocks = blocks[: ends[-1]]
+        self._source.fill_costs(blocks)
+        if not np.abs(blocks["cost"]).max() <= LARGEST_COST:
+            penalty = penalty_for(blocks["cost"])
+            blocks["cost"] = np.fmax(np.fmin(blocks["cost"], penalty), -penalty)
+        return blocks, ends
