@@ -22,7 +22,8 @@ from iio_ot._jit.arrays import Floats
 from iio_ot._search.progress import Reporter
 from iio_ot._search.run import Run, Status
 from iio_ot._search.search import Search
-from iio_ot._starts.choice import WarmStart, start_search
+from iio_ot._starts.choice import start_search
+from iio_ot._starts.seeds import WarmStart
 
 # What pricing may have missed, as a share of the plan's own cost: the sum of |c| x.
 COST_ACCURACY = 4e-12

@@ -22,7 +22,7 @@ from iio_ot._exact.plans import MARGINAL_ACCURACY, Transport, marginals, merged
 from iio_ot._exact.routing import route
 from iio_ot._jit.arrays import Floats
 from iio_ot._search.run import Run, Status
-from iio_ot._starts.choice import WarmStart
+from iio_ot._starts.seeds import WarmStart
 
 # The margin, in unplaced masses: enough for an optimal plan to differ, and for leaks besides.
 MARGIN_FACTOR = 4

@@ -1,20 +1,16 @@
 """The first tree and working set. They decide the speed, never the answer."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from iio_ot._costs.source import CostSource
-from iio_ot._engine.records import ENTRY, NO_ARCS, Arcs, Tree, join_arcs
+from iio_ot._engine.records import ENTRY, NO_ARCS, Arcs, join_arcs
 from iio_ot._jit.arrays import Floats, Ints
 from iio_ot._search.run import Run
 from iio_ot._search.search import Search
 from iio_ot._starts.bidding import bid_for_prices, bid_for_tree, suits_bidding
-from iio_ot._starts.coarse import Levels
+from iio_ot._starts.coarse import coarse_to_fine
 from iio_ot._starts.greedy import greedy_tree, northwest_tree
-
-# Problems with no more nodes than this are not coarsened further.
-COARSEST_NODES = 200
+from iio_ot._starts.seeds import WarmStart, greedily, seed
 
 # A thin problem has so few columns that seeds are much of it, and many times as many rows.
 FEW_COLUMNS, THIN_RATIO = 32, 8
@@ -27,13 +23,6 @@ RESEEDS_PER_ROW = 6
 
 # Seeds are mostly ties if a sample of them has fewer than this share of distinct reduced costs.
 TIE_SAMPLES, DISTINCT_SHARE = 48, 0.25
-
-
-class WarmStart(NamedTuple):
-    """Column potentials of a similar problem, and arcs to ship along first."""
-
-    v: Floats
-    arcs: Arcs = NO_ARCS
 
 
 def is_thin(m: int, n: int) -> bool:
@@ -49,13 +38,13 @@ def start_search(source: CostSource, masses: Ints, run: Run, warm: WarmStart | N
     if auto and (order := source.monge_order()) is not None:
         return _northwest(source, masses, run, order)
     if warm is None and auto and (v := source.greedy_potentials(*sides)) is not None:
-        return _greedily(source, masses, run, WarmStart(v))
-    if warm is None and run.start != "greedy" and (search := _coarse_to_fine(source, masses, run)):
+        return greedily(source, masses, run, WarmStart(v))
+    if warm is None and run.start != "greedy" and (search := coarse_to_fine(source, masses, run)):
         return search
     guess = warm or WarmStart(source.guess_potentials())
     if auto and len(guess.arcs) == 0 and suits_bidding(masses, m):
         return _by_bidding(source, masses, run, guess.v.copy(), close=warm is not None)
-    return _greedily(source, masses, run, guess)
+    return greedily(source, masses, run, guess)
 
 
 def _northwest(source: CostSource, masses: Ints, run: Run, order: tuple[Ints, Ints]) -> Search:
@@ -63,36 +52,24 @@ def _northwest(source: CostSource, masses: Ints, run: Run, order: tuple[Ints, In
     northwest_tree(masses, len(rows), np.concatenate([rows, columns + len(rows)]), tree)
     arcs = NO_ARCS
     if run.start == "northwest":  # nothing suggests that this tree is any good
-        arcs, _ = _seed(source, source.guess_potentials(), run)
-    return Search(source, masses, tree, arcs, run)
-
-
-def _greedily(source: CostSource, masses: Ints, run: Run, warm: WarmStart) -> Search:
-    arcs, u = _seed(source, warm.v, run)
-    arcs, tree = join_arcs([warm.arcs, arcs]), np.empty(len(masses), ENTRY)
-    greedy_tree(masses, len(u), arcs, u, warm.v, tree)
+        arcs, _ = seed(source, source.guess_potentials(), run)
     return Search(source, masses, tree, arcs, run)
 
 
 def _by_bidding(source: CostSource, masses: Ints, run: Run, v: Floats, close: bool) -> Search:
     """`close` says that `v` should need no rough sweep."""
-    tree, (arcs, u) = np.empty(len(masses), ENTRY), _seed(source, v, run)
+    tree, (arcs, u) = np.empty(len(masses), ENTRY), seed(source, v, run)
     if _are_mostly_ties(arcs, u, v) and not is_thin(*source.shape):
         greedy_tree(masses, len(u), arcs, u, v, tree)
     elif not (close and bid_for_tree(masses, arcs, u, v, False, tree)):
         for _ in range(MOST_SEEDINGS):
             if bid_for_prices(masses, arcs, u, v) <= ROUGHLY_PLACED:
                 break
-            arcs, u = _seed(source, v, run)
+            arcs, u = seed(source, v, run)
         more = source.quick_violations(np.full(len(u), np.inf), v, RESEEDS_PER_ROW)
         arcs = join_arcs([arcs, more])
         bid_for_tree(masses, arcs, u, v, True, tree)
     return Search(source, masses, tree, arcs, run)
-
-
-def _seed(source: CostSource, v: Floats, run: Run, by_column: bool = True) -> tuple[Arcs, Floats]:
-    run.tally["passes"] += 1
-    return source.seed(v, by_column)
 
 
 def _are_mostly_ties(arcs: Arcs, u: Floats, v: Floats) -> bool:
@@ -100,29 +77,3 @@ def _are_mostly_ties(arcs: Arcs, u: Floats, v: Floats) -> bool:
     some = arcs[:: len(arcs) // TIE_SAMPLES + 1]
     reduced = some["cost"] - v[some["column"]] - u[some["row"]]
     return len(set(reduced.tolist())) < DISTINCT_SHARE * len(some)
-
-
-def _coarse_to_fine(source: CostSource, masses: Ints, run: Run) -> Search | None:
-    refined = _refined_tree(source, masses, run)  # its coarse costs are freed before the next pass
-    if refined is None:
-        return None
-    tree, v = refined
-    arcs, _ = _seed(source, v, run, by_column=len(v) > 2 * source.shape[0])
-    return Search(source, masses, tree, arcs, run)
-
-
-def _refined_tree(source: CostSource, masses: Ints, run: Run) -> tuple[Tree, Floats] | None:
-    """A tree and column potentials from the optimum of a coarser problem, if there is one."""
-    (m, n), forced = source.shape, run.start == "coarse"
-    if m + n <= COARSEST_NODES and not forced:
-        return None
-    coarsening = source.coarsen(masses[:m], masses[m:], forced)
-    if coarsening is None:
-        return None
-    levels = Levels(source, masses, coarsening)
-    problem = coarsening.source, levels.coarse_masses(), run.for_coarser_problem()
-    coarse = _coarse_to_fine(*problem) or _greedily(
-        *problem, WarmStart(coarsening.source.guess_potentials())
-    )
-    coarse.optimise()
-    return levels.refine(coarse)

@@ -1,4 +1,4 @@
-"""Between a problem and a coarser copy of it: masses go down, and the optimal tree comes up."""
+"""Coarse to fine: masses go down to a coarser problem, and its optimal tree comes up."""
 
 import numpy as np
 
@@ -6,8 +6,39 @@ from iio_ot._costs.groups import member_shares, member_values
 from iio_ot._costs.source import LARGEST_COST, Coarsening, CostSource
 from iio_ot._engine.records import ARC, ENTRY, Arcs, Tree
 from iio_ot._jit.arrays import Floats, Ints
+from iio_ot._search.run import Run
 from iio_ot._search.search import Search, penalty_for
 from iio_ot._starts.refine import extend_potentials, list_blocks, refine_tree
+from iio_ot._starts.seeds import WarmStart, greedily, seed
+
+# Problems with no more nodes than this are not coarsened further.
+COARSEST_NODES = 200
+
+
+def coarse_to_fine(source: CostSource, masses: Ints, run: Run) -> Search | None:
+    refined = _refined_tree(source, masses, run)  # its coarse costs are freed before the next pass
+    if refined is None:
+        return None
+    tree, v = refined
+    arcs, _ = seed(source, v, run, by_column=len(v) > 2 * source.shape[0])
+    return Search(source, masses, tree, arcs, run)
+
+
+def _refined_tree(source: CostSource, masses: Ints, run: Run) -> tuple[Tree, Floats] | None:
+    """A tree and column potentials from the optimum of a coarser problem, if there is one."""
+    (m, n), forced = source.shape, run.start == "coarse"
+    if m + n <= COARSEST_NODES and not forced:
+        return None
+    coarsening = source.coarsen(masses[:m], masses[m:], forced)
+    if coarsening is None:
+        return None
+    levels = Levels(source, masses, coarsening)
+    problem = coarsening.source, levels.coarse_masses(), run.for_coarser_problem()
+    coarse = coarse_to_fine(*problem) or greedily(
+        *problem, WarmStart(coarsening.source.guess_potentials())
+    )
+    coarse.optimise()
+    return levels.refine(coarse)
 
 
 class Levels:
