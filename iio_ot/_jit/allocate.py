@@ -8,9 +8,13 @@ from collections.abc import Callable
 from typing import Any
 
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
-from numba.np.arrayobj import _empty_nd_impl
+
+from iio_ot._jit.support import private_numba
+
+with private_numba():
+    from numba.core import cgutils
+    from numba.np.arrayobj import _empty_nd_impl
 
 
 def _empty(_: Any, size: Any, dtype: Any) -> Any:

@@ -1,63 +1,84 @@
-"""Building a kernel's machine code once, and loading it ever after."""
+"""Building a kernel's machine code once, and loading it ever after.
+
+Saving and loading use Numba's private parts. If those fail, for any reason, we compile.
+"""
 
 import contextlib
+import functools
 import gc
+import hashlib
+import pickle
 import sys
-import types
 from collections.abc import Iterator
 from typing import Any
 
 import numba
-from numba.core import event
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
 
+from iio_ot._jit import store
 from iio_ot._jit.sources import source_digest
+from iio_ot._jit.targets import Cpu, portable_levels, software
 
 
 def load_or_build(function: Any, signature: Any, options: dict[str, Any]) -> Any:
     """A dispatcher that takes this signature and no other."""
-    # Numba keys its cache on one file's date, so it misses a changed callee in another file.
-    # The qualified name is part of the cache's file name; a digest there covers them all.
-    renamed = types.FunctionType(function.__code__, function.__globals__, function.__name__)
-    checked = "checked_" if numba.config.BOUNDSCHECK else ""
-    renamed.__qualname__ = f"{function.__qualname__}_{checked}{source_digest(function.__module__)}"
-    dispatcher = numba.njit(**options)(renamed)
-    with event.install_listener("numba:compile", _notice), _collector_paused():
-        with contextlib.suppress(RuntimeError):  # no folder to cache in
-            dispatcher._cache = _Cache(renamed)
-        dispatcher.compile(signature)
+    dispatcher = numba.njit(**options)(function)
+    with _collector_paused():
+        with contextlib.suppress(Exception):
+            _load(dispatcher)
+        if not dispatcher.signatures:
+            _announce_compiling()
+            dispatcher.compile(signature)
+            with contextlib.suppress(Exception):
+                _save(dispatcher)
     dispatcher.disable_compile()
     return dispatcher
 
 
-class _Cache(FunctionCache):
-    def load_overload(self, signature: Any, context: Any) -> Any:
+def entry_names(function: Any) -> list[str]:
+    """The entries that can serve a kernel: first the one we would build, then portable ones."""
+    sources = source_digest(function.__module__)
+    if sources is None:
+        return []
+    cpu = target_cpu()
+    cpus = [cpu] if numba.config.CPU_NAME else [cpu, *portable_levels(cpu)]
+    keys = (repr((function.__module__, sources, software(), cpu)) for cpu in cpus)
+    return [f"{function.__name__}-{hashlib.sha256(key.encode()).hexdigest()[:32]}" for key in keys]
+
+
+@functools.cache
+def target_cpu() -> Cpu:
+    """What Numba compiles for in this process."""
+    from numba.core.registry import cpu_target
+
+    return Cpu(*cpu_target.target_context.codegen().magic_tuple()[1:])
+
+
+def _load(dispatcher: Any) -> None:
+    from numba.core.compiler import CompileResult
+    from numba.core.runtime import rtsys
+
+    content = next(filter(None, map(store.read, entry_names(dispatcher.py_func))), None)
+    if content:
         # Numba would first import its whole compiler. Finished code needs only the runtime.
-        rtsys.initialize(context)
-        with contextlib.suppress(OSError):
-            return self._load_overload(signature, context)
-
-    def save_overload(self, signature: Any, result: Any) -> None:
-        with contextlib.suppress(OSError):  # no room in the folder
-            super().save_overload(signature, result)
+        rtsys.initialize(dispatcher.targetctx)
+        compiled = CompileResult._rebuild(dispatcher.targetctx, *pickle.loads(content))
+        dispatcher.add_overload(compiled)
 
 
-class _FirstCompileNotice(event.Listener):
-    """Tells a person at a terminal, once, why the first call pauses."""
+def _save(dispatcher: Any) -> None:
+    from numba.core.serialize import dumps
 
-    given = False
-
-    def on_start(self, _: object) -> None:
-        if not self.given and sys.stderr is not None and sys.stderr.isatty():
-            print("iio_ot: compiling the solver (once; the result is cached)", file=sys.stderr)
-        self.given = True
-
-    def on_end(self, _: object) -> None:
-        pass
+    (compiled,) = dispatcher.overloads.values()
+    names = entry_names(dispatcher.py_func)
+    if names and not compiled.library.has_dynamic_globals:  # addresses in this process
+        store.save(names[0], dumps(compiled._replace(type_annotation=None)._reduce()))
 
 
-_notice = _FirstCompileNotice()
+@functools.cache
+def _announce_compiling() -> None:
+    """Tell a person at a terminal, once, why the first call pauses."""
+    if sys.stderr is not None and sys.stderr.isatty():
+        print("iio_ot: compiling the solver (once; the result is cached)", file=sys.stderr)
 
 
 @contextlib.contextmanager

@@ -11,11 +11,14 @@ from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
 from iio_ot._jit.cache import load_or_build
 from iio_ot._jit.linking import Link, NotCompiledError
+from iio_ot._jit.support import private_numba, require_compiler
+
+with private_numba():
+    from numba.core.compiler_lock import global_compiler_lock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -67,8 +70,8 @@ def rare_kernel(function: Function) -> Function:
 class Kernel:
     """A cached entry point with exactly one signature.
 
-    Processes that compile different signatures of one function can corrupt its cache, so
-    arguments that do not match are refused instead of compiled for.
+    Arguments that do not match are refused instead of compiled for, so all the code that a user
+    can need is known when the package is built.
     """
 
     def __init__(self, function: Callable[..., Any], rare: bool = False) -> None:
@@ -88,7 +91,8 @@ class Kernel:
 
     def compile(self) -> Any:
         """Load or build the machine code, and return its dispatcher."""
-        with global_compiler_lock:
+        require_compiler()
+        with global_compiler_lock, private_numba():
             if self._call == self._compile_and_call:
                 for callee in _kernels_called_by(self._function):
                     callee._numba_type_ = callee._link.numba_type  # what compiled code sees

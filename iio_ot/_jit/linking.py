@@ -10,9 +10,13 @@ from typing import Any
 
 import llvmlite.binding
 from numba import types
-from numba.core import cgutils
-from numba.core.typing.templates import make_concrete_template
 from numba.extending import lower_builtin
+
+from iio_ot._jit.support import private_numba
+
+with private_numba():
+    from numba.core import cgutils
+    from numba.core.typing.templates import make_concrete_template
 
 
 class NotCompiledError(Exception):

@@ -16,12 +16,26 @@ _IMPORT = re.compile(
 )
 
 
-@functools.cache
-def source_digest(module: str) -> str:
+def _stamp(path: Path) -> tuple[int, int] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_mtime_ns, status.st_size
+
+
+_STAMPS_AT_IMPORT = {path: _stamp(path) for path in (_ROOT / "iio_ot").rglob("*.py")}
+
+
+def source_digest(module: str) -> str | None:
+    """None if the files may not be the code that runs: absent, or changed under this process."""
     digest = hashlib.sha256()
     for name in sorted(modules_reached(module)):
+        path = _path(name)
+        if path is None or _STAMPS_AT_IMPORT[path] != _stamp(path):
+            return None
         digest.update(_read(name)[0])
-    return digest.hexdigest()[:16]
+    return digest.hexdigest()
 
 
 def modules_reached(module: str) -> set[str]:
@@ -36,7 +50,7 @@ def modules_reached(module: str) -> set[str]:
 def _read(module: str) -> tuple[bytes, set[str]]:
     """The digest of a module's own file, and the modules that it imports."""
     path = _path(module)
-    source = path.read_bytes() if path else b""
+    source = path.read_bytes() if path and _stamp(path) else b""
     names = set()
     for parent, members, whole in _IMPORT.findall(source):
         names.add((parent or whole).decode())
@@ -48,4 +62,5 @@ def _read(module: str) -> tuple[bytes, set[str]]:
 @functools.cache
 def _path(module: str) -> Path | None:
     stem = _ROOT / module.replace(".", "/")
-    return next(filter(Path.is_file, (stem.with_suffix(".py"), stem / "__init__.py")), None)
+    files = (stem / "__init__.py", stem.with_suffix(".py"))
+    return next((file for file in files if file in _STAMPS_AT_IMPORT), None)
