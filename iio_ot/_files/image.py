@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import ExifTags, Image, ImageFile, ImageOps
 
+from iio_ot._files.colour import pixel_masses
 from iio_ot._files.errors import FileError
 
-_LUMA_PER_MILLE = np.array([299.0, 587.0, 114.0])  # ITU-R BT.601; whole, so grey stays exact
 _DEEP_GREY_MODES = ("I", "F")  # and their variants, such as I;16
 _DEEP_COLOUR_LAYOUT = re.compile(r"(RGB[AX]?);16([BLN])")
 
@@ -22,7 +22,7 @@ def read_image(path: Path, raw: bytes) -> NDArray[np.float64]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about metadata, which is not used
             warnings.simplefilter("error", Image.DecompressionBombWarning)
-            channels, opaque = _read_channels(path, raw)
+            channels, _ = _read_channels(path, raw)
     except (Image.DecompressionBombWarning, Image.DecompressionBombError):
         problem = f"the header claims over {Image.MAX_IMAGE_PIXELS:,} pixels; shrink the picture"
         raise FileError(path, problem) from None
@@ -32,10 +32,18 @@ def read_image(path: Path, raw: bytes) -> NDArray[np.float64]:
         problem = "the picture is damaged, cut short or of an unusual kind; save it again"
         raise FileError(path, problem) from None
 
-    channels = np.atleast_3d(channels).astype(np.float64)
-    count = channels.shape[2]
-    brightness = channels[..., :3] @ _LUMA_PER_MILLE / 1000 if count >= 3 else channels[..., 0]
-    return brightness * (channels[..., -1] / opaque) if count in (2, 4) else brightness
+    return pixel_masses(np.atleast_3d(channels))
+
+
+def picture_masses(image: Image.Image) -> NDArray[np.float64]:
+    """The masses of a picture that Pillow holds."""
+    deep = image.mode.startswith(_DEEP_GREY_MODES)
+    return pixel_masses(np.atleast_3d(_upright(image if deep else image.convert("RGBA"))))
+
+
+def has_frames(image: Image.Image) -> bool:
+    """The further frames of a camera's JPEG are previews, and do not count."""
+    return image.format != "MPO" and getattr(image, "n_frames", 1) > 1
 
 
 def _open(raw: bytes) -> ImageFile.ImageFile:
@@ -58,7 +66,7 @@ def _read_channels(path: Path, raw: bytes) -> tuple[NDArray, int]:
 
     if (clear_colour := image.info.get("transparency")) is not None:
         visible = (np.atleast_3d(samples) != clear_colour).any(axis=2)
-        samples = np.dstack([samples, visible * 0xFFFF])
+        samples = np.dstack([samples, visible.astype(np.uint16) * 0xFFFF])
     return samples, 0xFFFF
 
 

@@ -1,18 +1,43 @@
 """Turning whatever the caller passed into plain real arrays, or saying why not."""
 
+import math
+import sys
 from typing import Any
 
 import numpy as np
 
 from iio_ot._errors import InputError
+from iio_ot._memory import require_memory
 
 MOST_BINS = 2**22
+
+_EPSILON_BY_SIZE = {2: 2.0**-10, 4: 2.0**-23}
+
+
+def is_sparse(value: Any) -> bool:
+    sparse = sys.modules.get("scipy.sparse")  # if nobody has imported it, this is none of its own
+    return sparse is not None and type(value) is not np.ndarray and sparse.issparse(value)
+
+
+def float_epsilon(dtype: np.dtype) -> float:
+    """The precision of such numbers once they are doubles."""
+    return _EPSILON_BY_SIZE.get(dtype.itemsize, 2.0**-52) if dtype.kind == "f" else 2.0**-52
+
+
+def were_singles(doubles: np.ndarray) -> bool:
+    """Whether float32 holds every value exactly, as after a cast from it."""
+    with np.errstate(all="ignore"):
+        return np.array_equal(doubles, doubles.astype(np.float32))
 
 
 def as_real_array(name: str, value: Any) -> np.ndarray:
     """`value` as an ndarray of booleans, integers or floats, without a copy where possible."""
     if type(value) is np.ndarray and value.dtype.kind in "fiub":
         return value
+    if is_sparse(value):
+        size = math.prod(value.shape) * value.dtype.itemsize
+        require_memory(size, f"A dense copy of {name}", "Leave out its empty rows and columns.")
+        value = value.toarray()
     if np.ma.is_masked(value):
         raise InputError(
             f"{name} has masked cells. Fill them first, with .filled(0) for weights or "

@@ -1,14 +1,132 @@
-"""Checking histograms on grids."""
+"""Checking histograms on grids: arrays, colour images and PIL's pictures."""
 
-from typing import Any
+import numbers
+import sys
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from iio_ot._errors import InputError
+from iio_ot._files.colour import MOST_CHANNELS, mass_slopes, pixel_masses
 from iio_ot._frontends.base import Frontend
-from iio_ot._inputs.arrays import as_real_array
+from iio_ot._inputs.arrays import as_real_array, check_bin_count, float_epsilon, position
+from iio_ot._inputs.labels import check_same_cells
+from iio_ot._inputs.warn import warn
 from iio_ot._inputs.weights import Histogram, as_histogram
 from iio_ot._jit.arrays import Floats
+
+_SAMPLES_ADVICE = " If these are samples and not a histogram, call wasserstein_distance."
+
+
+class Cells(NamedTuple):
+    """A checked histogram with a shape. That of a colour array keeps its channels, as last axis."""
+
+    weights: Histogram
+    shape: tuple[int, ...]
+    channels: np.ndarray | None = None
+    channel_axis: int = -1
+
+    def slope(self, gradient: Floats) -> Floats:
+        """A gradient in the weights, as one in the caller's array."""
+        if self.channels is None:
+            return gradient
+        slopes = mass_slopes(self.channels) * gradient.reshape(*self.shape, 1)
+        return np.ascontiguousarray(np.moveaxis(slopes, -1, self.channel_axis))
+
+
+def as_grids(histograms: Mapping[str, Any], frontend: Frontend, channel_axis: Any) -> list[Cells]:
+    """Named histograms in one space. A `channel_axis` of `...` means that the caller named none."""
+    check_same_cells(histograms)
+    grids = {name: as_bins(name, item, frontend, channel_axis) for name, item in histograms.items()}
+    shapes = {name: cells.shape for name, cells in grids.items()}
+    first = next(iter(shapes), "")
+    for name, shape in shapes.items():
+        if not 1 <= len(shape) <= 3:
+            raise InputError(
+                f"{name} has shape {shape}, but must be a histogram of 1, 2 or 3 dimensions. Name "
+                "an axis of colours with channel_axis, or pass the cells as points to solve_sample."
+            )
+        if len(shape) != len(shapes[first]):
+            raise InputError(
+                f"{first} and {name} must have the same number of dimensions, but have shapes "
+                f"{shapes[first]} and {shape}. Name an axis of colours with channel_axis."
+            )
+    for name, shape in shapes.items():
+        if channel_axis is ... and _may_be_colour(shape):
+            warn(
+                f"{name} has shape {shape} and is read as a volume. Pass channel_axis=-1 if it is "
+                "an RGB or RGBA image, or channel_axis=None if it is a volume."
+            )
+            break
+    return list(grids.values())
+
+
+def as_bins(name: str, value: Any, frontend: Frontend, channel_axis: Any) -> Cells:
+    """One histogram of any number of dimensions."""
+    if is_picture(value):
+        return _picture_cells(name, value)
+    array = as_real_array(name, frontend.to_numpy(value))
+    if array.ndim == 0 or array.size == 0:
+        raise InputError(f"{name} has shape {array.shape}, but needs one or more bins.")
+    epsilon = frontend.epsilon(value)
+    if channel_axis is not ... and channel_axis is not None:
+        return _colour_cells(name, array, channel_axis, epsilon)
+    if channel_axis is ... and _may_be_colour(array.shape):
+        check_bin_count(name, array.size, "bins unless channel_axis=-1 makes it a colour image")
+    return Cells(as_histogram(name, array, epsilon, _SAMPLES_ADVICE), array.shape)
+
+
+def is_picture(value: Any) -> bool:
+    pillow = sys.modules.get("PIL.Image")  # if nobody has imported it, this is none of its own
+    return pillow is not None and isinstance(value, pillow.Image)
+
+
+def _may_be_colour(shape: tuple[int, ...]) -> bool:
+    return len(shape) == 3 and shape[-1] in (3, 4)
+
+
+def _picture_cells(name: str, picture: Any) -> Cells:
+    from iio_ot._files.image import has_frames, picture_masses  # loads Pillow
+
+    check_bin_count(name, picture.width * picture.height, "pixels")
+    if has_frames(picture):
+        warn(
+            f"{name} has several frames, and only the current one is read. Pass {name}.copy() for "
+            "that frame, or an array of all frames for a volume."
+        )
+    try:
+        masses = picture_masses(picture)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{name} is a picture that cannot be read: {error}") from None
+    return Cells(as_histogram(name, masses), masses.shape)
+
+
+def _colour_cells(name: str, array: np.ndarray, axis: Any, epsilon: float) -> Cells:
+    is_whole = isinstance(axis, numbers.Integral) and not isinstance(axis, bool)
+    if not (is_whole and -array.ndim <= axis < array.ndim):
+        raise InputError(
+            f"channel_axis must be None or an axis of {name}, whose shape is {array.shape}; "
+            f"not {axis!r}."
+        )
+    if array.ndim == 1 or array.shape[axis] > MOST_CHANNELS:
+        raise InputError(
+            f"{name} has shape {array.shape}, so channel_axis={axis} does not hold the grey, RGB "
+            "or RGBA values of its pixels. Name that axis, or pass None if there is none."
+        )
+    channels = np.moveaxis(array, axis, -1)
+    check_bin_count(name, channels[..., 0].size, "pixels")
+    epsilon = max(epsilon, float_epsilon(array.dtype))
+    # Other channels could hide a bad one from the check of the masses.
+    usable = np.isfinite(array)
+    usable &= array >= -8 * epsilon * float(array.max(initial=0, where=usable))
+    for bad in np.flatnonzero(~usable)[:1]:
+        raise InputError(
+            f"{position(name, array.shape, bad)} is {array.flat[bad]}. Colours and alpha must be "
+            "finite and not negative."
+        )
+    masses = pixel_masses(channels)
+    return Cells(as_histogram(name, masses, epsilon), masses.shape, channels, axis)
 
 
 def as_cells(name: str, value: Any, frontend: Frontend) -> tuple[Histogram, tuple[int, ...]]:

@@ -1,6 +1,5 @@
 """Checking a cost matrix, dense or sparse."""
 
-import sys
 from typing import Any
 
 import numpy as np
@@ -9,15 +8,16 @@ from iio_ot._costs.dense.matrix import BadCostError
 from iio_ot._costs.sparse import SparseCosts
 from iio_ot._engine.records import make_arcs
 from iio_ot._errors import InputError
-from iio_ot._inputs.arrays import as_real_array, check_bin_count
+from iio_ot._inputs.arrays import (
+    as_real_array,
+    check_bin_count,
+    float_epsilon,
+    is_sparse,
+    were_singles,
+)
 from iio_ot._memory import require_memory
 
 _KERNEL_DTYPES = np.dtype(np.float64), np.dtype(np.float32)
-
-
-def is_sparse(M: Any) -> bool:
-    sparse = sys.modules.get("scipy.sparse")  # if nobody has imported it, M is not one of its own
-    return sparse is not None and type(M) is not np.ndarray and sparse.issparse(M)
 
 
 def as_costs(M: Any) -> np.ndarray | SparseCosts:
@@ -35,6 +35,38 @@ def as_costs(M: Any) -> np.ndarray | SparseCosts:
         return array
     require_memory(8 * array.size, "A float64 copy of M", "Pass a contiguous float32 matrix.")
     return np.array(array, np.float64, order="C")
+
+
+def as_powered_costs(M: Any, p: float, epsilon: float = 0.0) -> np.ndarray | SparseCosts:
+    """The ground distances `M` to the power `p`. Negative rounding noise counts as 0.
+
+    `epsilon` is the precision of `M`, if coarser than its dtype's.
+    """
+    M = M if is_sparse(M) else as_real_array("M", M)
+    costs = as_costs(M)
+    distances = costs if isinstance(costs, np.ndarray) else costs.entries["cost"]
+    lowest = distances.min(initial=0)
+    if -np.inf < lowest < 0:
+        if -lowest <= _noise(distances, max(epsilon, float_epsilon(M.dtype))):
+            distances = np.maximum(distances, 0)
+        elif p != 1:
+            raise InputError(
+                f"M has negative entries, down to {lowest}, so it holds no distances to raise to "
+                f"p={p}. Use p=1 for such costs."
+            )
+    if p != 1 and lowest > -np.inf:  # NaN and -inf are left for the solver to find
+        distances = np.power(distances, p, dtype=np.float64)
+    if isinstance(costs, np.ndarray):
+        return distances
+    return SparseCosts(make_arcs(costs.entries["row"], costs.entries["column"], distances), M.shape)
+
+
+def _noise(distances: np.ndarray, epsilon: float) -> float:
+    """How far below 0 rounding may leave a distance, such as 1 minus a cosine."""
+    if were_singles(distances):
+        epsilon = max(epsilon, float_epsilon(np.dtype(np.float32)))
+    largest = float(distances.max(initial=0, where=distances < np.inf))
+    return min(32 * epsilon * max(largest, 1.0), largest / 64)
 
 
 def _as_sparse_costs(M: Any) -> SparseCosts:

@@ -5,12 +5,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from iio_ot._errors import InputError
-from iio_ot._exact.totals import EPSILON, LARGEST_TOTAL, summarise
+from iio_ot._exact.totals import LARGEST_TOTAL, summarise
 from iio_ot._frontends.base import Frontend
-from iio_ot._inputs.arrays import as_real_array, check_bin_count, position
+from iio_ot._inputs.arrays import (
+    as_real_array,
+    check_bin_count,
+    float_epsilon,
+    is_sparse,
+    position,
+    were_singles,
+)
 from iio_ot._jit.arrays import Floats
-
-_EPSILON_BY_SIZE = {2: 2.0**-10, 4: 2.0**-23}
 
 
 class Histogram(NamedTuple):
@@ -31,6 +36,8 @@ def as_weights(name: str, value: Any, size: int, of_what: str, frontend: Fronten
     if value is None:
         return uniform(size)
     array = as_real_array(name, frontend.to_numpy(value))
+    if array.ndim == 2 and 1 in array.shape and (isinstance(value, np.matrix) or is_sparse(value)):
+        array = array.ravel()  # a row of these types cannot be 1-D
     if array.shape == (0,):
         return uniform(size)
     if array.shape != (size,):
@@ -41,13 +48,17 @@ def as_weights(name: str, value: Any, size: int, of_what: str, frontend: Fronten
     return as_histogram(name, array, frontend.epsilon(value))
 
 
-def as_histogram(name: str, array: np.ndarray, epsilon: float = 0.0) -> Histogram:
-    """Weights of any shape, flattened. `epsilon` is their precision if coarser than the dtype's."""
+def as_histogram(name: str, array: np.ndarray, epsilon: float = 0.0, advice: str = "") -> Histogram:
+    """Weights of any shape, flattened.
+
+    `epsilon` is their precision if coarser than the dtype's. `advice` ends the error for a
+    negative weight.
+    """
     check_bin_count(name, array.size, "bins")
     values = np.array(array, np.float64, order="C").ravel()  # a copy: the caller may reuse theirs
     total, lowest, whole = summarise(values)
     if array.dtype.kind == "f" or not total < 2.0**53:
-        epsilon = max(epsilon, _EPSILON_BY_SIZE.get(array.itemsize, EPSILON))
+        epsilon = max(epsilon, float_epsilon(array.dtype))
 
     if not abs(total) <= LARGEST_TOTAL:
         bad = np.flatnonzero(~np.isfinite(values))
@@ -58,9 +69,21 @@ def as_histogram(name: str, array: np.ndarray, epsilon: float = 0.0) -> Histogra
     if lowest < 0:
         if -lowest > 8 * epsilon * total:
             where = position(name, array.shape, values.argmin())
-            raise InputError(f"{where} is negative ({lowest}). Weights must be zero or more.")
+            raise InputError(
+                f"{where} is negative ({lowest}). Weights must be zero or more.{advice}"
+            )
         values = np.maximum(values, 0.0)  # rounding noise
         total, lowest, whole = summarise(values)
     if total == 0:
         raise InputError(f"All weights of {name} are zero. At least one must be positive.")
     return Histogram(values, total, epsilon, whole and total < 2.0**53)
+
+
+def before_cast(weights: Histogram) -> Histogram:
+    """The weights with the precision of float32, if they were rounded to it and then widened.
+
+    A round total shows no rounding: counts, halves and quarters fit float32 too, and are exact.
+    """
+    if weights.total % 2.0**-8 == 0 or not were_singles(weights.values):
+        return weights
+    return weights._replace(epsilon=max(weights.epsilon, float_epsilon(np.dtype(np.float32))))
