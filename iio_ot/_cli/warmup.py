@@ -4,9 +4,9 @@ import time
 
 
 def warmup() -> None:
-    """Compile the solver now and cache it, as when building a container."""
+    """Compile what the install lacks, for all its users, as after an upgrade of Numba."""
     started = time.perf_counter()
     from iio_ot._warmup import compile_on_two_cores
 
-    compile_on_two_cores()
-    print(f"The solver is compiled ({time.perf_counter() - started:.1f} s).")
+    folder = compile_on_two_cores()
+    print(f"The solver is compiled ({time.perf_counter() - started:.1f} s), in {folder}")
