@@ -4,16 +4,32 @@ The solver works on NumPy doubles. A frontend converts the inputs, and converts 
 type, dtype and device of the caller's weights.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from iio_ot._frontends.slopes import Slope as Slope
+from iio_ot._frontends.slopes import root_of
 from iio_ot._jit.arrays import Floats
 from iio_ot._memory import plan_of_zeros
 
-_TENSOR_PACKAGES = {"torch", "jax", "jaxlib", "cupy", "cupyx", "tensorflow"}
-_PLAIN_TYPES = {np.ndarray, list, tuple, type(None)}
+_LIBRARY_OF_PACKAGE = {
+    "torch": "torch",
+    "jax": "jax",
+    "jaxlib": "jax",
+    "cupy": "cupy",
+    "cupyx": "cupy",
+    "tensorflow": "tensorflow",
+}
+
+
+class HiddenValuesError(Exception):
+    """An array has no values yet, as under `vmap`. The public calls catch this, and trace."""
+
+    def __init__(self, library: str) -> None:
+        self.library = library
 
 
 class Entries(NamedTuple):
@@ -38,12 +54,19 @@ class Frontend:
         """The precision of `value`, if `to_numpy` hides it."""
         return 0.0
 
+    def tracks(self, value: Any) -> bool:
+        """Whether someone may ask for a gradient in `value`."""
+        return False
+
     def array(self, values: np.ndarray) -> Any:
         return values.astype(self.dtype, copy=False)
 
-    def value(self, value: float, slopes: Callable[[], "list[Slope]"]) -> Any:
-        """The cost as a scalar, differentiable with these slopes where the array type can be."""
-        return value
+    def value(self, value: Any, slopes: Callable[[], list[Slope]], root: float = 1) -> Any:
+        """A cost, or a vector with one a problem, differentiable where the array type can be.
+
+        `slopes` is called at once or never. A `root` of the cost is taken before any rounding.
+        """
+        return value if root == 1 else root_of(value, root)
 
     def zeros(self, shape: tuple[int, int]) -> np.ndarray:
         return plan_of_zeros(shape, self.dtype)
@@ -61,19 +84,24 @@ class Frontend:
         return coo_array((entries.flows[order].astype(dtype), pairs), shape=entries.shape)
 
 
-class Slope(NamedTuple):
-    """The gradient of the cost in one input: for all of it, or at some pairs of a matrix."""
-
-    input: Any
-    gradient: Floats
-    pairs: tuple[np.ndarray, np.ndarray] | None = None
-
-
 DOUBLES = Frontend()
 
 
+class Recorded(np.ndarray):
+    """The values of a traced tensor, on the host. They bring the frontend that is to read them."""
+
+    frontend: Frontend
+
+
+@functools.lru_cache(maxsize=256)
+def library_of(kind: type) -> str | None:
+    """The library that a type of tensor comes from. NumPy, SciPy and Python types have none."""
+    if kind is Recorded:
+        return "recorded"
+    packages = (base.__module__.partition(".")[0] for base in kind.__mro__)
+    return next(filter(None, map(_LIBRARY_OF_PACKAGE.get, packages)), None)
+
+
 def is_tensor(value: Any) -> bool:
-    kind = type(value)
-    return kind not in _PLAIN_TYPES and any(
-        base.__module__.partition(".")[0] in _TENSOR_PACKAGES for base in kind.__mro__
-    )
+    kind: type = type(value)
+    return library_of(kind) is not None

@@ -26,29 +26,3 @@ def test_reverse_and_forward_mode():
 def test_the_plan_is_a_constant_under_grad():
     gradient = jax.grad(lambda M: (iio_ot.emd([], [], M) * M).sum())(M)
     assert_allclose(gradient, ot.emd([], [], M), atol=1e-7)
-
-
-@pytest.mark.parametrize(
-    "call",
-    [
-        lambda: jax.jit(cost)(M),
-        lambda: jax.jit(jax.grad(cost))(M),
-        lambda: jax.vmap(cost)(M[None]),
-        lambda: jax.jit(lambda M: iio_ot.solve_grid(M, M).value)(M),
-    ],
-)
-def test_tracing_without_values_is_refused_clearly(call):
-    with pytest.raises(ValueError, match=r"jax\.jit.*pure_callback"):
-        call()
-
-
-def test_the_remedy_for_jit_works():
-    @jax.jit
-    def loss(M):
-        shape = jax.ShapeDtypeStruct(M.shape, M.dtype)
-        plan = jax.pure_callback(
-            lambda M: iio_ot.emd([], [], np.asarray(M)), shape, jax.lax.stop_gradient(M)
-        )
-        return (plan * M).sum()
-
-    assert_allclose(jax.grad(loss)(M), ot.emd([], [], M), atol=1e-7)

@@ -1,0 +1,113 @@
+"""JAX arrays that have values: plain ones, and those of `jax.grad` and `jvp` outside `jit`."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.core import Tracer
+from jax.sharding import NamedSharding, PartitionSpec
+
+from iio_ot._errors import InputError
+from iio_ot._frontends.base import Entries, HiddenValuesError, is_tensor
+from iio_ot._frontends.tensors import BFLOAT16_EPSILON, Link, TensorFrontend
+
+
+class JaxFrontend(TensorFrontend):
+    def __init__(self, tensors: list[Any]) -> None:
+        self._known = {id(tensor): _concrete(tensor) for tensor in tensors}
+        self._like = result_type(tensors)
+        placed = [array for array in self._known.values() if _is_placed(array)]
+        self._placed = sorted(placed, key=lambda array: -len(array.devices()))
+        super().__init__(tensors, self._like.name)
+
+    def to_numpy(self, value: Any) -> Any:
+        if not is_tensor(value):
+            return value
+        return to_numpy(self._known[id(value)] if id(value) in self._known else _concrete(value))
+
+    def epsilon(self, value: Any) -> float:
+        return BFLOAT16_EPSILON if is_tensor(value) and value.dtype == jnp.bfloat16 else 0.0
+
+    def tracks(self, value: Any) -> bool:
+        return isinstance(value, Tracer) and is_float(value)
+
+    def array(self, values: np.ndarray) -> Any:
+        with np.errstate(over="ignore"):  # a result that overflows has had its warning
+            values = values.astype(self._like, copy=False)
+        return jax.device_put(values, self._sharding(values.shape))
+
+    def sparse_plan(self, entries: Entries) -> Any:
+        """Dense, as from POT: JAX has no settled sparse type."""
+        return self.dense_plan(entries, self.zeros(entries.shape))
+
+    def _linked(self, costs: np.ndarray, links: list[Link]) -> Any:
+        @jax.custom_jvp
+        def linked(*tensors: Any) -> Any:
+            return self.array(costs)
+
+        @linked.defjvp
+        def _(tensors: Any, tangents: Any) -> tuple[Any, Any]:
+            result = linked(*tensors)
+            changes = [
+                push_forward(tangent, link.gradient, link.problem, result)
+                for tangent, link in zip(tangents, links, strict=True)
+            ]
+            return result, sum(changes, jnp.zeros_like(result))
+
+        return linked(*[link.tensor for link in links])
+
+    def _entries_at(self, matrix: Any, pairs: tuple[np.ndarray, ...]) -> Any:
+        return jax.device_put(matrix, self._sharding(None))[pairs]
+
+    def _sharding(self, shape: tuple[int, ...] | None) -> Any:
+        """That of an input of this shape, or else a copy on each of the inputs' devices."""
+        if not self._placed:
+            return None
+        widest = self._placed[0]
+        for array in self._placed:
+            if array.shape == shape and array.devices() == widest.devices():
+                return array.sharding
+        if isinstance(widest.sharding, NamedSharding):
+            return NamedSharding(widest.sharding.mesh, PartitionSpec())
+        return widest.sharding if len(widest.devices()) == 1 else None
+
+
+def push_forward(tangent: Any, gradient: Any, problem: int | None, costs: Any) -> Any:
+    """The change of the `costs` along the `tangent` of one input."""
+    terms = gradient * tangent
+    if problem is not None:
+        return jnp.zeros_like(costs).at[problem].set(terms.sum().astype(costs.dtype))
+    return terms.sum(tuple(range(costs.ndim, terms.ndim))).astype(costs.dtype)
+
+
+def is_float(array: Any) -> bool:
+    return jnp.issubdtype(array.dtype, jnp.floating) and array.size > 0
+
+
+def result_type(arrays: list[Any]) -> np.dtype:
+    widest = jax.dtypes.canonicalize_dtype(np.float64)
+    return np.dtype(next((array.dtype for array in arrays if is_float(array)), widest))
+
+
+def to_numpy(array: Any) -> np.ndarray:
+    values = np.asarray(array)
+    foreign = values.dtype.kind != "f" and jnp.issubdtype(values.dtype, jnp.floating)
+    return values.astype(np.float32) if foreign else values  # bfloat16 is not NumPy's own
+
+
+def _concrete(array: Any) -> Any:
+    if not isinstance(array, jax.Array):
+        raise InputError(
+            f"A {type(array).__name__} is not a dense JAX array. Pass one, or a SciPy matrix."
+        )
+    if isinstance(array, Tracer):
+        array = jax.lax.stop_gradient(array)
+    if isinstance(array, Tracer):
+        raise HiddenValuesError("jax")
+    return array
+
+
+def _is_placed(array: Any) -> bool:
+    """Whether its owner chose its devices. JAX moves any other array to where it is needed."""
+    return getattr(array, "committed", True)

@@ -1,0 +1,81 @@
+"""The gradients of a cost, in NumPy, as the calls state them and as the frontends need them."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class Slope(NamedTuple):
+    """The gradient of a cost, or of a vector with one cost a problem, in one input.
+
+    Attributes:
+        input: The very object that the caller passed, or an item of their list.
+        gradient: One number for each of `pairs`, or else for each entry of the input. For a vector
+            of costs and no `problems`, its first axis counts problems, even for a shared input.
+        pairs: The entries that have a slope, as one array of indices for each axis of the input.
+        problems: Which cost of a vector this is a slope of: one for all entries, or one a pair.
+    """
+
+    input: Any
+    gradient: np.ndarray
+    pairs: tuple[np.ndarray, ...] | None = None
+    problems: np.ndarray | int | None = None
+
+    @property
+    def only_problem(self) -> int | None:
+        """The one cost of a vector that depends on the input, if it is an item of a list."""
+        problems = self.problems
+        return None if problems is None or isinstance(problems, np.ndarray) else int(problems)
+
+    @property
+    def is_shared_matrix(self) -> bool:
+        return isinstance(self.problems, np.ndarray) and len(self.input.shape) == 2
+
+    def dense(self, costs: tuple[int, ...], dtype: Any) -> np.ndarray:
+        """In the input's shape, behind the shape of the `costs` if they all share the input."""
+        shape, pairs = tuple(self.input.shape), self.pairs
+        if pairs is None:
+            if self.gradient.size != math.prod(shape) or self._lacks_axis_of(costs):
+                shape = costs + shape
+            return self.gradient.reshape(shape).astype(dtype)
+        if self.is_shared_matrix:
+            shape, pairs = costs + shape, (np.asarray(self.problems), *pairs)
+        dense = np.zeros(shape, dtype)
+        dense[pairs] = self.gradient
+        return dense
+
+    def by_problem(self, count: int) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
+        """The pairs and the gradient as tables with a row a problem, padded at no slope.
+
+        The width is a power of two, since JAX compiles again for each new shape.
+        """
+        assert self.pairs is not None
+        problems = np.asarray(self.problems, np.int64)
+        order, lengths = np.argsort(problems, kind="stable"), np.bincount(problems, minlength=count)
+        used = np.arange(1 << int(lengths.max() - 1).bit_length()) < lengths[:, None]
+        entries = np.zeros(used.shape, np.int64)
+        entries[used] = order
+        pairs = tuple(ends[entries].astype(np.int64) for ends in self.pairs)
+        return pairs, np.where(used, self.gradient[entries], 0.0)
+
+    def _lacks_axis_of(self, costs: tuple[int, ...]) -> bool:
+        return self.problems is None and tuple(self.input.shape[: len(costs)]) != costs
+
+
+def root_of(cost: Any, root: float) -> Any:
+    if root == 2:
+        return np.sqrt(cost) if isinstance(cost, np.ndarray) else math.sqrt(cost)
+    return cost ** (1 / root)
+
+
+def slopes_of_root(slopes: list[Slope], cost: Any, root: float) -> list[Slope]:
+    """The chain rule. A root has no slope at 0, its minimum, so it is given none."""
+    with np.errstate(all="ignore"):
+        rates = np.where(cost > 0, np.divide(root_of(cost, root), cost) / root, 0.0)
+
+    def scaled(slope: Slope) -> Slope:
+        rate = rates if slope.problems is None else rates[slope.problems]
+        return slope._replace(gradient=(slope.gradient.T * rate).T)
+
+    return [scaled(slope) for slope in slopes]

@@ -1,0 +1,25 @@
+"""Keeping `torch.compile` out of our code, whose NumPy calls and kernels it cannot follow."""
+
+import functools
+import sys
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Nothing is being compiled unless this module is loaded, and importing torch does not load it.
+COMPILER = "torch._dynamo"
+
+
+def untraced(function: Function) -> Function:
+    """`function`, which breaks the graph of a compiled caller and runs as plain Python."""
+
+    @functools.wraps(function)
+    def call(*args: Any, **kwargs: Any) -> Any:
+        if COMPILER not in sys.modules:
+            return function(*args, **kwargs)
+        import iio_ot._frontends.torch_compiler as compiler
+
+        return compiler.run_uncompiled(function, args, kwargs)
+
+    return cast(Function, call)
