@@ -63,7 +63,7 @@ def search_by_boxes(
         for k in range(len(branch_boxes)):
             store(branch_bounds, k * WIDTH, box_bounds(cloud.metric, point, branch_boxes[k]))
         while True:
-            branch = _take_lowest(branch_bounds, limit)
+            branch = take_lowest(branch_bounds, limit)
             if branch < 0:
                 break
             store(leaf_bounds, 0, box_bounds(cloud.metric, point, leaf_boxes[branch]))
@@ -104,7 +104,7 @@ def search_by_products(
 
 
 @inline
-def _take_lowest(bounds: Floats, limit: float) -> int:
+def take_lowest(bounds: Floats, limit: float) -> int:
     """Strike out the lowest bound and return its place, or -1 if it is not under the limit."""
     lows = splat(np.inf)
     for start in range(0, len(bounds), WIDTH):
@@ -132,7 +132,7 @@ def _open_leaves(
 ) -> tuple[int, float]:
     """Pick from the leaves from `first` on that have these bounds. Returns the count and limit."""
     while True:
-        leaf = first + _take_lowest(bounds, limit)
+        leaf = first + take_lowest(bounds, limit)
         if leaf < first:
             return count, limit
         distances = leaf_distances(cloud.metric, point, cloud.leaves[leaf])

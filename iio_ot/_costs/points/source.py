@@ -1,5 +1,6 @@
 """Costs that are distances between two clouds of points."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -37,6 +38,9 @@ LOW_DIMENSION = 6
 MATRIX_CELLS_LOW, MATRIX_CELLS_HIGH = 100_000, 1 << 24
 
 PRODUCT_BLOCK_CELLS = 1 << 21
+
+# Writes the lowest arcs of some rows to an array, and returns their number.
+RowSearch = Callable[[Ints, Arcs], int]
 
 
 def point_costs(x: FloatTable, y: FloatTable, metric: int, threads: int) -> FloatTable | CostSource:
@@ -82,7 +86,11 @@ class PointCosts(CostSource):
         self._x, self._y, self._metric, self._threads = _Side(x), _Side(y), metric, threads
         self.shape = len(x), len(y)
         self._reserve: RowLists | None = None
-        self.whole_costs = metric != EUCLIDEAN and all((z == z.round()).all() for z in (x, y))
+
+    @cached_property
+    def whole_costs(self) -> bool:  # type: ignore[override]
+        sides = self._x.points, self._y.points
+        return self._metric != EUCLIDEAN and all((z == z.round()).all() for z in sides)
 
     def fill_costs(self, arcs: Arcs) -> None:
         fill_distances(self._metric, self._x.points, self._y.points, arcs)
@@ -115,8 +123,7 @@ class PointCosts(CostSource):
         return flipped(self._cheapest(self._y, self._x, u))
 
     def subset(self, rows: Ints, columns: Ints) -> "PointCosts":
-        x, y = self._x.points[rows], self._y.points[columns]
-        return PointCosts(x, y, self._metric, self._threads)
+        return self._between(self._x.points[rows], self._y.points[columns])
 
     def largest_cost(self) -> float:
         span = float(np.ptp(np.concatenate([self._x.points, self._y.points]), axis=0).sum())
@@ -126,7 +133,7 @@ class PointCosts(CostSource):
         """The distances from the other cloud's centre."""
         centre = self._x.points.mean(axis=0, keepdims=True)
         n = self.shape[1]
-        from_centre = PointCosts(centre, self._y.points, self._metric)
+        from_centre = self._between(centre, self._y.points)
         return from_centre.arcs(np.zeros(n, np.int64), np.arange(n))["cost"].copy()
 
     def is_metric(self) -> bool:
@@ -149,9 +156,17 @@ class PointCosts(CostSource):
             members.append(consecutive_groups(side.order, size))
             shares = member_shares(members[-1], masses)
             centres.append(np.einsum("gk,gkd->gd", shares, side.points[members[-1]]))
-        coarse = PointCosts(centres[0], centres[1], self._metric, self._threads)
+        coarse = self._between(*centres)
         coarse._x, coarse._y = (_Side(points, np.arange(len(points))) for points in centres)
         return Coarsening(coarse, *members)
+
+    def _between(self, x: FloatTable, y: FloatTable) -> "PointCosts":
+        """The same kind of costs between other points."""
+        return PointCosts(x, y, self._metric, self._threads)
+
+    def _searcher(self, cloud: Cloud, x: FloatTable, limits: Floats) -> RowSearch:
+        by_products = x.shape[1] > LOW_DIMENSION and self._metric <= EUCLIDEAN
+        return (_ProductSearch if by_products else _BoxSearch)(cloud, x, limits)
 
     def _cheapest(self, near: _Side, far: _Side, v: Floats) -> Arcs:
         arcs = self._search(near, far, v, np.full(len(near.points), np.inf), 1)
@@ -163,8 +178,7 @@ class PointCosts(CostSource):
         ordered_v = np.full(len(far.leaves) * WIDTH, -np.inf)
         ordered_v[:n] = v[far.order]
         cloud = Cloud(self._metric, far.ordered, far.leaves, ordered_v, per_row)
-        by_products = dimension > LOW_DIMENSION and self._metric <= EUCLIDEAN
-        search_rows = (_ProductSearch if by_products else _BoxSearch)(cloud, near.points, limits)
+        search_rows = self._searcher(cloud, near.points, limits)
 
         def search_block(first: int, stop: int) -> Arcs:
             found = np.empty((stop - first) * 2 * per_row, ARC)
