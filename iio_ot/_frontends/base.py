@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from iio_ot._frontends.slopes import Slope as Slope
-from iio_ot._frontends.slopes import root_of
 from iio_ot._jit.arrays import Floats
 from iio_ot._memory import plan_of_zeros
 
@@ -61,12 +60,12 @@ class Frontend:
     def array(self, values: np.ndarray) -> Any:
         return values.astype(self.dtype, copy=False)
 
-    def value(self, value: Any, slopes: Callable[[], list[Slope]], root: float = 1) -> Any:
+    def value(self, value: Any, slopes: Callable[[], list[Slope]]) -> Any:
         """A cost, or a vector with one a problem, differentiable where the array type can be.
 
-        `slopes` is called at once or never. A `root` of the cost is taken before any rounding.
+        `slopes` is called at once or never.
         """
-        return value if root == 1 else root_of(value, root)
+        return value
 
     def zeros(self, shape: tuple[int, int]) -> np.ndarray:
         return plan_of_zeros(shape, self.dtype)

@@ -8,6 +8,7 @@ from ot.backend import get_backend
 
 from iio_ot._errors import InputError
 from iio_ot._frontends.base import Entries, is_tensor
+from iio_ot._frontends.slopes import Slope
 from iio_ot._frontends.tensors import BFLOAT16_EPSILON, Link, TensorFrontend
 
 
@@ -59,13 +60,19 @@ class BackendFrontend(TensorFrontend):
             self.array(plan.data), rows, columns, shape=plan.shape, type_as=self._like
         )
 
+    def _refuse(self, slope: Slope) -> Link:
+        """A tape does not tell what it watches, so the input is left out: its gradient is None."""
+        return Link(slope.input, np.empty(0), refusal=slope.refusal)
+
     def _linked(self, costs: np.ndarray, links: list[Link]) -> Any:
         """Adds `gradient * (input - input)`, with the second `input` detached: an exact zero.
 
         The backends' `set_gradients` takes only one cost.
         """
         backend, result = self._backend, self.array(costs)
-        for tensor, gradient, problem in links:
+        for tensor, gradient, problem, refusal in links:
+            if refusal:
+                continue
             constant = backend.detach(tensor)
             # An infinite cost, or a slope that overflows its dtype, would turn the zero into NaN.
             change = backend.where(backend.isfinite(constant), tensor - constant, 0)

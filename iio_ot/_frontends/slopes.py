@@ -15,12 +15,14 @@ class Slope(NamedTuple):
             of costs and no `problems`, its first axis counts problems, even for a shared input.
         pairs: The entries that have a slope, as one array of indices for each axis of the input.
         problems: Which cost of a vector this is a slope of: one for all entries, or one a pair.
+        refusal: Why there is no gradient, for whoever asks for one.
     """
 
     input: Any
     gradient: np.ndarray
     pairs: tuple[np.ndarray, ...] | None = None
     problems: np.ndarray | int | None = None
+    refusal: str | None = None
 
     @property
     def only_problem(self) -> int | None:
@@ -61,21 +63,3 @@ class Slope(NamedTuple):
 
     def _lacks_axis_of(self, costs: tuple[int, ...]) -> bool:
         return self.problems is None and tuple(self.input.shape[: len(costs)]) != costs
-
-
-def root_of(cost: Any, root: float) -> Any:
-    if root == 2:
-        return np.sqrt(cost) if isinstance(cost, np.ndarray) else math.sqrt(cost)
-    return cost ** (1 / root)
-
-
-def slopes_of_root(slopes: list[Slope], cost: Any, root: float) -> list[Slope]:
-    """The chain rule. A root has no slope at 0, its minimum, so it is given none."""
-    with np.errstate(all="ignore"):
-        rates = np.where(cost > 0, np.divide(root_of(cost, root), cost) / root, 0.0)
-
-    def scaled(slope: Slope) -> Slope:
-        rate = rates if slope.problems is None else rates[slope.problems]
-        return slope._replace(gradient=(slope.gradient.T * rate).T)
-
-    return [scaled(slope) for slope in slopes]

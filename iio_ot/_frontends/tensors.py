@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from iio_ot._errors import InputError
 from iio_ot._frontends.base import Entries, Frontend
 from iio_ot._frontends.caller import warn_caller
-from iio_ot._frontends.slopes import Slope, root_of, slopes_of_root
+from iio_ot._frontends.slopes import Slope
 
 # The least size that each narrow type rounds to infinity.
 _OVERFLOW = {
@@ -27,6 +28,7 @@ class Link(NamedTuple):
     tensor: Any
     gradient: np.ndarray
     problem: int | None = None
+    refusal: str | None = None
 
 
 class TensorFrontend(Frontend):
@@ -36,16 +38,17 @@ class TensorFrontend(Frontend):
         self._tensors, self._dtype_name = tensors, dtype_name
         self.dtype = np.float64 if dtype_name == "float64" else np.float32
 
-    def value(self, value: Any, slopes: Callable[[], list[Slope]], root: float = 1) -> Any:
-        result = value if root == 1 else root_of(value, root)
-        self._check_range("result", result)
+    def value(self, value: Any, slopes: Callable[[], list[Slope]]) -> Any:
+        self._check_range("result", value)
+        costs = np.array(value)
         if not any(map(self.tracks, self._tensors)):
-            return self.array(np.array(result))
-        stated = [slope for slope in slopes() if self.tracks(slope.input)]
-        if root != 1:
-            stated = slopes_of_root(stated, value, root)
-        result = np.array(result)
-        return self._linked(result, [self._link(slope, result.shape) for slope in stated])
+            return self.array(costs)
+        wanted = [slope for slope in slopes() if self.tracks(slope.input)]
+        links = [
+            self._refuse(slope) if slope.refusal else self._link(slope, costs.shape)
+            for slope in wanted
+        ]
+        return self._linked(costs, links)
 
     def dense_plan(self, entries: Entries, zeros: np.ndarray) -> Any:
         self._check_range("plan", entries.flows)
@@ -62,6 +65,10 @@ class TensorFrontend(Frontend):
             return Link(self._entries_at(tensor, pairs), gradient)
         dtype = np.float64 if self._is_double(tensor) else np.float32
         return Link(tensor, slope.dense(costs, dtype), slope.only_problem)
+
+    def _refuse(self, slope: Slope) -> Link:
+        """Raises now, unless the library can wait until the gradient is really asked for."""
+        raise InputError(slope.refusal)
 
     def _entries_at(self, matrix: Any, pairs: tuple[np.ndarray, ...]) -> Any:
         return matrix[pairs]

@@ -6,6 +6,7 @@ from typing import Any
 
 import torch
 
+from iio_ot._errors import InputError
 from iio_ot._frontends.base import HiddenValuesError
 from iio_ot._frontends.tensors import Link
 
@@ -39,14 +40,19 @@ class Linked(torch.autograd.Function):
 
     @staticmethod
     def backward(ctx: Any, cotangent: Any) -> tuple[Any, ...]:
-        return None, *[pull_back(cotangent, *slope) for slope in ctx.slopes]
+        pairs = zip(ctx.links, ctx.needs_input_grad[1:], strict=True)
+        return None, *[pull_back(cotangent, *_slope(link)) if on else None for link, on in pairs]
 
     @staticmethod
     def jvp(ctx: Any, _: None, *tangents: Any) -> Any:
         shape, dtype, device = ctx.costs
         zeros = torch.zeros(shape, dtype=dtype, device=device)
-        pairs = zip(tangents, ctx.slopes, strict=True)
-        return sum((push_forward(tangent, *slope, zeros) for tangent, slope in pairs), zeros)
+        changes = [
+            push_forward(tangent, *_slope(link), zeros)
+            for tangent, link in zip(tangents, ctx.links, strict=True)
+            if tangent is not None
+        ]
+        return sum(changes, zeros)
 
 
 class LinkedInTransform(Linked):
@@ -65,10 +71,16 @@ class LinkedInTransform(Linked):
 
 def _remember(ctx: Any, costs: Any, links: list[Link]) -> None:
     ctx.costs = costs.shape, costs.dtype, costs.device
-    ctx.slopes = [
-        (torch.from_numpy(gradient).to(tensor.device), problem)
-        for tensor, gradient, problem in links
-    ]
+    ctx.links = [(tensor.device, *slope) for tensor, *slope in links]
+    if any(link.refusal for link in links):  # else an input at rest has a tangent of zeros
+        ctx.set_materialize_grads(False)
+
+
+def _slope(link: tuple) -> tuple[Any, int | None]:
+    device, gradient, problem, refusal = link
+    if refusal:
+        raise InputError(refusal)
+    return torch.from_numpy(gradient).to(device), problem
 
 
 class Unwrap(torch.autograd.Function):

@@ -64,6 +64,9 @@ class TorchFrontend(TensorFrontend):
         entries = self._entries_at(slope.input, slope.pairs)
         return Link(entries, slope.gradient, slope.only_problem)
 
+    def _refuse(self, slope: Slope) -> Link:
+        return Link(slope.input, np.empty(0), refusal=slope.refusal)
+
     def _entries_at(self, matrix: Any, pairs: tuple[np.ndarray, ...]) -> Any:
         if matrix.layout is torch.strided:
             return matrix[pairs]
