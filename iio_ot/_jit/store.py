@@ -54,6 +54,7 @@ def write(folder: Path, name: str, content: bytes) -> None:
     aside = folder / f"{name}{SUFFIX}.{os.urandom(8).hex()}"
     folder.mkdir(0o755, parents=True, exist_ok=True)
     try:
+        aside.touch(0o644, exist_ok=False)
         aside.write_bytes(_checksum(name, content) + content)
         aside.replace(folder / (name + SUFFIX))
     finally:

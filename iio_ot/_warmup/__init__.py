@@ -3,7 +3,7 @@
 No kernel imports this package, so a change here compiles nothing again.
 """
 
+from iio_ot._warmup.ahead import compile_on_two_cores
 from iio_ot._warmup.kernels import compile_all
-from iio_ot._warmup.portable import compile_on_two_cores
 
 __all__ = ["compile_all", "compile_on_two_cores"]

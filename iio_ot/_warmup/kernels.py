@@ -4,6 +4,8 @@ import importlib
 import re
 from pathlib import Path
 
+from iio_ot._jit import store
+from iio_ot._jit.cache import entry_names
 from iio_ot._jit.compile import KERNELS, Kernel
 
 _PACKAGE = Path(__file__).parents[1]
@@ -23,3 +25,11 @@ def compile_all() -> None:
     """Load every kernel into this process, compiling those that the store lacks."""
     for kernel in all_kernels():
         kernel.compile()
+
+
+def copy_stored_kernels(folder: Path) -> None:
+    """Give another copy of the package the entries that serve this process."""
+    for kernel in all_kernels():
+        for name in entry_names(kernel):
+            if content := store.read(name):
+                store.write(folder, name, content)

@@ -1,4 +1,4 @@
-"""Filling a folder with every kernel, in code that other machines can run too.
+"""Filling a folder with every kernel, by default in code that other machines can run too.
 
 Numba fixes its CPU for the life of a process, so new processes do the compiling.
 """
@@ -19,19 +19,23 @@ from iio_ot._jit.targets import portable_levels
 from iio_ot._warmup.kernels import all_kernels
 
 _WORKERS = 2  # each compiles Numba's own routines anew, so more would mostly add memory
-_WORK = f"import sys; from {__name__} import _work; _work(*sys.argv[1:])"
+_WORK = f"""
+import sys
+folder, claims, *sys.path[:] = sys.argv[1:]  # so that it finds this copy of the package
+from {__name__} import _work
+_work(folder, claims)
+"""
 
 
-def compile_on_two_cores(folder: Path | None = None) -> Path:
+def compile_on_two_cores(folder: Path | None = None, native: bool = False) -> Path:
     """Fill the folder, by default the one that serves most users, and return it."""
     require_compiler()
     folder = folder or _widest_writable_folder()
     with tempfile.TemporaryDirectory() as scratch, contextlib.ExitStack() as stack:
-        environment = os.environ | _portable_cpu()
-        environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
+        environment = os.environ | _cpu_variables(native)
         if folder not in store.cache_folders():
             environment["NUMBA_CACHE_DIR"] = scratch  # leave no second copy in a cache
-        command = [sys.executable, "-c", _WORK, str(folder), scratch]
+        command = [sys.executable, "-c", _WORK, str(folder), scratch, *sys.path]
         logs = [Path(scratch, f"{k}.log") for k in range(min(_WORKERS, os.cpu_count() or 1))]
         workers = []
         for log in logs:
@@ -44,14 +48,14 @@ def compile_on_two_cores(folder: Path | None = None) -> Path:
                 lines = log.read_text(errors="replace").strip().splitlines()
                 cause = lines[-1] if lines else f"exit status {worker.returncode}"
                 raise RuntimeError(f"compiling into {folder} failed: {cause}")
-    store.prune(folder)
+    _prune_unusable(folder)
     return folder
 
 
 def _widest_writable_folder() -> Path:
-    """The package serves all its users. A chosen folder or CPU is one user's affair."""
-    chosen = numba.config.CACHE_DIR or numba.config.CPU_NAME
-    for folder in (*([] if chosen else [store.SHIPPED]), *store.cache_folders()):
+    """The package serves all its users, so it comes first unless a folder was chosen."""
+    package = [] if numba.config.CACHE_DIR else [store.SHIPPED]
+    for folder in (*package, *store.cache_folders()):
         with contextlib.suppress(OSError):
             folder.mkdir(0o755, parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
@@ -59,12 +63,22 @@ def _widest_writable_folder() -> Path:
     raise OSError("no folder can keep the compiled solver: set NUMBA_CACHE_DIR to a writable one")
 
 
-def _portable_cpu() -> dict[str, str]:
-    if numba.config.CPU_NAME:
-        return {}
+def _cpu_variables(native: bool) -> dict[str, str]:
+    """A CPU named outright takes no portable entry in place of its own."""
     with private_numba():
-        best = portable_levels(target_cpu())[0]
-    return {"NUMBA_CPU_NAME": best.name, "NUMBA_CPU_FEATURES": best.features}
+        cpu = target_cpu()
+    if not (native or numba.config.CPU_NAME):
+        cpu = portable_levels(cpu)[0]
+    return {"NUMBA_CPU_NAME": cpu.name, "NUMBA_CPU_FEATURES": cpu.features}
+
+
+def _prune_unusable(folder: Path) -> None:
+    """Reading does not mark the package's entries as used, so mark those that can be."""
+    for kernel in all_kernels():
+        for name in entry_names(kernel):
+            with contextlib.suppress(OSError):
+                os.utime(folder / (name + store.SUFFIX))
+    store.prune(folder)
 
 
 def _work(folder: str, claims: str) -> None:
