@@ -15,9 +15,9 @@ ROOT = Path(__file__).parents[2]
 WARM_UP = "from iio_ot._warmup import compile_on_two_cores; print(compile_on_two_cores({}))"
 
 
-def test_every_kernel_is_found_with_no_package_but_numba(python):
+def test_every_kernel_is_found_with_no_package_but_numba(fresh_python):
     script = """
-        import importlib, pkgutil, re, sys
+        import importlib, pathlib, sys
         import numba.np.arrayobj
 
         before = set(sys.modules)
@@ -27,13 +27,13 @@ def test_every_kernel_is_found_with_no_package_but_numba(python):
         found = len(all_kernels())
         loaded = {name.split(".")[0] for name in set(sys.modules) - before}
         print(sorted(loaded - sys.stdlib_module_names - {"iio_ot", "numba", "numpy", "llvmlite"}))
-        for module in pkgutil.walk_packages(iio_ot.__path__, "iio_ot."):
-            with open(module.module_finder.find_spec(module.name).origin, "rb") as source:
-                if re.search(rb"iio_ot._jit.* import", source.read()):
-                    importlib.import_module(module.name)
+        root = pathlib.Path(iio_ot.__file__).parents[1]
+        for path in root.glob("iio_ot/**/*.py"):
+            if b"iio_ot._jit" in path.read_bytes() and path.stem not in ("__init__", "build_hook"):
+                importlib.import_module(".".join(path.relative_to(root).with_suffix("").parts))
         print(len(KERNELS) - found, found > 50)
     """
-    assert python(script).replace("'__mp_main__'", "") == "[]\n0 True\n"
+    assert fresh_python(script) == "[]\n0 True\n"
 
 
 def test_warmup_serves_every_user_and_only_cpus_with_its_instructions(probe):
