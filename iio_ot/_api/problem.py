@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from iio_ot._compiled.solve import solve_small
+from iio_ot._compiled.single import solve_small
 from iio_ot._costs.dense.matrix import BadCostError, check_costs
 from iio_ot._costs.dense.source import DenseCosts
 from iio_ot._costs.slack import WithSlack

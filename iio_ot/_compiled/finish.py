@@ -1,90 +1,124 @@
-"""Vouching for the answer to a small problem, and completing its potentials."""
+"""Vouching for the tree of a table, also where its cost is far below its potentials."""
 
 import numpy as np
 
-from iio_ot._costs.dense.matrix import Matrix, cell
+from iio_ot._compiled.room import TableRoom
 from iio_ot._costs.source import LARGEST_COST
-from iio_ot._engine.records import Tree
-from iio_ot._engine.tree import POTENTIAL_SLACK
-from iio_ot._exact.basis import COST_ACCURACY
-from iio_ot._jit import helper, rare_kernel
-from iio_ot._jit.arrays import ConstFloats, Floats, Ints
+from iio_ot._engine.records import Tally
+from iio_ot._engine.tree import COST_NOISE, two_sum
+from iio_ot._exact.accuracy import COST_ACCURACY, pricing_error
+from iio_ot._exact.flows import true_flows
+from iio_ot._jit import helper, inline, kernel, rare_kernel
+from iio_ot._jit.arrays import ConstDoubleTable, Floats
+from iio_ot._jit.casts import i64, u64
+from iio_ot._jit.lanes import WIDTH, least, load_first, minimum, splat, store
+from iio_ot._search.small import optimise_small
 
-# Potentials this many times the costs are of little use to callers; the driver finds smaller ones.
+# Potentials this many times the costs in use are left to the driver. It takes longer, but finds
+# small ones, which callers need as gradients where a vast cost stands for a forbidden pair.
 USEFUL_POTENTIALS = 2.0**30
 
 
+@kernel
+def read_flows(costs: ConstDoubleTable, m: int, n: int, rounding: float, room: TableRoom) -> bool:
+    """Fill the true costs and flows of the tree. False if a flow is negative.
+
+    It is false too if what crosses a barrier may be a residue, which only the driver can place.
+    """
+    nodes = m + n
+    tree, weights, flows, own = room.tree[:nodes], room.weights[:nodes], room.flows, room.costs
+    own[0] = 0.0
+    for x in range(1, nodes):
+        node, parent = tree[x].node, tree[tree[x].parent].node
+        own[x] = costs[min(node, parent), u64(max(node, parent) - m)]
+    ordinary = true_flows(tree, m, own, weights, weights, rounding, flows, room.scratch)
+    negative, crossing, total = False, 0.0, 0.0
+    for x in range(nodes):
+        negative |= flows[x] < 0
+        crossing += flows[x] if own[x] > ordinary else 0.0
+        total += weights[x]
+    return not (negative or 0 < crossing <= rounding * total)
+
+
+@inline
+def is_certain(m: int, n: int, potential: Floats, room: TableRoom, tolerance: float) -> bool:
+    """Whether pricing with these potentials can have missed nothing that shows in the cost."""
+    mean_cost, size = _means(m, n, potential, room)
+    return pricing_error(tolerance, size) <= COST_ACCURACY * mean_cost and mean_cost <= LARGEST_COST
+
+
 @helper
-def is_certain(
-    matrix: Matrix,
-    rows: Ints,
-    columns: Ints,
-    tree: Tree,
-    flows: Floats,
-    weights: Floats,
-    total: float,
-    potential: Floats,
-    tolerance: float,
-) -> bool:
-    """Whether the flows are feasible, and pricing can have missed nothing that matters."""
-    mean_cost = size = largest = 0.0
-    finest = np.inf
-    for x in range(len(tree)):
-        if flows[x] < 0:
-            return False
-        mean_cost += flows[x] / total * abs(tree[x].cost)
-        size += weights[x] / total * abs(potential[x])
-        largest = max(largest, abs(potential[x]))
-        finest = min(finest, abs(tree[x].cost) or np.inf)
-    if tolerance + 2 * POTENTIAL_SLACK * size <= COST_ACCURACY * mean_cost:
-        return mean_cost <= LARGEST_COST
-    if largest > USEFUL_POTENTIALS * max(mean_cost, finest):
-        return False
-    return _was_exact(matrix, rows, columns, potential, tolerance + 8 * POTENTIAL_SLACK * largest)
+def _means(m: int, n: int, potential: Floats, room: TableRoom) -> tuple[float, float]:
+    """The |cost| of the plan and the |potentials| of both ends, per unit of mass."""
+    total = mean_cost = size = 0.0
+    for node in range(m):
+        total += room.weights[node]
+    for x in range(m + n):
+        mean_cost += room.flows[x] / total * abs(room.costs[x])
+        size += room.weights[x] / total * abs(potential[x])
+    return mean_cost, size
 
 
 @rare_kernel
-def _was_exact(matrix: Matrix, rows: Ints, columns: Ints, potential: Floats, doubt: float) -> bool:
-    """Pricing missed nothing if only the tree's arcs are near tight, or only whole costs."""
-    near = fractional = 0
-    v = potential[len(rows) :]
-    for i, row in enumerate(rows):
-        for j, column in enumerate(columns):
-            cost = cell(matrix, row, column)
-            if cost - v[j] - potential[i] <= doubt:
-                near, fractional = near + 1, fractional + (cost != np.floor(cost))
-    return near == len(potential) - 1 or (fractional == 0 and doubt < 0.5)
+def price_by_row_minima(costs: ConstDoubleTable, m: int, n: int, room: TableRoom) -> bool:
+    """If every row ships along its cheapest arcs alone, their costs are exact potentials."""
+    tree, lowest = room.tree, room.fine_potential
+    for i in range(m):
+        lows = splat(np.inf)
+        for start in range(0, n, WIDTH):
+            lows = minimum(
+                load_first(costs, i * costs.shape[1] + start, min(WIDTH, n - start)), lows
+            )
+        lowest[i] = least(lows)
+    for x in range(1, m + n):
+        if (
+            room.flows[x] > 0
+            and room.costs[x] > lowest[min(tree[x].node, tree[tree[x].parent].node)]
+        ):
+            return False
+    for node in range(m + n):
+        room.potential[node] = lowest[node] if node < m else 0.0
+    return True
 
 
-@helper
-def spread_potentials(
-    matrix: Matrix,
-    a: ConstFloats,
-    b: ConstFloats,
-    rows: Ints,
-    columns: Ints,
-    potential: Floats,
-    everywhere: Floats,
+@rare_kernel
+def search_shifted(
+    costs: ConstDoubleTable,
+    m: int,
+    n: int,
+    rounding: float,
+    max_rounds: int,
+    room: TableRoom,
+    tally: Tally,
 ) -> bool:
-    """Give empty bins their c-transform. False at an unusable cost that the scans never saw."""
-    u, v = everywhere[: len(a)], everywhere[len(a) :]
-    for k, row in enumerate(rows):
-        u[row] = potential[k]
-    if len(potential) < len(everywhere):
-        for column in range(len(b)):
-            v[column] = np.inf
-        for row in range(len(a)):
-            if not a[row] > 0:
-                u[row] = np.inf
-                for k, column in enumerate(columns):
-                    u[row] = min(u[row], cell(matrix, row, column) - potential[len(rows) + k])
-            unusable, own = False, u[row]
-            for column in range(len(b)):
-                cost = cell(matrix, row, column)
-                unusable |= not abs(cost) <= LARGEST_COST
-                v[column] = min(v[column], cost - own)
-            if unusable:
-                return False
-    for k, column in enumerate(columns):
-        v[column] = potential[len(rows) + k]
+    """Subtract the potentials from the costs exactly, and go on with the digits that are left."""
+    nodes, potential, fine = m + n, room.potential, room.fine_potential
+    mean_cost, _ = _means(m, n, potential, room)
+    largest, finest = 0.0, np.inf
+    for x in range(nodes):
+        largest, finest = max(largest, abs(potential[x])), min(finest, abs(room.costs[x]) or np.inf)
+    if not largest <= min(USEFUL_POTENTIALS * max(mean_cost, finest), LARGEST_COST):
+        return False
+
+    shifted = room.shifted[: costs.size]
+    for start in range(0, len(shifted) - WIDTH + 1, WIDTH):
+        store(shifted, start, splat(np.inf))
+    store(shifted, len(shifted) - WIDTH, splat(np.inf))
+    for i in range(m):
+        row, line = costs[i], shifted[i * costs.shape[1] :]
+        for j in range(n):
+            part, lost = two_sum(row[j], -potential[i])
+            rest, also_lost = two_sum(part, -potential[u64(m + j)])
+            line[j] = rest + (lost + also_lost) if row[j] <= LARGEST_COST else row[j]
+
+    table, tolerance = shifted.reshape(costs.shape), COST_NOISE * mean_cost
+    tree, search = room.tree[:nodes], room.search
+    if not (
+        optimise_small(table, m, i64(0), tolerance, max_rounds, tree, fine, search, tally)
+        and read_flows(costs, m, n, rounding, room)
+        and is_certain(m, n, fine, room, tally[0].tolerance)
+    ):
+        return False
+    for node in range(nodes):
+        potential[node] += fine[node]
     return True

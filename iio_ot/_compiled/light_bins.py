@@ -1,62 +1,201 @@
-"""The far tails of a small problem, left out of the solve and then routed as in `routing.py`."""
+"""Light bins in a table: kept from the engine, and then placed by dual simplex pivots.
 
-from iio_ot._costs.dense.matrix import Matrix, cell
-from iio_ot._engine.masses import heaviest
-from iio_ot._engine.records import Arcs
-from iio_ot._exact.basis import COST_ACCURACY
-from iio_ot._exact.flows import BARRIER_RATIO
+The engine's tree for the heavy bins has feasible potentials. Each light bin, heaviest first, hangs
+from its cheapest partner in the tree, which keeps them feasible. Some true flows may now be
+negative, as they can be without light bins, where units were too coarse to tell. The subtree below
+such an arc is hung from the cheapest arc that can carry its mass the other way, until none is left.
+So every bin ships along tight arcs.
+"""
+
+import numpy as np
+
+from iio_ot._compiled.finish import read_flows
+from iio_ot._compiled.records import SMALL_NODES
+from iio_ot._compiled.room import TableRoom
+from iio_ot._costs.source import LARGEST_COST
+from iio_ot._engine.records import Tally, Tree
+from iio_ot._exact.flows import UNKNOWN
 from iio_ot._exact.plans import MARGINAL_ACCURACY
-from iio_ot._jit import rare_kernel
-from iio_ot._jit.arrays import ConstFloats, Floats
+from iio_ot._jit import helper, inline, rare_kernel
+from iio_ot._jit.arrays import ConstDoubleTable, Floats, Indices, Ints
+from iio_ot._jit.casts import i64, u32, u64
+from iio_ot._search.small import is_priced_out, reorder
 
-# Bins below this share of the heaviest are tails. The engine has a few units for any other.
-TAIL_SHARE = 2.0**-49
+# Bins below this share of the heaviest are light. The engine has a few units for any other. More
+# light bins would shorten the rounds, but need more pivots here (narrow Gaussians on a grid).
+LIGHT_SHARE = 2.0**-49
+
+# Ties could make the pivots go round for ever. They end after this many sweeps a node.
+SWEEPS_PER_NODE = 2
 
 
-@rare_kernel
-def drop_tails(weights: ConstFloats, kept: Floats) -> bool:
-    """Copy the weights with zeros for the tails. Returns whether there were any."""
-    least, dropped = TAIL_SHARE * weights[heaviest(weights)], False
+@helper
+def list_nodes(weights: Floats, bins: Ints) -> tuple[int, int]:
+    """List the heavy bins in order, then the light by weight. Returns how many: all, and heavy."""
+    most = 0.0
+    for weight in weights:
+        most = max(most, weight)
+    heavy, occupied = u64(0), 0
     for k in range(len(weights)):
-        kept[k] = weights[k] if weights[k] >= least else 0.0
-        dropped |= kept[k] != weights[k]
-    return dropped
+        bins[heavy] = k
+        heavy += u64(weights[k] > LIGHT_SHARE * most)
+        occupied += weights[k] > 0
+    count = i64(heavy)
+    for k in range(len(weights) if count < occupied <= SMALL_NODES else 0):
+        if 0 < weights[k] <= LIGHT_SHARE * most:
+            place, count = count, count + 1
+            while weights[bins[place - 1]] < weights[k]:
+                bins[place], place = bins[place - 1], place - 1
+            bins[place] = k
+    return occupied, i64(heavy)
 
 
 @rare_kernel
-def route_tails(
-    matrix: Matrix,
-    a: ConstFloats,
-    b: ConstFloats,
-    kept: Floats,
+def place_light_bins(
+    costs: ConstDoubleTable,
+    m: int,
+    n: int,
+    heavy_m: int,
+    heavy_n: int,
+    rounding: float,
+    room: TableRoom,
+    tally: Tally,
+) -> bool:
+    """Complete the tree, and make its true flows feasible. False if that fails."""
+    nodes = m + n
+    tree, weights, potential = room.tree[:nodes], room.weights[:nodes], room.potential
+    position, sizes = room.search.rounds.position, room.masses
+    if not _hang_light_bins(costs, m, heavy_m, heavy_n, weights, tree, potential, position):
+        return False
+    for _ in range(SWEEPS_PER_NODE * nodes):
+        reorder(tree, m, potential, room.search, tally)
+        if read_flows(costs, m, n, rounding, room):
+            served = _serves_all(tree, weights, room.flows, rounding, room.scratch)
+            return served and is_priced_out(costs, m, n, room.search)
+
+        for x in range(nodes):
+            sizes[x] = tree[x].size
+        x, pivots = 1, 0
+        while x < nodes:
+            # A subtree that has just taken in another is no longer a run of positions.
+            if room.flows[x] < UNKNOWN and tree[x].size == sizes[x]:
+                if not _pivot(costs, m, weights, tree, x, potential, position, tally[0].tolerance):
+                    return False
+                x, pivots = x + sizes[x], pivots + 1
+            else:
+                x += 1
+        if pivots == 0:
+            break
+    return False
+
+
+@helper
+def _hang_light_bins(
+    costs: ConstDoubleTable,
+    m: int,
+    rows: int,
+    columns: int,
+    weights: Floats,
+    tree: Tree,
     potential: Floats,
-    plan: Arcs,
-    flows: Floats,
-    count: int,
-) -> int:
-    """Add an arc from each tail to the heaviest bin across, after the `count` arcs of `plan`.
+    position: Indices,
+) -> bool:
+    """Grow the tree of the first `rows` and `columns`. False if a bin has no usable partner."""
+    for j in range(columns - 1, -1, -1):
+        potential[m + j] = potential[rows + j]
+    for x in range(rows + columns):
+        tree[x].node += m - rows if tree[x].node >= rows else 0
+        position[tree[x].node] = x
 
-    Returns how many, or 0 if the marginals or the cost could show them.
-    """
-    m, row, column = len(a), heaviest(a), heaviest(b)
-    lighter = min(a[row], b[column])  # all masses below are in shares of this
-    plan_cost = dearest = moved = dearest_added = largest_potential = 0.0
-    for k in range(count):
-        plan_cost += abs(plan[k].cost) * (flows[k] / lighter)
-        dearest = max(dearest, abs(plan[k].cost))
+    for x in range(rows + columns, len(tree)):
+        is_row = m + columns == len(tree) or (rows < m and weights[rows] >= weights[m + columns])
+        node, first, stop = (rows, m, m + columns) if is_row else (m + columns, 0, rows)
+        partner, lowest = first, np.inf
+        for other in range(first, stop):
+            value = _cost(costs, m, node, other) - potential[u64(other)]
+            if value < lowest or (value == lowest and weights[other] < weights[partner]):
+                partner, lowest = other, value
+        entry, potential[node], position[node] = tree[x], lowest, x
+        entry.node, entry.parent, entry.flow = node, position[partner], 0
+        entry.cost = _cost(costs, m, node, partner)
+        if not entry.cost <= LARGEST_COST:
+            return False
+        rows, columns = rows + is_row, columns + (not is_row)
 
-    end = count
-    for node in range(len(kept)):
-        weight = a[node] if node < m else b[node - m]
-        largest_potential = max(largest_potential, abs(potential[node]))
-        if kept[node] != weight:
-            arc, flows[end] = plan[end], weight
-            arc.row, arc.column = (node, column) if node < m else (row, node - m)
-            arc.cost = cell(matrix, arc.row, arc.column)
-            moved, dearest_added = moved + weight / lighter, max(dearest_added, abs(arc.cost))
-            end += 1
+    for x in range(len(tree)):
+        tree[x].size = 1
+    for x in range(len(tree) - 1, 0, -1):
+        tree[tree[x].parent].size += tree[x].size
+    return True
 
-    # Each tail is off tight, overfills a heavy bin, and unbalances the rest, by its own weight.
-    gap = moved * (dearest_added + 4 * largest_potential)
-    unseen = moved <= MARGINAL_ACCURACY / 2 and gap <= COST_ACCURACY * plan_cost
-    return end - count if unseen and dearest_added <= BARRIER_RATIO * dearest else 0
+
+@helper
+def _pivot(
+    costs: ConstDoubleTable,
+    m: int,
+    weights: Floats,
+    tree: Tree,
+    top: int,
+    potential: Floats,
+    position: Indices,
+    noise: float,
+) -> bool:
+    """Hang the subtree of `top` from the cheapest arc that runs against its own, heaviest first."""
+    size, is_row = tree[top].size, tree[top].node < m
+    first, stop = (0, m) if is_row else (m, len(tree))
+    inner, outer, lowest, widest = top, 0, np.inf, 0.0
+    for x in range(top + 1, top + size):
+        node = i64(tree[x].node)
+        if (node < m) != is_row:
+            for other in range(first, stop):
+                reduced = _cost(costs, m, node, other) - potential[u64(other)] - potential[node]
+                if reduced <= lowest + noise and u32(position[u64(other)] - top) >= size:
+                    weight = min(weights[node], weights[other])
+                    if reduced < lowest - noise or weight > widest:
+                        inner, outer, widest = x, other, weight
+                    lowest = min(lowest, reduced)
+    if not lowest <= LARGEST_COST:
+        return False
+
+    for x in range(top, top + size):
+        potential[tree[x].node] += -lowest if (tree[x].node < m) == is_row else lowest
+    _resize_above(tree, tree[top].parent, -i64(size))
+    _resize_above(tree, position[outer], i64(size))
+    # The stem from the new arc to the old turns upside down, as in the out phase.
+    x, parent, below, flow = inner, i64(position[outer]), i64(size), 0
+    cost = _cost(costs, m, i64(tree[inner].node), outer)
+    while True:
+        entry, above = tree[x], i64(tree[x].parent)
+        entry.parent, parent = parent, x
+        entry.size, below = below, size - i64(entry.size)
+        entry.flow, flow = flow, entry.flow
+        entry.cost, cost = cost, entry.cost
+        if x == top:
+            return True
+        x = above
+
+
+@inline
+def _cost(costs: ConstDoubleTable, m: int, node: int, other: int) -> float:
+    return costs[u64(min(node, other)), u64(max(node, other) - m)]
+
+
+@inline
+def _resize_above(tree: Tree, x: int, change: int) -> None:
+    while x != 0:
+        tree[x].size += change
+        x = tree[x].parent
+
+
+@helper
+def _serves_all(tree: Tree, weights: Floats, flows: Floats, rounding: float, sums: Floats) -> bool:
+    """The rounding of a heavy flow that passes through a light bin can spoil that bin's sum."""
+    for x in range(len(tree)):
+        sums[x] = flows[x]
+    for x in range(1, len(tree)):
+        sums[tree[x].parent] += flows[x]
+    for x in range(len(tree)):
+        weight = weights[tree[x].node]
+        if not abs(sums[x] - weight) <= (MARGINAL_ACCURACY + rounding) * weight:
+            return False
+    return True

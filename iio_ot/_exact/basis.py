@@ -16,17 +16,15 @@ from iio_ot._costs.source import LARGEST_COST, CostSource, CostsTooLargeError
 from iio_ot._engine.masses import to_masses, unit_exponent
 from iio_ot._engine.records import Arcs
 from iio_ot._engine.tree import COST_NOISE, POTENTIAL_SLACK, hang_from
+from iio_ot._exact.accuracy import COST_ACCURACY, pricing_error
 from iio_ot._exact.caps import CEILING_FACTOR, Caps
-from iio_ot._exact.flows import true_flows
+from iio_ot._exact.flows import SCRATCH_PER_NODE, true_flows
 from iio_ot._jit.arrays import Floats
 from iio_ot._search.progress import Reporter
 from iio_ot._search.run import Run, Status
 from iio_ot._search.search import Search
 from iio_ot._starts.choice import start_search
 from iio_ot._starts.seeds import WarmStart
-
-# What pricing may have missed, as a share of the plan's own cost: the sum of |c| x.
-COST_ACCURACY = 4e-12
 
 # Past a limit, forbidden arcs are checked after every so many rounds.
 OVERRUN_ROUNDS = 8
@@ -142,8 +140,8 @@ def _read_tree(search: Search, weights: Weights) -> tuple[Arcs, Floats, np.ndarr
     values, original, rounding, settled, _ = weights
     # No barrier lies below an arc that is in use for good.
     costs = np.where(np.abs(arcs["cost"]) < settled.dearest, settled.dearest, arcs["cost"])
-    flows = np.empty(len(arcs))
-    ordinary = true_flows(search.tree, search.m, costs, values, original, rounding, flows)
+    flows, scratch = np.empty(len(arcs)), np.empty(SCRATCH_PER_NODE * len(arcs))
+    ordinary = true_flows(search.tree, search.m, costs, values, original, rounding, flows, scratch)
     return arcs, flows, capped, ordinary
 
 
@@ -178,5 +176,5 @@ def _is_certain(search: Search, shares: Floats, mean_cost: float, whole_cost: fl
             return False
     elif search.costs.base.whole_costs and sizes.max() < 2.0**40:
         return True
-    error = tolerance + 2 * POTENTIAL_SLACK * float(shares @ sizes)
+    error = pricing_error(tolerance, float(shares @ sizes))
     return error <= COST_ACCURACY * mean_cost and tolerance <= COST_ACCURACY * whole_cost

@@ -12,7 +12,6 @@ import numpy as np
 from iio_ot._engine.records import Tree
 from iio_ot._engine.tree import two_sum
 from iio_ot._jit import helper, inline, kernel
-from iio_ot._jit.allocate import empty, filled
 from iio_ot._jit.arrays import Floats
 
 # A crumb is below this share of the mass behind it ...
@@ -30,6 +29,8 @@ UNKNOWN = -5e-324
 # About the most that one of the engine's units is of the total.
 UNIT_SHARE = 2.0**-48
 
+SCRATCH_PER_NODE = 4
+
 
 @kernel
 def true_flows(
@@ -40,6 +41,7 @@ def true_flows(
     original: Floats,
     rounding: float,
     flows: Floats,
+    scratch: Floats,
 ) -> float:
     """Fill `flows` by position, and return the cost above which an arc is a barrier.
 
@@ -52,24 +54,23 @@ def true_flows(
     `rounding` is 0 for exact counts, which have no residue.
     """
     nodes = len(tree)
-    high, low = empty(nodes, np.float64), filled(nodes, 0.0)
-    mass, behind = empty(nodes, np.float64), empty(nodes, np.float64)
+    high, low, mass, behind = scratch, scratch[nodes:], scratch[2 * nodes :], scratch[3 * nodes :]
     for x in range(nodes):
         node = tree[x].node
         high[x] = weights[node] if node < m else -weights[node]
-        mass[x], behind[x] = weights[node], original[node]
+        low[x], mass[x], behind[x] = 0.0, weights[node], original[node]
 
     ordinary = _dearest_ordinary(tree, costs, weights, behind, rounding)
     crumb = CRUMB if rounding > 0 else 0.0
-    cut = filled(nodes, True)
+    flows[0] = 0.0  # until the flows are known, 0 marks the arcs that are cut
     for x in range(nodes - 1, 0, -1):
         parent = tree[x].parent
         if costs[x] > ordinary:
             noise = rounding * behind[x]
         else:
             noise = min(crumb * mass[x], CRUMB_OF_BIN * _lighter_end(tree, weights, x))
-        cut[x] = abs(high[x] + low[x]) <= noise
-        if not cut[x]:
+        flows[x] = not abs(high[x] + low[x]) <= noise
+        if flows[x]:
             high[parent], lost = two_sum(high[parent], high[x])
             low[parent] += low[x] + lost
             mass[parent] += mass[x]
@@ -77,9 +78,8 @@ def true_flows(
 
     stretch = mass  # reused: the share by which each piece's sinks grow and its sources shrink
     for x in range(nodes):
-        if cut[x]:
+        if not flows[x]:
             stretch[x] = (high[x] + low[x]) / behind[x]
-            flows[x] = 0.0
         else:
             lost_in_sums = _lighter_end(tree, weights, x) < LOST_IN_SUMS * mass[x]
             stretch[x] = stretch[tree[x].parent]

@@ -4,7 +4,8 @@ import numpy as np
 
 from iio_ot._costs.source import CostSource
 from iio_ot._engine.records import join_arcs
-from iio_ot._exact.basis import COST_ACCURACY, Weights
+from iio_ot._exact.accuracy import COST_ACCURACY
+from iio_ot._exact.basis import Weights
 from iio_ot._exact.cheapest import cheapest_columns, cheapest_rows
 from iio_ot._exact.flows import BARRIER_RATIO
 from iio_ot._exact.plans import MARGINAL_ACCURACY, Transport, marginals

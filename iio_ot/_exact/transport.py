@@ -16,7 +16,8 @@ from iio_ot._engine.masses import unit_exponent
 from iio_ot._engine.records import join_arcs
 from iio_ot._engine.tree import POTENTIAL_SLACK
 from iio_ot._errors import InputError
-from iio_ot._exact.basis import COST_ACCURACY, Settled, Weights, find_basis
+from iio_ot._exact.accuracy import COST_ACCURACY
+from iio_ot._exact.basis import Settled, Weights, find_basis
 from iio_ot._exact.cheapest import c_transform
 from iio_ot._exact.plans import MARGINAL_ACCURACY, Transport, marginals, merged
 from iio_ot._exact.routing import route

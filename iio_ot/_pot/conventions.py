@@ -1,8 +1,6 @@
 """POT's conventions for dtypes, totals, caps, logs and failures, shared by its three functions."""
 
 import math
-import sys
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -13,6 +11,7 @@ from iio_ot._api.gradients import weight_gradients
 from iio_ot._api.problem import Problem
 from iio_ot._errors import InfeasibleError
 from iio_ot._frontends.base import DOUBLES, Frontend, Slope
+from iio_ot._frontends.caller import warn_caller
 from iio_ot._frontends.choice import frontend_for
 from iio_ot._inputs.mass import Balanced, balance, totals_agree
 from iio_ot._inputs.options import as_limit
@@ -66,7 +65,7 @@ class Outcome:
             elif difference < ABSOLUTE_DIFFERENCE:
                 mode = "rescale"
                 if difference > SUSPECT_DIFFERENCE * a.total:
-                    _warn(
+                    warn_caller(
                         f"The totals of a and b are {a.total!r} and {b.total!r}; b was rescaled to "
                         'a\'s total. Pass mass="rescale" or mass="normalize" if that is intended.'
                     )
@@ -83,10 +82,10 @@ class Outcome:
             self.code = CAPPED
             self.warning = (
                 f"numItermax reached before optimality: the plan after {run.max_rounds} rounds is "
-                "feasible but not the cheapest. Raise numItermax, or pass 0 for no cap."
+                "feasible but not proved cheapest. Raise numItermax, or pass 0 for no cap."
             )
         if self.warning is not None:
-            _warn(self.warning)
+            warn_caller(self.warning)
 
     def weight_slopes(self, a: Any, b: Any) -> list[Slope]:
         in_a, in_b = weight_gradients(self.answer, self._a, self._b, self._mass)
@@ -103,11 +102,3 @@ class Outcome:
             "warning": self.warning,
             "result_code": self.code,
         }
-
-
-def _warn(message: str) -> None:
-    """Warn at the first frame outside this package."""
-    level, frame = 1, sys._getframe()
-    while frame.f_back is not None and frame.f_globals.get("__name__", "").startswith("iio_ot."):
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, stacklevel=level)

@@ -1,19 +1,19 @@
 """`emd` and `emd2`, with POT's signatures."""
 
-import math
 from typing import Any
 
 import numpy as np
 
 from iio_ot._api.problem import Problem
-from iio_ot._compiled.plain import is_plain, solve_plain
 from iio_ot._frontends.base import Slope, is_tensor
 from iio_ot._inputs.arrays import as_real_array
+from iio_ot._inputs.labels import align_to_costs
 from iio_ot._inputs.mass import Mass
 from iio_ot._inputs.matrices import as_costs
 from iio_ot._inputs.options import as_potentials, as_thread_count
 from iio_ot._inputs.weights import as_weights
 from iio_ot._pot.conventions import Outcome, as_round_cap, pot_frontend
+from iio_ot._pot.small import solve_if_small
 from iio_ot._search.run import Run
 
 
@@ -51,13 +51,15 @@ def emd(
         `(plan, log)`.
     """
     threads, cap = as_thread_count("numThreads", numThreads), as_round_cap(numItermax)
-    if not log and mass is potentials_init is None and is_plain(a, b, M):
-        plan = np.zeros(M.shape)
-        if not math.isnan(solve_plain(a, b, M, cap, plan)):
-            return plan
-
+    a, b = align_to_costs(a, b, M)
     frontend = pot_frontend(a, b, M)
     costs = as_costs(frontend.to_numpy(M))
+    if mass is potentials_init is None and (
+        small := solve_if_small(a, b, costs, frontend, cap, center_dual)
+    ):
+        plan = small.plan(frontend)
+        return (plan, small.log(small.value, frontend)) if log else plan
+
     supply = as_weights("a", a, costs.shape[0], "rows of M", frontend)
     demand = as_weights("b", b, costs.shape[1], "columns of M", frontend)
     zeros = frontend.zeros(costs.shape) if isinstance(costs, np.ndarray) else None
@@ -108,13 +110,20 @@ def emd2(
         `[cost, log]`. For a 2-D `b`, a list with one such result for each column.
     """
     threads, cap = as_thread_count("numThreads", numThreads), as_round_cap(numItermax)
-    if not (log or return_matrix) and mass is potentials_init is None and is_plain(a, b, M):
-        value = solve_plain(a, b, M, cap)
-        if not math.isnan(value):
-            return value
-
+    a, b = align_to_costs(a, b, M)
     frontend = pot_frontend(a, b, M)
     costs = as_costs(frontend.to_numpy(M))
+    if mass is potentials_init is None and (
+        small := solve_if_small(a, b, costs, frontend, cap, center_dual)
+    ):
+        cost = frontend.value(small.value, lambda: small.slopes(a, b, M, frontend))
+        if not (log or return_matrix):
+            return cost
+        details = small.log(cost, frontend)
+        if return_matrix:
+            details["G"] = small.plan(frontend)
+        return [cost, details]
+
     supply = as_weights("a", a, costs.shape[0], "rows of M", frontend)
     start = as_potentials(potentials_init, costs.shape, frontend)
 

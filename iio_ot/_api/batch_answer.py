@@ -1,0 +1,136 @@
+"""The answers to a batch, in flat NumPy arrays and in the caller's units."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from iio_ot._api.answer import Answer
+from iio_ot._api.batch_problems import BatchProblems
+from iio_ot._api.problem import Problem
+from iio_ot._compiled.batch import Results
+from iio_ot._compiled.records import MASS_CODES, REFUSED, Options
+from iio_ot._engine.records import Arcs
+from iio_ot._errors import InfeasibleError, InputError
+from iio_ot._jit.arrays import Floats, Ints
+from iio_ot._parallel.threads import map_on_threads
+from iio_ot._search.run import Run, Status
+
+
+class Nonzeros(NamedTuple):
+    """The non-zeros of all plans, one problem after another."""
+
+    problem: Ints
+    row: Ints
+    column: Ints
+    flow: Floats
+
+
+class BatchAnswer:
+    """Arrays over bins hold those of one problem after another."""
+
+    def __init__(self, problems: BatchProblems, max_rounds: int, threads: int) -> None:
+        self.problems, batch = problems, problems.compiled()
+        if batch is None:
+            self._results = Results.refusing(problems.records)
+        else:
+            options = Options(MASS_CODES[problems.mass], max_rounds, False, True)
+            self._results = batch.solve(options, threads)
+        self.values = self._results.values
+        refused = np.flatnonzero(self._results.counts == REFUSED).tolist()
+
+        def drive(k: int) -> Answer:
+            try:
+                run = Run(max_rounds=max_rounds, tight=True)
+                answer = problems.answer(k, run, max(1, threads // len(refused)))
+            except (InputError, InfeasibleError) as error:
+                kind = InfeasibleError if isinstance(error, InfeasibleError) else InputError
+                raise kind(f"Problem {k}: {error}") from None
+            self.values[k], self._results.counts[k] = answer.value, 0
+            np.concatenate(answer.potentials(), out=self._potential_of(k))
+            return answer
+
+        self._driven = dict(zip(refused, map_on_threads(drive, refused, threads), strict=True))
+
+    def __getitem__(self, k: int) -> Answer:
+        return self._driven.get(k) or self._compiled_answer(k)
+
+    def statuses(self) -> list[Status]:
+        statuses = [Status.OPTIMAL] * len(self.values)
+        for k, answer in self._driven.items():
+            statuses[k] = answer.run.status
+        return statuses
+
+    @cached_property
+    def nonzeros(self) -> Nonzeros:
+        _, counts, _, arcs, flows, _ = self._results
+        problem = np.repeat(np.arange(len(counts), dtype=np.int64), counts)
+        skipped = self.problems.records["out"] - (np.cumsum(counts) - counts)
+        places = np.arange(len(problem)) + skipped[problem]
+        parts = [(problem, arcs["row"][places], arcs["column"][places], flows[places])]
+        for k, answer in self._driven.items():
+            parts.append((np.full(len(answer.flows), k), *answer.pairs, answer.flows))
+        *indices, flow = map(np.concatenate, zip(*parts, strict=True))
+        order = np.argsort(indices[0], kind="stable") if self._driven else slice(None)
+        problem, row, column = (index[order].astype(np.int64, copy=False) for index in indices)
+        return Nonzeros(problem, row, column, flow[order])
+
+    def potentials(self) -> tuple[Floats, Floats]:
+        sizes = np.column_stack([self.problems.a.sizes, self.problems.b.sizes]).ravel()
+        is_row = np.repeat(np.resize([True, False], len(sizes)), sizes)
+        return self._results.potential[is_row], self._results.potential[~is_row]
+
+    def weight_gradients(self) -> tuple[Floats, Floats]:
+        """As `weight_gradients` gives them for each problem."""
+        problems, (u, v) = self.problems, self.potentials()
+        if problems.mass == "partial" or len(problems) == 0:
+            return u, v
+        m, n = problems.a.sizes, problems.b.sizes
+        if problems.mass == "check":
+            return u - np.repeat(_sums(u, m) / m, m), v - np.repeat(_sums(v, n) / n, n)
+        a, b = (np.maximum(side.spread(), 0.0) for side in (problems.a, problems.b))
+        total_a, total_b = _sums(a, m), _sums(b, n)
+        mean_u = _sums(a / np.repeat(total_a, m) * u, m)
+        mean_v = _sums(b / np.repeat(total_b, n) * v, n)
+        v = v - np.repeat(mean_v, n)
+        if problems.mass == "rescale":
+            return u + np.repeat(mean_v, m), v * np.repeat(total_a / total_b, n)
+        return (u - np.repeat(mean_u, m)) / np.repeat(total_a, m), v / np.repeat(total_b, n)
+
+    def _potential_of(self, k: int) -> Floats:
+        record = self.problems.records[k]
+        return self._results.potential[record["out"] :][: record["m"] + record["n"]]
+
+    def _compiled_answer(self, k: int) -> Answer:
+        results, record = self._results, self.problems.records[k]
+        own = slice(record["out"], record["out"] + results.counts[k])
+        run, potential = Run(), self._potential_of(k)
+        run.tally[0] = results.tallies[k]
+        u, v = potential[: record["m"]], potential[record["m"] :]
+        problem, value = self.problems.problem(k), float(self.values[k])
+        return _Known(problem, run, value, results.arcs[own], results.flows[own], (u, v))
+
+
+class _Known(Answer):
+    """An answer whose parts are in the caller's terms already."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        run: Run,
+        value: float,
+        arcs: Arcs,
+        flows: Floats,
+        potentials: tuple[Floats, Floats],
+    ) -> None:
+        self.problem, self.run, self.value, self.flows = problem, run, value, flows
+        self.pairs = self.rows, self.columns = arcs["row"], arcs["column"]
+        self.raw_potentials = potentials
+
+    def potentials(self) -> tuple[Floats, Floats]:
+        u, v = self.raw_potentials
+        return u.copy(), v.copy()
+
+
+def _sums(values: Floats, sizes: Ints) -> Floats:
+    return np.add.reduceat(values, np.cumsum(sizes) - sizes)

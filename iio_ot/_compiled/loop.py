@@ -1,0 +1,75 @@
+"""The loop over problems."""
+
+import math
+
+from iio_ot._compiled.ground import Ground
+from iio_ot._compiled.problem import solve_problem
+from iio_ot._compiled.records import (
+    MOSTLY_EMPTY_CELLS,
+    REFUSED,
+    ConstInts,
+    ConstSingles,
+    Options,
+    Problems,
+)
+from iio_ot._compiled.room import new_problem_room, new_table_room
+from iio_ot._engine.records import Arcs, Tally
+from iio_ot._jit import kernel
+from iio_ot._jit.arrays import ConstDoubleTable, ConstFloats, Floats, Ints
+
+
+@kernel
+def solve_problems(
+    problems: Problems,
+    double: ConstFloats,
+    single: ConstSingles,
+    x: ConstDoubleTable,
+    y: ConstDoubleTable,
+    metric: int,
+    power: float,
+    a: ConstFloats,
+    b: ConstFloats,
+    a_bins: ConstInts,
+    b_bins: ConstInts,
+    mass: int,
+    max_rounds: int,
+    warm: bool,
+    centre: bool,
+    values: Floats,
+    counts: Ints,
+    tallies: Tally,
+    arcs: Arcs,
+    flows: Floats,
+    potential: Floats,
+) -> None:
+    """Solve each problem, or set its count of arcs to REFUSED.
+
+    The arguments are the fields of `Ground` and of `Options` one by one, because Numba takes
+    longer to read a tuple than to solve a tiny problem. `a_bins` and `b_bins`, unless empty, say
+    which row and column of the ground each weight belongs to.
+    """
+    ground = Ground(double, single, x, y, metric, power)
+    options = Options(mass, max_rounds, warm, centre)
+    m = n = 1
+    for problem in problems:
+        if problem.m * problem.n <= MOSTLY_EMPTY_CELLS:
+            m, n = max(m, problem.m + 1), max(n, problem.n + 1)
+    room, table = new_problem_room(m, n, x.shape[1]), new_table_room(m, n)
+    for k in range(len(problems)):
+        problem, counts[k], values[k] = problems[k], REFUSED, math.nan
+        if problem.m * problem.n <= MOSTLY_EMPTY_CELLS:
+            counts[k], values[k] = solve_problem(
+                problem,
+                ground,
+                a,
+                b,
+                a_bins,
+                b_bins,
+                options,
+                room,
+                table,
+                tallies[k:],
+                arcs,
+                flows,
+                potential,
+            )

@@ -1,0 +1,45 @@
+"""What the loop over problems is told, and how large a problem it takes."""
+
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iio_ot._jit.arrays import array_type
+
+# Where the parts of an m x n problem begin in flat arrays that all problems share: its weights, its
+# matrix (`x`) or its two clouds, and its m + n places in each array of results. `width` is the
+# length of a row of its matrix, and `epsilon` the precision of its weights, or their rounding if
+# they are BALANCED.
+_PLACES = "m", "n", "a", "b", "x", "y", "width", "out"
+PROBLEM = np.dtype([*((name, "i8") for name in _PLACES), ("epsilon", "f8")])
+Problems = Annotated[NDArray[Any], array_type(PROBLEM)]
+
+ConstInts = Annotated[NDArray[np.int64], array_type(np.int64, readonly=True)]
+ConstSingles = Annotated[NDArray[np.float32], array_type(np.float32, readonly=True)]
+
+# For the arguments that a batch has no use for.
+NO_DOUBLES, NO_SINGLES, NO_BINS = np.empty(0), np.empty(0, np.float32), np.empty(0, np.int64)
+NO_POINTS = np.empty((0, 0))
+
+REFUSED = -1
+
+# The choices of `mass=`, and one for weights that the caller has balanced.
+CHECK, RESCALE, NORMALIZE, PARTIAL, BALANCED = range(5)
+MASS_CODES = {"check": CHECK, "rescale": RESCALE, "normalize": NORMALIZE, "partial": PARTIAL}
+
+# The most cells and nodes of a table. Beyond about 500 a side the driver's starts gain more than
+# its Python costs (2-D clouds), and one solve would keep Ctrl-C waiting.
+SMALL_CELLS, SMALL_NODES = 250_000, 2048
+
+# The most cells with those of empty bins, which are read once: this bounds the wait for Ctrl-C.
+MOSTLY_EMPTY_CELLS = 1 << 23
+
+
+class Options(NamedTuple):
+    """With `warm`, the potentials that are to be overwritten hold a guess."""
+
+    mass: int
+    max_rounds: int
+    warm: bool
+    centre: bool

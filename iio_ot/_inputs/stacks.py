@@ -1,0 +1,157 @@
+"""The arguments of a batch: each is shared by all problems, stacked, or a list of arrays.
+
+Only shapes are checked here. The compiled route refuses a problem with a bad value, and the checks
+of a single solve then say what is wrong.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from iio_ot._errors import InputError
+from iio_ot._frontends.base import Frontend
+from iio_ot._inputs.arrays import as_real_array, float_epsilon, is_sparse
+from iio_ot._jit.arrays import Floats, Ints
+
+
+def is_listed(value: Any, ndim: int) -> bool:
+    """Whether `value` is a list with an array of `ndim` dimensions, or None, for each problem."""
+    if not isinstance(value, list | tuple):
+        return False
+    if not value:
+        return ndim > 1  # empty weights mean uniform
+    first, depth = value[0], 0
+    while isinstance(first, list | tuple):
+        first, depth = first[0] if first else 0.0, depth + 1
+    return first is None or depth + getattr(first, "ndim", 0) >= ndim
+
+
+def members(value: Any, ndim: int) -> list[Any]:
+    """The caller's own arrays in an argument."""
+    return list(value) if is_listed(value, ndim) else [value]
+
+
+class Stack:
+    """An array of `ndim` dimensions for each problem. `count` is None if all share one."""
+
+    def __init__(self, name: str, value: Any, ndim: int, frontend: Frontend) -> None:
+        self.name, self.source, self.listed = name, value, is_listed(value, ndim)
+        self.count: int | None = None
+        if self.listed:
+            self.count = len(value)
+            self._items: Any = [
+                _as_array(f"{name}[{k}]", item, frontend) for k, item in enumerate(value)
+            ]
+            for k, item in enumerate(self._items):
+                if item.ndim != ndim:
+                    raise InputError(f"{name}[{k}] has shape {item.shape}, but must be {ndim}-D.")
+            shapes = [item.shape for item in self._items]
+            self._shapes = np.array(shapes, np.int64).reshape(-1, ndim)
+        else:
+            self._items = array = _as_array(name, value, frontend)
+            if array.ndim not in (ndim, ndim + 1):
+                raise InputError(
+                    f"{name} has shape {array.shape}, but must be {ndim + 1}-D with a problem at "
+                    f"each index of the first axis, or {ndim}-D if all problems share it."
+                )
+            self.count = array.shape[0] if array.ndim > ndim else None
+            self._shapes = np.array([array.shape[-ndim:]], np.int64)
+        self._arrays = self._items if self.listed else [self._items]
+        self._hidden = [frontend.epsilon(item) for item in members(value, ndim)]
+
+    def __getitem__(self, problem: int) -> Any:
+        return self._items if self.count is None else self._items[problem]
+
+    def name_of(self, problem: int) -> str:
+        return self.name if self.count is None else f"{self.name}[{problem}]"
+
+    def is_dense(self) -> bool:
+        return not any(map(is_sparse, self._arrays))
+
+    def is_tracked(self, frontend: Frontend) -> bool:
+        return any(map(frontend.tracks, self.source if self.listed else [self.source]))
+
+    def lengths(self, axis: int, count: int) -> Ints:
+        return np.broadcast_to(self._shapes[:, axis], count)
+
+    def common_length(self, axis: int) -> int:
+        """The length of that axis in a stack, even one of no problems."""
+        return int(self._shapes[:, axis].max(initial=0))
+
+    def starts(self, count: int) -> Ints:
+        """Where each problem's array begins in `flat`."""
+        if self.count is None:
+            return np.zeros(count, np.int64)
+        sizes = np.broadcast_to(self._shapes.prod(axis=1), count)
+        return np.cumsum(sizes) - sizes
+
+    def flat(self, keep_singles: bool = False) -> np.ndarray:
+        """All numbers in C order, as doubles. A stack that is laid out so is not copied."""
+        singles = keep_singles and all(array.dtype == np.float32 for array in self._arrays)
+        dtype = np.float32 if singles else np.float64
+        if not self.listed:
+            return np.require(self._items, dtype, "CA").ravel()
+        return np.concatenate([np.empty(0, dtype), *self._items], axis=None, dtype=dtype)
+
+    def hidden_epsilon(self, problem: int) -> float:
+        """See `Frontend.epsilon`."""
+        return self._hidden[problem if self.listed else 0]
+
+    def epsilons(self) -> Floats:
+        """The precision of each problem's numbers, or of all: 0 for integers."""
+        own = [float_epsilon(x.dtype) if x.dtype.kind == "f" else 0.0 for x in self._arrays]
+        return np.maximum(own, self._hidden)
+
+
+def _as_array(name: str, value: Any, frontend: Frontend) -> Any:
+    if value is None:
+        return np.empty(0)
+    value = frontend.to_numpy(value)
+    return value if name[0] == "M" and is_sparse(value) else as_real_array(name, value)
+
+
+def count_problems(*stacks: Stack) -> int:
+    counted = [(stack.name, stack.count) for stack in stacks if stack.count is not None]
+    if not counted:
+        raise InputError(
+            f"None of {', '.join(stack.name for stack in stacks)} has a first axis that counts "
+            "problems. Stack them or pass lists; for one problem, call solve or solve_sample."
+        )
+    (first, count), *others = counted
+    for name, other in others:
+        if other != count:
+            raise InputError(
+                f"{first} holds {count} problems, but {name} holds {other}. The first axis counts "
+                "problems; leave it out of an argument that all share."
+            )
+    return count
+
+
+class WeightStack:
+    """A copy of one side's weights, flat, with uniform ones where none were given."""
+
+    def __init__(self, stack: Stack, sizes: Ints, of_what: str) -> None:
+        self.stack, self.sizes, count = stack, sizes, len(sizes)
+        lengths = stack.lengths(0, count)
+        for k in np.flatnonzero((lengths != sizes) & (lengths > 0))[:1].tolist():
+            raise InputError(
+                f"Problem {k}: {stack.name_of(k)} has {lengths[k]} weights, but must have one for "
+                f"each of the {sizes[k]} {of_what}."
+            )
+        self.values, self.starts = stack.flat().copy(), stack.starts(count)
+        self.epsilons = np.broadcast_to(stack.epsilons(), count)
+        if not lengths.all():  # one run of uniform weights for each size
+            missing = lengths == 0
+            kinds = np.flatnonzero(np.bincount(sizes[missing]))
+            firsts = len(self.values) + np.cumsum(kinds) - kinds
+            self.starts[missing] = firsts[np.searchsorted(kinds, sizes[missing])]
+            self.values = np.concatenate([self.values, np.repeat(1 / kinds, kinds)])
+            self.epsilons = np.where(missing, float_epsilon(self.values.dtype), self.epsilons)
+
+    def of(self, problem: int) -> Floats:
+        return self.values[self.starts[problem] :][: self.sizes[problem]]
+
+    def spread(self) -> Floats:
+        """The weights of one problem after another, shared ones too."""
+        offsets = self.starts - (np.cumsum(self.sizes) - self.sizes)
+        return self.values[np.repeat(offsets, self.sizes) + np.arange(self.sizes.sum())]

@@ -1,0 +1,92 @@
+"""The compiled route gives what the driver gives, and takes the calls that are common."""
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+
+import iio_ot
+from iio_ot._api import problem
+from iio_ot.datasets import grid_costs
+from tests import oracles
+from tests.problems import COSTS, WEIGHTS, line, normalised, pick
+
+
+@pytest.fixture
+def no_driver(monkeypatch):
+    def fail(*_):
+        pytest.fail("the compiled route refused")
+
+    monkeypatch.setattr(problem, "solve_reduced", fail)
+
+
+@pytest.mark.parametrize("costs", COSTS)
+def test_the_routes_agree(costs):
+    rng, compared = np.random.default_rng(list(COSTS).index(costs)), 0
+    for weights in WEIGHTS.values():
+        m, n = rng.integers(1, pick(rng, [6, 40]), 2)
+        M, a, b = np.minimum(COSTS[costs](rng, m, n), 1e200), weights(rng, m), weights(rng, n)
+        mass = pick(rng, ["rescale", "normalize", "partial"])
+        driven = iio_ot.solve(M, a, b, mass=mass, time_limit=1e9)  # only the driver has a clock
+        batch = iio_ot.solve_batch([M], a, b, mass=mass)
+        assert batch.verify()
+        assert abs(batch.value[0] - driven.value) <= 2e-11 * (np.abs(M) * driven.plan).sum()
+        compared += not batch._answer._driven
+    assert compared > 0 or "orders" in costs
+
+
+def bumps(shape, width, centres):
+    cells = np.indices(shape).reshape(len(shape), -1)
+    return [normalised(np.exp(-((cells - at) ** 2).sum(axis=0) / width)) for at in centres]
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "M"),
+    [
+        (*bumps((100,), 18, (20, 70)), line(100)),
+        (*bumps((100,), 18, (20.3, 61)), line(100) ** 2),
+        (*bumps((8, 8), 0.12, (2.6, 4.1)), grid_costs((8, 8))),
+        (*bumps((12, 12), 0.5, (4.2, 7.1)), grid_costs((12, 12), "euclidean")),
+    ],
+)
+def test_light_bins_ship_along_tight_pairs(no_driver, a, b, M):
+    plan, log = iio_ot.emd(a, b, M, log=True)
+    oracles.assert_feasible(plan, a, b, 1e-11)
+    reduced = M - log["u"][:, None] - log["v"]
+    assert reduced.min() > -1e-11
+    assert reduced[plan > 0].max() < 1e-11
+
+
+@pytest.mark.parametrize("metric", ["cityblock", "sqeuclidean"])
+@pytest.mark.parametrize("jitter", [0, 1e-9])
+@pytest.mark.parametrize("uneven", [0, 1e-7])
+def test_a_cost_near_zero_is_exact(no_driver, metric, jitter, uneven):
+    rng = np.random.default_rng(0)
+    X, a = rng.random((12, 2)), rng.integers(1, 9, 12) * 2.0**30
+    M = cdist(X, X + jitter * rng.random((12, 2)), metric)
+    b = a + np.round(uneven * 2**30) * np.resize([1, -1], 12)
+    solution = iio_ot.solve(M, a, b)
+    assert oracles.is_close(solution.value, oracles.exact_optimum(a, b, M))
+    assert solution.verify()
+
+
+@pytest.mark.parametrize("name", ["ricci_flow_3x5", "fgw_barycenter_20x27", "jets_37x53"])
+def test_calls_from_other_libraries(no_driver, real_data, name):
+    a, b, M = np.load(real_data / "small-calls" / f"{name}.npz").values()
+    assert iio_ot.solve(M, a, b).verify()
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [np.float32, np.ndarray.tolist, np.asfortranarray, lambda x: np.int64(x * 64)],
+    ids=["float32", "lists", "fortran", "integers"],
+)
+def test_common_small_calls_need_no_python_checks(monkeypatch, convert):
+    M = np.random.default_rng(0).integers(0, 64, (4, 8)) / 64
+    a, b, M = map(convert, (np.full(4, 1 / 4), np.full(8, 1 / 8), M))
+    expected = iio_ot.solve(M, a, b)
+    monkeypatch.setattr(problem.Problem, "solve", None)
+    cost, log = iio_ot.emd2(a, b, M, log=True, return_matrix=True)
+    assert cost == expected.value
+    assert np.array_equal(log["G"], expected.plan)
+    assert (log["u"][:, None] + log["v"] <= np.add(M, 1e-6)).all()
+    assert np.dot(a, log["u"]) == pytest.approx(cost / 2) == np.dot(b, log["v"])
