@@ -17,18 +17,30 @@ from iio_ot._search.run import Run
 
 
 class Answer:
-    """The plan as `rows`, `columns` and `flows`, where a pair appears once, and its `value`."""
+    """The plan as `rows`, `columns` and `flows`, where a pair appears once, and its `value`.
+
+    Under a penalty, `unmoved` is the mass that is left on both sides, and `value` charges for it.
+    """
+
+    unmoved = 0.0
 
     def __init__(self, problem: Problem, plan: Transport, run: Run) -> None:
         self.problem, self.run, self._potential = problem, run, plan.potential
         arcs, flows = plan.arcs, plan.flows
         if problem.transposed:
             arcs = flipped(arcs.copy())
+        slack = problem.weights.slack
         if problem.partial:
-            real = (arcs["row"] < problem.shape[0]) & (arcs["column"] < problem.shape[1])
-            arcs, flows = arcs[real], flows[real]
+            from_row, to_column = arcs["row"] < problem.shape[0], arcs["column"] < problem.shape[1]
+            if slack.penalty is not None:
+                # The lighter side leaves less, so its flows have the smaller rounding.
+                rows_are_lighter = problem.weights.a[-1] > problem.weights.b[-1]
+                left = from_row & ~to_column if rows_are_lighter else to_column & ~from_row
+                self.unmoved = slack.surplus + 2 * float(flows[left].sum())
+            arcs, flows = arcs[from_row & to_column], flows[from_row & to_column]
         self.pairs = self.rows, self.columns = arcs["row"], arcs["column"]
         self.value = plan_cost(arcs, flows, problem.weights.divisor) * problem.cost_scale
+        self.value += (slack.penalty or 0.0) * self.unmoved
         self.flows = flows
         if problem.weights.divisor != 1:
             with np.errstate(under="ignore"):
@@ -52,7 +64,11 @@ class Answer:
 
     @cached_property
     def raw_potentials(self) -> tuple[Floats, Floats]:
-        """`u` and `v` of every bin. For partial transport the slack's potential is 0."""
+        """`u` and `v` of every bin.
+
+        In partial transport, the bins that keep mass have the largest of their side. That is the
+        penalty, or 0 if the smaller total is moved, or the same for both sides.
+        """
         problem, (a, b, *_) = self.problem, self.problem.weights
         potential = self._potential
         with np.errstate(all="ignore"):
@@ -63,6 +79,13 @@ class Answer:
                 v, u = potential[: len(b)], potential[len(b) :]
             else:
                 u, v = potential[: len(a)], potential[len(a) :]
+            slack = problem.weights.slack
+            if slack.moved is not None:
+                shift = v[-1] / 2 - u[-1] / 2
+                return u[:-1] + shift, v[:-1] - shift
+            if slack.penalty is not None:
+                shift = slack.penalty - slack.prices.row
+                return u[:-1] + v[-1] + shift, v[:-1] + u[-1] - shift
             if len(b) > problem.shape[1]:
                 return u + v[-1], v[:-1] - v[-1]
             if len(a) > problem.shape[0]:
@@ -78,9 +101,9 @@ class Answer:
 
 
 def centred(u: Floats, v: Floats, weights: Balanced) -> tuple[Floats, Floats]:
+    a, b = weights.a[: len(u)], weights.b[: len(v)]
     with np.errstate(all="ignore"):
-        total = weights.a.sum()
-        shift = (weights.b / total) @ v / 2 - (weights.a / total) @ u / 2
+        shift = (b / b.sum()) @ v / 2 - (a / a.sum()) @ u / 2
         if not math.isfinite(shift):
             shift = 0.0
         return u + shift, v - shift

@@ -48,7 +48,7 @@ class Certificate:
 
 def certify(problem: Problem, value: float, plan: Any, u: Floats, v: Floats) -> Certificate:
     """`plan` is a SciPy sparse matrix."""
-    source, plan = problem.source(), plan.tocoo()
+    source, plan = problem.real_source(), plan.tocoo()
     with np.errstate(all="ignore"):
         u, v = u / problem.cost_scale, v / problem.cost_scale
         try:
@@ -68,27 +68,31 @@ def _certify(
     v: Floats,
 ) -> Certificate:
     """Works per unit of mass, and in the units of `source`: the problem's costs times `shrink`."""
-    a, b, rounding, divisor = problem.weights
-    total, marginal_accuracy = float(a.sum()), ACCURACY + 2 * rounding
-    row_errors = _marginal_errors(np.bincount(plan.row, plan.data, len(a)), a, divisor)
-    column_errors = _marginal_errors(np.bincount(plan.col, plan.data, len(b)), b, divisor)
+    a, b, rounding, divisor, slack = problem.weights
+    keeps = len(b) > len(v), len(a) > len(u)  # whether rows, and columns, may be left some mass
+    a, b = a[: len(u)], b[: len(v)]
+    total, marginal_accuracy = float(max(a.sum(), b.sum())), ACCURACY + 2 * rounding
+    errors = [
+        _marginal_errors(np.bincount(plan.row, plan.data, len(a)), a, divisor),
+        _marginal_errors(np.bincount(plan.col, plan.data, len(b)), b, divisor),
+    ]
     a, b, u, v = a / total, b / total, u * shrink, v * shrink
-
-    # In partial transport, what a bin of the heavier side keeps goes to the slack at no cost.
-    slack_gap = 0.0
-    if len(b) > len(v):
-        slack_gap = _slack_gap(u, a * -row_errors * (row_errors < -marginal_accuracy), v, b[:-1])
-        row_errors, column_errors = np.maximum(row_errors, 0.0), column_errors[:-1]
-        v = np.append(v, 0.0)
-    elif len(a) > len(u):
-        slack_gap = _slack_gap(
-            v, b * -column_errors * (column_errors < -marginal_accuracy), u, a[:-1]
-        )
-        row_errors, column_errors = row_errors[:-1], np.maximum(column_errors, 0.0)
-        u = np.append(u, 0.0)
-    else:
+    if slack.moved is not None or not any(keeps):
         u, v = centred(u, v, problem.weights)  # or a vast offset would excuse any error
-    marginal_error = float(np.abs(np.concatenate([row_errors, column_errors])).max())
+
+    penalty = (slack.penalty or 0.0) / problem.cost_scale * shrink
+    unmoved, slack_gap, excess = 0.0, 0.0, np.zeros(1)
+    for side, (own, weights, other, others) in enumerate([(u, a, v, b), (v, b, u, a)]):
+        if keeps[side]:
+            kept = weights * -errors[side] * (errors[side] < -marginal_accuracy)
+            price = penalty if slack.moved is None else own.max()
+            above, apart = _distances_from(price, own, other, others)
+            slack_gap += float(apart[kept > 0] @ kept[kept > 0] + above @ weights)
+            unmoved, excess = unmoved + kept.sum(), np.append(excess, above)
+            errors[side] = np.maximum(errors[side], 0.0)
+    if slack.moved is not None:
+        errors.append(np.array([(plan.data.sum() - slack.moved) / total]))
+    marginal_error = float(np.abs(np.concatenate(errors)).max())
     if not (plan.data >= 0).all():
         marginal_error = np.inf
     largest = np.abs(np.concatenate([u, v])).max()
@@ -104,31 +108,43 @@ def _certify(
     violations = _violations(source, problem.transposed, u, v)
 
     underflow = (len(a) + len(b)) * UNDERFLOW
-    cost_accuracy = ACCURACY * (np.abs(costs) @ shares) + underflow
-    allowed = cost_accuracy + 4 * POTENTIAL_ROUNDING * (a @ np.abs(u) + b @ np.abs(v))
+    paid = penalty * unmoved if unmoved else 0.0
+    mean_cost, mean_potential = costs @ shares + paid, a @ np.abs(u) + b @ np.abs(v)
+    cost_accuracy = ACCURACY * (np.abs(costs) @ shares + paid) + underflow
+    allowed = cost_accuracy + 4 * POTENTIAL_ROUNDING * mean_potential
+    if penalty:  # what a bin keeps is known no better than what it ships
+        cost_accuracy += marginal_accuracy * mean_potential
 
     def in_callers_units(amount: Any) -> float:
         return _product(amount, total / divisor, problem.cost_scale, 1 / shrink)
 
-    cost = in_callers_units(costs @ shares)
+    cost = in_callers_units(mean_cost)
     misstated = 0.0 if value == cost else value - cost
     if np.isinf(cost) and np.isfinite(value):  # rounding may have tipped it over the largest double
-        misstated = 2 * (value / 2 - in_callers_units(costs @ shares / 2))
+        misstated = 2 * (value / 2 - in_callers_units(mean_cost / 2))
     holds = (
         marginal_error <= marginal_accuracy
         and (violations <= allowed + ACCURACY * np.abs(u)).all()
+        and excess.max() <= allowed + ACCURACY * penalty
         and np.abs(reduced) @ shares + slack_gap + violations @ a <= allowed < np.inf
         and abs(misstated) <= in_callers_units(cost_accuracy) + underflow
     )
     gap = in_callers_units(reduced @ shares + slack_gap) + misstated
-    violation = violations.max() / shrink * problem.cost_scale
+    violation = max(violations.max(), excess.max()) / shrink * problem.cost_scale
     return Certificate(marginal_error, float(violation), float(gap), bool(holds))
 
 
-def _slack_gap(potential: Floats, kept: Floats, other: Floats, moved: Floats) -> float:
-    """A bin that keeps mass must have a potential of 0, up to the rounding of the other side's."""
-    noise = 4 * POTENTIAL_ROUNDING * (np.abs(other) @ moved) / max(moved.sum(), UNDERFLOW)
-    return float(np.maximum(np.abs(potential) - noise, 0.0) @ kept)
+def _distances_from(
+    price: float, potential: Floats, other: Floats, weights: Floats
+) -> tuple[Floats, Floats]:
+    """How far potentials lie above the price of keeping mass, and how far to either side.
+
+    None may lie above, and a bin that keeps mass must lie on it, up to the rounding of its own
+    potential and of the other side's.
+    """
+    mean = (np.abs(other) @ weights) / max(weights.sum(), UNDERFLOW)
+    noise, offset = 4 * POTENTIAL_ROUNDING * (mean + np.abs(potential)), potential - price
+    return np.maximum(offset - noise, 0.0), np.maximum(np.abs(offset) - noise, 0.0)
 
 
 def _violations(source: CostSource, transposed: bool, u: Floats, v: Floats) -> Floats:

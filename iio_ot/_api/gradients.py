@@ -1,6 +1,11 @@
-"""The slopes of the optimal cost in the weights."""
+"""The slopes of the optimal cost in the weights, and in the terms of partial transport."""
+
+from typing import Any
+
+import numpy as np
 
 from iio_ot._api.answer import Answer
+from iio_ot._frontends.slopes import Slope
 from iio_ot._inputs.weights import Histogram
 from iio_ot._jit.arrays import Floats
 
@@ -10,6 +15,8 @@ def weight_gradients(
 ) -> tuple[Floats, Floats]:
     """The potentials, passed back through whatever `mass` did to the caller's weights."""
     u, v = answer.potentials()
+    if answer.problem.weights.slack.moved is not None:
+        return u - u.max(), v - v.max()
     if mass == "partial":
         return u, v
     if mass == "check":
@@ -19,3 +26,10 @@ def weight_gradients(
     if mass == "rescale":
         return u + mean_v, (v - mean_v) * (a.total / b.total)
     return (u - mean_u) / a.total, (v - mean_v) / b.total
+
+
+def slack_slopes(answer: Answer, moved: Any, penalty: Any) -> list[Slope]:
+    if moved is not None:
+        u, v = answer.potentials()
+        return [Slope(moved, np.array(u.max() + v.max()))]
+    return [] if penalty is None else [Slope(penalty, np.array(answer.unmoved))]

@@ -1,24 +1,28 @@
 """`solve_grid` and `wasserstein`: transport between histograms on regular grids."""
 
-import math
 from collections.abc import Callable
+from types import EllipsisType
 from typing import Any
 
 import numpy as np
 
-from iio_ot._api.answer import Answer
-from iio_ot._api.gradients import weight_gradients
-from iio_ot._api.problem import Problem
+from iio_ot._api.clouds import Clouds
+from iio_ot._api.gradients import slack_slopes, weight_gradients
 from iio_ot._api.solution import Solution
 from iio_ot._costs.grid.cells import Grid
 from iio_ot._costs.grid.source import grid_costs
-from iio_ot._costs.points.metrics import SQEUCLIDEAN
-from iio_ot._errors import InputError
-from iio_ot._frontends.base import Slope
+from iio_ot._costs.points.spaces import NormedSpace
+from iio_ot._costs.source import CostSource
+from iio_ot._exact.flows import BARRIER_RATIO
+from iio_ot._exact.line import area_between
+from iio_ot._frontends.base import DOUBLES
 from iio_ot._frontends.choice import frontend_for
-from iio_ot._inputs.cells import as_cells, as_spacing
+from iio_ot._frontends.slopes import Slope
+from iio_ot._inputs.cells import Cells, as_grids, as_spacing
 from iio_ot._inputs.mass import Mass, balance
-from iio_ot._inputs.options import as_metric, as_potentials, as_run, as_thread_count
+from iio_ot._inputs.metrics import as_periods, on_torus
+from iio_ot._inputs.options import as_metric, as_potentials, as_power, as_run, as_thread_count
+from iio_ot._jit.arrays import FloatTable
 from iio_ot._search.run import Progress, Start
 
 
@@ -28,7 +32,12 @@ def solve_grid(
     metric: str = "sqeuclidean",
     *,
     spacing: Any = 1.0,
+    power: float = 1,
+    period: Any = None,
+    channel_axis: int | EllipsisType | None = ...,
     mass: Mass = "check",
+    moved: Any = None,
+    penalty: Any = None,
     start: Start = "auto",
     max_rounds: int | None = None,
     time_limit: float | None = None,
@@ -43,50 +52,113 @@ def solve_grid(
         B: The target weights, in as many dimensions as `A` but of any shape.
         metric: "sqeuclidean", "euclidean", "cityblock" or "chebyshev".
         spacing: The distance between neighbouring cells: one number, or one for each axis.
+        power: The cost of a pair is its metric to this power, which is 1 or more.
+        period: The length after which the grid repeats, in the units of `spacing`: one for all
+            axes, or one for each with None for an open axis.
+        channel_axis: The axis of grey, RGB or RGBA values, if any. A pixel's mass is then its
+            brightness times its opacity.
 
     The other arguments are those of `solve`. The plan and potentials number cells in C order.
     """
     run = as_run(start, max_rounds, time_limit, progress)
-    frontend, code = frontend_for(A, B), as_metric(metric)
-    (supply, shape_a), (demand, shape_b) = as_cells("A", A, frontend), as_cells("B", B, frontend)
-    if len(shape_a) != len(shape_b):
-        raise InputError(
-            f"A and B must have the same number of dimensions, but have shapes {shape_a} and "
-            f"{shape_b}."
-        )
-    # In units of the finest step, equal spacings give whole coordinates and exact costs.
-    steps = as_spacing(spacing, len(shape_a))
-    unit = float(steps.min())
-    grids = {
-        shape: Grid([np.arange(length) * (steps[axis] / unit) for axis, length in enumerate(shape)])
-        for shape in {shape_a, shape_b}
-    }
-    thread_count = as_thread_count("threads", threads)
-    problem = Problem(
-        grid_costs(grids[shape_a], grids[shape_b], code, thread_count),
-        balance(supply, demand, mass, "A and B"),
-        thread_count,
-        unit * unit if code == SQEUCLIDEAN else unit,
+    frontend = frontend_for(A, B, moved, penalty)
+    first, second = as_grids({"A": A, "B": B}, frontend, channel_axis)
+    clouds = grid_clouds(
+        first.shape, second.shape, metric, spacing, as_power("power", power), period
     )
-    answer = Answer.to(problem, run, as_potentials(potentials_init, problem.shape, frontend))
+    answer = clouds.answer(
+        balance(first.weights, second.weights, mass, "A and B", moved, penalty),
+        as_thread_count("threads", threads),
+        run,
+        as_potentials(potentials_init, clouds.shape, frontend),
+    )
 
     def slopes() -> list[Slope]:
-        in_a, in_b = weight_gradients(answer, supply, demand, mass)
-        return [Slope(A, in_a), Slope(B, in_b)]
+        in_a, in_b = weight_gradients(answer, first.weights, second.weights, mass)
+        in_cells = [Slope(A, first.slope(in_a)), Slope(B, second.slope(in_b))]
+        return in_cells + slack_slopes(answer, moved, penalty)
 
     return Solution(answer, frontend, frontend.value(answer.value, slopes))
 
 
-def wasserstein(A: Any, B: Any, p: int = 1, *, spacing: Any = 1.0) -> Any:
-    """The Wasserstein distance between two histograms, each scaled to a total of 1.
+def wasserstein(
+    A: Any,
+    B: Any,
+    p: float = 1,
+    *,
+    spacing: Any = 1.0,
+    channel_axis: int | EllipsisType | None = ...,
+    period: Any = None,
+) -> Any:
+    """The Wasserstein distance between two histograms; for samples, see `wasserstein_distance`.
 
-    The ground distance is Euclidean. `p=1` gives the Earth Mover's Distance, and `p=2` gives W2.
-    The result is a float, or a differentiable scalar if the histograms are tensors.
+    `A` and `B` hold the weights of the cells of a grid, and each is scaled to a total of 1. The
+    ground distance is Euclidean. `p` is any order from 1 up: 1 gives the Earth Mover's Distance.
+    The other arguments are those of `solve_grid`.
+
+    Returns:
+        A float, or a differentiable scalar if the histograms are tensors.
     """
-    if isinstance(p, np.ndarray) or p not in (1, 2):
-        raise InputError(f"p must be 1 or 2, not {p!r}. For other costs, pass a matrix to solve.")
-    metric = "euclidean" if p == 1 else "sqeuclidean"
-    value = solve_grid(A, B, metric, spacing=spacing, mass="normalize").value
-    if p == 1 or value == 0:  # the root has no slope at 0
-        return value
-    return math.sqrt(value) if isinstance(value, float) else value**0.5
+    frontend, power = frontend_for(A, B), as_power("p", p)
+    first, second = as_grids({"A": A, "B": B}, frontend, channel_axis)
+    if power == 1 and period is None and frontend is DOUBLES and (area := _area(first, second)):
+        return area * float(as_spacing(spacing, 1)[0])
+    clouds = grid_clouds(first.shape, second.shape, "euclidean", spacing, power, period)
+    distance = clouds.distance(balance(first.weights, second.weights, "normalize"))
+
+    def slopes() -> list[Slope]:
+        in_a, in_b = weight_gradients(distance.answer, first.weights, second.weights, "normalize")
+        in_a, in_b = distance.slope(in_a), distance.slope(in_b)
+        return [Slope(A, first.slope(in_a)), Slope(B, second.slope(in_b))]
+
+    return frontend.value(distance.value, slopes)
+
+
+def grid_clouds(
+    shape_a: tuple[int, ...],
+    shape_b: tuple[int, ...],
+    metric: str,
+    spacing: Any,
+    power: float,
+    period: Any,
+) -> Clouds:
+    # In units of the finest step, equal spacings give whole coordinates and exact costs.
+    code, steps = as_metric(metric), as_spacing(spacing, len(shape_a))
+    step, periods = float(steps.min()), as_periods(period, len(shape_a))
+    grids = {
+        shape: Grid([np.arange(length) * (steps[axis] / step) for axis, length in enumerate(shape)])
+        for shape in {shape_a, shape_b}
+    }
+    rows, columns = grids[shape_a], grids[shape_b]
+    space: NormedSpace = _GridSpace(rows, columns, code, step)
+    if periods is not None:
+        with np.errstate(over="ignore", under="ignore"):
+            x, y, periods = on_torus(space.x, space.y, np.maximum(periods / step, 1e-300))
+        space = NormedSpace(x, y, code, step, periods)
+    return Clouds(space, power, metric, ("spacing",))
+
+
+class _GridSpace(NormedSpace):
+    """Cells as points, but with the grids' own sources where those serve."""
+
+    def __init__(self, rows: Grid, columns: Grid, metric: int, step: float) -> None:
+        if len(rows.axes) == 1:
+            super().__init__(rows.axes[0][:, None], columns.axes[0][:, None], metric, step)
+        else:
+            super().__init__(rows.points, columns.points, metric, step)
+        self._grids = rows, columns
+
+    def _plain_costs(self, metric: int, threads: int) -> FloatTable | CostSource:
+        return grid_costs(*self._grids, metric, threads)
+
+
+def _area(first: Cells, second: Cells) -> float | None:
+    """The distance in bins, from cumulative sums alone, for two histograms on one line.
+
+    It is None if so small beside the line's length that the weights' rounding could show.
+    """
+    if len(first.shape) > 1 or first.shape != second.shape:
+        return None
+    a, b = first.weights, second.weights
+    area = area_between(a.values, b.values, a.total, b.total)
+    return area if area * BARRIER_RATIO >= len(a.values) else None

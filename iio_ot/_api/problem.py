@@ -44,14 +44,21 @@ class Problem:
             self.transposed = is_thin(n, m) or not (costs.flags.c_contiguous or is_thin(m, n))
             self._array = np.ascontiguousarray(costs.T if self.transposed else costs)
 
+    def real_source(self) -> CostSource:
+        """A fresh source for the caller's pairs, in the solver's orientation."""
+        if isinstance(self.costs, np.ndarray):
+            return DenseCosts(self._array, self.threads)
+        return self.costs
+
     def source(self) -> CostSource:
-        """A fresh source, slack included, in the solver's orientation."""
-        source = self.costs
-        if isinstance(source, np.ndarray):
-            source = DenseCosts(self._array, self.threads)
-        if self.partial:
-            return WithSlack(source, (len(self.weights.b) > self.shape[1]) != self.transposed)
-        return source
+        """The same with the slack."""
+        if not self.partial:
+            return self.real_source()
+        m, n = len(self.weights.a), len(self.weights.b)
+        prices = self.weights.slack.prices.over(self.cost_scale)
+        if self.transposed:
+            return WithSlack(self.real_source(), (n, m), prices.transposed())
+        return WithSlack(self.real_source(), (m, n), prices)
 
     def solve(self, run: Run, start: tuple[Floats, Floats] | None) -> Transport:
         """The plan in the solver's orientation and units. `Answer` gives it the caller's."""
@@ -67,7 +74,7 @@ class Problem:
             raise
 
     def _transport(self, run: Run, start: tuple[Floats, Floats] | None) -> Transport:
-        a, b, rounding, divisor = self.weights
+        a, b, rounding, divisor, _ = self.weights
         if self.transposed:
             a, b = b, a
         v = None if start is None else self._start_potentials(start[not self.transposed], len(b))

@@ -1,71 +1,41 @@
 """`solve_sample`: transport between clouds of points."""
 
-import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-
-from iio_ot._api.answer import Answer
-from iio_ot._api.gradients import weight_gradients
-from iio_ot._api.problem import Problem
+from iio_ot._api.clouds import Clouds
+from iio_ot._api.gradients import slack_slopes, weight_gradients
 from iio_ot._api.solution import Solution
-from iio_ot._costs.points.metrics import SQEUCLIDEAN, distance_slopes
-from iio_ot._costs.points.source import point_costs
 from iio_ot._errors import InputError
-from iio_ot._frontends.base import Frontend, Slope
+from iio_ot._frontends.base import Frontend
 from iio_ot._frontends.choice import frontend_for
-from iio_ot._inputs.mass import Balanced, Mass, balance
-from iio_ot._inputs.options import as_metric, as_potentials, as_run, as_thread_count
+from iio_ot._frontends.slopes import Slope
+from iio_ot._inputs.labels import align_coordinates, align_to_points
+from iio_ot._inputs.mass import Mass, balance
+from iio_ot._inputs.metrics import as_space
+from iio_ot._inputs.options import as_potentials, as_power, as_run, as_thread_count
 from iio_ot._inputs.points import as_points
 from iio_ot._inputs.weights import as_weights
-from iio_ot._jit.arrays import FloatTable
 from iio_ot._search.run import Progress, Start
 
-# Coordinates of about this size, or its inverse, can be squared and summed as they are.
-SAFE_COORDINATE = 2.0**100
 
-
-class Clouds(NamedTuple):
-    """Two checked clouds in the same space."""
-
-    x: FloatTable
-    y: FloatTable
-    metric: int
-
-    def problem(self, weights: Balanced, threads: int) -> Problem:
-        x, y, metric = self
-        size = max(np.abs(x).max(), np.abs(y).max())
-        unit = 1.0
-        if size > SAFE_COORDINATE or 0 < size < 1 / SAFE_COORDINATE:
-            unit = math.ldexp(1.0, math.frexp(size)[1] - 1)
-        cost_scale = unit * unit if metric == SQEUCLIDEAN else unit
-        if not 0 < cost_scale < math.inf:
-            raise InputError(
-                f"Squared distances between coordinates of size {size:.3g} do not fit in a "
-                "double. Rescale X_a and X_b."
-            )
-        return Problem(
-            point_costs(x / unit, y / unit, metric, threads), weights, threads, cost_scale
-        )
-
-    def slopes(self, answer: Answer, X_a: Any, X_b: Any) -> list[Slope]:
-        steps = self.x[answer.rows] - self.y[answer.columns]
-        pulls = distance_slopes(self.metric, steps) * answer.flows[:, None]
-        in_x, in_y = np.zeros_like(self.x), np.zeros_like(self.y)
-        np.add.at(in_x, answer.rows, pulls)
-        np.subtract.at(in_y, answer.columns, pulls)
-        return [Slope(X_a, in_x), Slope(X_b, in_y)]
-
-
-def as_clouds(X_a: Any, X_b: Any, metric: str, frontend: Frontend) -> Clouds:
-    x, y = as_points("X_a", frontend.to_numpy(X_a)), as_points("X_b", frontend.to_numpy(X_b))
+def as_clouds(
+    X_a: Any,
+    X_b: Any,
+    metric: Any,
+    frontend: Frontend,
+    power: float = 1.0,
+    period: Any = None,
+    names: tuple[str, str] = ("X_a", "X_b"),
+) -> Clouds:
+    X_b = align_coordinates(names[1], X_b, names[0], X_a)
+    x, y = as_points(names[0], frontend.to_numpy(X_a)), as_points(names[1], frontend.to_numpy(X_b))
     if x.shape[1] != y.shape[1]:
         raise InputError(
-            "X_a and X_b must have the same number of dimensions (columns), "
+            f"{' and '.join(names)} must have the same number of dimensions (columns), "
             f"but have {x.shape[1]} and {y.shape[1]}."
         )
-    return Clouds(x, y, as_metric(metric))
+    return Clouds(as_space(x, y, metric, period, names), float(power), metric, names)
 
 
 def solve_sample(
@@ -73,9 +43,13 @@ def solve_sample(
     X_b: Any,
     a: Any = None,
     b: Any = None,
-    metric: str = "sqeuclidean",
+    metric: Any = "sqeuclidean",
     *,
+    power: float = 1,
+    period: Any = None,
     mass: Mass = "check",
+    moved: Any = None,
+    penalty: Any = None,
     start: Start = "auto",
     max_rounds: int | None = None,
     time_limit: float | None = None,
@@ -90,20 +64,31 @@ def solve_sample(
         X_b: The n target points.
         a: The weights of `X_a`. None means uniform.
         b: The weights of `X_b`. None means uniform.
-        metric: "sqeuclidean", "euclidean", "cityblock" or "chebyshev".
+        metric: "sqeuclidean", "euclidean", "cityblock", "chebyshev", "cosine", "haversine"
+            (latitude and longitude in radians), another name that SciPy's `cdist` knows, or a
+            function from two blocks of points, as NumPy arrays, to the matrix of their costs.
+        power: The cost of a pair is its metric to this power, which is 1 or more.
+        period: The length after which coordinates repeat: one for all axes, or one for each with
+            None for an open axis. It works with the first four metrics.
 
     The other arguments are those of `solve`.
     """
     run = as_run(start, max_rounds, time_limit, progress)
-    frontend = frontend_for(a, b, X_a, X_b)
-    clouds = as_clouds(X_a, X_b, metric, frontend)
-    supply = as_weights("a", a, len(clouds.x), "points of X_a", frontend)
-    demand = as_weights("b", b, len(clouds.y), "points of X_b", frontend)
-    problem = clouds.problem(balance(supply, demand, mass), as_thread_count("threads", threads))
-    answer = Answer.to(problem, run, as_potentials(potentials_init, problem.shape, frontend))
+    a, b = align_to_points("a", a, "X_a", X_a), align_to_points("b", b, "X_b", X_b)
+    frontend = frontend_for(a, b, X_a, X_b, moved, penalty)
+    clouds = as_clouds(X_a, X_b, metric, frontend, as_power("power", power), period)
+    supply = as_weights("a", a, clouds.shape[0], "points of X_a", frontend)
+    demand = as_weights("b", b, clouds.shape[1], "points of X_b", frontend)
+    answer = clouds.answer(
+        balance(supply, demand, mass, moved=moved, penalty=penalty),
+        as_thread_count("threads", threads),
+        run,
+        as_potentials(potentials_init, clouds.shape, frontend),
+    )
 
     def slopes() -> list[Slope]:
         in_a, in_b = weight_gradients(answer, supply, demand, mass)
-        return [Slope(a, in_a), Slope(b, in_b), *clouds.slopes(answer, X_a, X_b)]
+        others = clouds.slopes(answer, X_a, X_b) + slack_slopes(answer, moved, penalty)
+        return [Slope(a, in_a), Slope(b, in_b), *others]
 
     return Solution(answer, frontend, frontend.value(answer.value, slopes))

@@ -8,6 +8,7 @@ import numpy as np
 from iio_ot._api.answer import Answer
 from iio_ot._api.certificate import Certificate, certify
 from iio_ot._frontends.base import DOUBLES, Frontend
+from iio_ot._frontends.untraced import untraced
 from iio_ot._search.run import Stats, Status
 
 
@@ -30,16 +31,19 @@ class Solution:
         self.stats: Stats = answer.run.stats()
 
     @cached_property
+    @untraced
     def sparse_plan(self) -> Any:
         """The plan as a SciPy `coo_array` of doubles. Grid cells are numbered in C order."""
         return DOUBLES.sparse_plan(self._answer.entries)
 
     @cached_property
+    @untraced
     def plan(self) -> Any:
         """The dense plan, built on first use."""
         frontend = self._frontend
         return frontend.dense_plan(self._answer.entries, frontend.zeros(self._answer.problem.shape))
 
+    @untraced
     def verify(self) -> Certificate:
         """Check `value`, `sparse_plan` and `potentials` against every pair of the problem.
 

@@ -4,11 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 from iio_ot._api.answer import Answer
-from iio_ot._api.gradients import weight_gradients
+from iio_ot._api.gradients import slack_slopes, weight_gradients
 from iio_ot._api.problem import Problem
 from iio_ot._api.solution import Solution
-from iio_ot._frontends.base import Slope
 from iio_ot._frontends.choice import frontend_for
+from iio_ot._frontends.slopes import Slope
+from iio_ot._inputs.labels import align_to_costs
 from iio_ot._inputs.mass import Mass, balance
 from iio_ot._inputs.matrices import as_costs
 from iio_ot._inputs.options import as_potentials, as_run, as_thread_count
@@ -22,6 +23,8 @@ def solve(
     b: Any = None,
     *,
     mass: Mass = "check",
+    moved: Any = None,
+    penalty: Any = None,
     start: Start = "auto",
     max_rounds: int | None = None,
     time_limit: float | None = None,
@@ -37,6 +40,8 @@ def solve(
         b: The n column weights. None means uniform.
         mass: What to do about unequal totals. "check" accepts only rounding, "rescale" scales `b`
             to `a`'s total, "normalize" scales both to 1, and "partial" moves the smaller total.
+        moved: With "partial", move exactly this much, at least cost.
+        penalty: With "partial", move any amount, and pay this for each unit left on either side.
         start: How to find the first plan: "auto", "coarse", "greedy" or "northwest". It changes
             the time taken, never the cost.
         max_rounds: Stop with a feasible plan after this many rounds on the full problem.
@@ -51,15 +56,18 @@ def solve(
     """
     run = as_run(start, max_rounds, time_limit, progress)
     run.tight = True
-    frontend = frontend_for(a, b, M)
+    a, b = align_to_costs(a, b, M)
+    frontend = frontend_for(a, b, M, moved, penalty)
     costs = as_costs(frontend.to_numpy(M))
     supply = as_weights("a", a, costs.shape[0], "rows of M", frontend)
     demand = as_weights("b", b, costs.shape[1], "columns of M", frontend)
-    problem = Problem(costs, balance(supply, demand, mass), as_thread_count("threads", threads))
+    weights = balance(supply, demand, mass, moved=moved, penalty=penalty)
+    problem = Problem(costs, weights, as_thread_count("threads", threads))
     answer = Answer.to(problem, run, as_potentials(potentials_init, problem.shape, frontend))
 
     def slopes() -> list[Slope]:
         in_a, in_b = weight_gradients(answer, supply, demand, mass)
-        return [Slope(a, in_a), Slope(b, in_b), Slope(M, answer.flows, answer.pairs)]
+        in_M = Slope(M, answer.flows, answer.pairs)
+        return [Slope(a, in_a), Slope(b, in_b), in_M, *slack_slopes(answer, moved, penalty)]
 
     return Solution(answer, frontend, frontend.value(answer.value, slopes))

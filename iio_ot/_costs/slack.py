@@ -1,4 +1,10 @@
-"""Partial transport: one more bin, free to reach, takes the surplus of the heavier side."""
+"""Partial transport: *slack* bins take the mass that is not moved.
+
+A slack column takes what the rows keep, and a slack row gives the columns what they go without.
+With both, the pair of the two is the *corner*.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,64 +14,105 @@ from iio_ot._engine.records import Arcs, join_arcs, make_arcs
 from iio_ot._jit.arrays import Floats, Ints
 
 
-class WithSlack(CostSource):
-    """`base` with a last column of zeros, or a last row if not `as_column`."""
+class Prices(NamedTuple):
+    """The cost of a unit that a row keeps, of one that a column goes without, and of the corner."""
 
-    def __init__(self, base: CostSource, as_column: bool) -> None:
-        self._base, self._as_column = base, as_column
+    row: float = 0.0
+    column: float = 0.0
+    corner: float = 0.0
+
+    def over(self, unit: float) -> "Prices":
+        return Prices(self.row / unit, self.column / unit, self.corner / unit)
+
+    def transposed(self) -> "Prices":
+        return Prices(self.column, self.row, self.corner)
+
+    def at(self, is_slack_row: np.ndarray, is_slack_column: np.ndarray) -> Floats:
+        """The costs of pairs that have a slack end."""
+        return np.where(is_slack_row, np.where(is_slack_column, self.corner, self.column), self.row)
+
+
+class WithSlack(CostSource):
+    """`base` with a last row, a last column or both, to fill `shape`."""
+
+    def __init__(self, base: CostSource, shape: tuple[int, int], prices: Prices) -> None:
+        self._base, self.shape, self._prices = base, shape, prices
         self._m, self._n = m, n = base.shape
-        if as_column:
-            self.shape, self._free = (m, n + 1), make_arcs(np.arange(m), n, np.zeros(m))
-        else:
-            self.shape, self._free = (m + 1, n), make_arcs(m, np.arange(n), np.zeros(n))
+        keepers, takers = np.arange(m * (shape[1] > n)), np.arange(shape[1] * (shape[0] > m))
+        rows = np.concatenate([keepers, np.full(len(takers), m)])
+        columns = np.concatenate([np.full(len(keepers), n), takers])
+        arcs = make_arcs(rows, columns, prices.at(rows == m, columns == n))
+        self._slack = arcs[arcs["cost"] < np.inf]
 
     def fill_costs(self, arcs: Arcs) -> None:
-        real = (arcs["row"] < self._m) & (arcs["column"] < self._n)
+        in_row, in_column = arcs["row"] == self._m, arcs["column"] == self._n
+        real = ~(in_row | in_column)
         priced = arcs[real]
         self._base.fill_costs(priced)
-        arcs["cost"] = 0.0
+        arcs["cost"] = self._prices.at(in_row, in_column)
         arcs["cost"][real] = priced["cost"]
 
     def violations(self, u: Floats, v: Floats) -> Arcs:
-        free = self._free[-v[self._free["column"]] < u[self._free["row"]]]
-        return join_arcs([self._base.violations(u[: self._m], v[: self._n]), free])
+        return join_arcs([self._base.violations(u[: self._m], v[: self._n]), self._violated(u, v)])
 
     def quick_violations(self, u: Floats, v: Floats, per_row: int) -> Arcs:
-        return self._base.quick_violations(u[: self._m], v[: self._n], per_row)
+        quick = self._base.quick_violations(u[: self._m], v[: self._n], per_row)
+        return join_arcs([quick, self._violated(u, v)])
+
+    def near_arcs(self, u: Floats, v: Floats, per_row: int) -> Arcs | None:
+        near = self._base.near_arcs(u[: self._m], v[: self._n], per_row)
+        return near if near is None else join_arcs([near, self._violated(u, v)])
 
     def seed(self, v: Floats, by_column: bool) -> tuple[Arcs, Floats]:
         arcs, u = self._base.seed(v[: self._n], by_column)
-        u = np.minimum(u, -v[-1]) if self._as_column else np.append(u, -v.max())
-        return join_arcs([arcs, self._free]), u
+        u = np.append(u, np.full(self.shape[0] - self._m, np.inf))
+        np.minimum.at(u, self._slack["row"], self._slack["cost"] - v[self._slack["column"]])
+        return join_arcs([arcs, self._slack]), np.nan_to_num(u, posinf=0.0)
 
     def cheapest_columns(self, v: Floats) -> Arcs:
-        arcs = join_arcs([self._base.cheapest_columns(v[: self._n]), self._free])
+        arcs = join_arcs([self._base.cheapest_columns(v[: self._n]), self._slack])
         return lowest_of_each(arcs, "row", arcs["cost"] - v[arcs["column"]])
 
     def cheapest_rows(self, u: Floats) -> Arcs:
-        arcs = join_arcs([self._base.cheapest_rows(u[: self._m]), self._free])
+        arcs = join_arcs([self._base.cheapest_rows(u[: self._m]), self._slack])
         return lowest_of_each(arcs, "column", arcs["cost"] - u[arcs["row"]])
 
     def subset(self, rows: Ints, columns: Ints) -> CostSource:
-        real_rows, real_columns = rows[rows < self._m], columns[columns < self._n]
-        if len(real_rows) == 0 or len(real_columns) == 0:
-            return DenseCosts(np.zeros((len(rows), len(columns))))
-        base = self._base.subset(real_rows, real_columns)
-        return base if base.shape == (len(rows), len(columns)) else WithSlack(base, self._as_column)
+        in_row, in_column = rows == self._m, columns == self._n
+        if in_row.all() or in_column.all():
+            return DenseCosts(self._prices.at(in_row[:, None], in_column))
+        base, shape = (
+            self._base.subset(rows[~in_row], columns[~in_column]),
+            (len(rows), len(columns)),
+        )
+        return base if base.shape == shape else WithSlack(base, shape, self._prices)
 
     def largest_cost(self) -> float:
-        return self._base.largest_cost()
+        return max(self._base.largest_cost(), float(self._slack["cost"].max(initial=0.0)))
 
     def scaled(self, factor: float) -> "WithSlack":
-        return WithSlack(self._base.scaled(factor), self._as_column)
+        return WithSlack(self._base.scaled(factor), self.shape, self._prices.over(1 / factor))
+
+    def spatial_order(self) -> tuple[Ints, Ints] | None:
+        order = self._base.spatial_order()
+        if order is None:
+            return None
+        slack_row, slack_column = map(np.arange, self._base.shape, self.shape)
+        return np.append(order[0], slack_row), np.append(order[1], slack_column)
 
     def coarsen(self, row_masses: Ints, column_masses: Ints, forced: bool) -> Coarsening | None:
         coarse = self._base.coarsen(row_masses[: self._m], column_masses[: self._n], forced)
         if coarse is None:
             return None
         members = [coarse.row_members, coarse.column_members]
-        side = int(self._as_column)
-        alone = np.full((1, members[side].shape[1]), -1)
-        alone[0, 0] = self.shape[side] - 1
-        members[side] = np.concatenate([members[side], alone])
-        return Coarsening(WithSlack(coarse.source, self._as_column), *members)
+        for side in range(2):
+            if self.shape[side] > self._base.shape[side]:
+                alone = np.full((1, members[side].shape[1]), -1)
+                alone[0, 0] = self.shape[side] - 1
+                members[side] = np.concatenate([members[side], alone])
+        shape = len(members[0]), len(members[1])
+        return Coarsening(WithSlack(coarse.source, shape, self._prices), *members)
+
+    def _violated(self, u: Floats, v: Floats) -> Arcs:
+        slack = self._slack
+        return slack[slack["cost"] - v[slack["column"]] < u[slack["row"]]]

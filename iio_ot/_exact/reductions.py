@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
+from iio_ot._costs.points.line import LineCosts
 from iio_ot._costs.source import LARGEST_COST, CostSource, renumber
 from iio_ot._engine.records import NO_ARCS, join_arcs, make_arcs
+from iio_ot._exact.line import monotone_plan
 from iio_ot._exact.plans import MARGINAL_ACCURACY, Transport
 from iio_ot._exact.transport import solve_transport
 from iio_ot._jit.arrays import Floats
@@ -19,6 +21,10 @@ def solve_reduced(
     source: CostSource, a: Floats, b: Floats, rounding: float, run: Run, v: Floats | None
 ) -> Transport:
     """`solve_transport`, by way of every reduction that applies."""
+    if isinstance(source, LineCosts) and source.curve.periods[0] == np.inf and run.start == "auto":
+        monotone = monotone_plan(source, a, b, rounding)
+        if monotone is not None:
+            return monotone
     if 1 in source.shape and (forced := _forced_plan(source, a, b)) is not None:
         return forced
     if source.is_metric() and (moving := _moving_mass(a, b, rounding)) is not None:

@@ -59,6 +59,15 @@ def as_metric(metric: Any) -> int:
     return METRICS.index(metric)
 
 
+def as_power(name: str, power: Any) -> float:
+    if not (isinstance(power, _REAL) and 1 <= float(power) < math.inf):
+        raise InputError(
+            f"{name} must be a finite number of 1 or more, not {power!r}. For other costs, pass a "
+            "matrix to solve."
+        )
+    return float(power)
+
+
 def as_potentials(
     pair: Any, shape: tuple[int, int], frontend: Frontend
 ) -> tuple[Floats, Floats] | None:

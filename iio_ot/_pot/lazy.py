@@ -3,6 +3,7 @@
 from typing import Any
 
 from iio_ot._api.samples import as_clouds
+from iio_ot._inputs.labels import align_to_points
 from iio_ot._inputs.options import as_potentials
 from iio_ot._inputs.weights import as_weights
 from iio_ot._pot.conventions import Outcome, as_round_cap, pot_frontend
@@ -14,7 +15,7 @@ def emd2_lazy(
     X_b: Any,
     a: Any = None,
     b: Any = None,
-    metric: str = "sqeuclidean",
+    metric: Any = "sqeuclidean",
     numItermax: float | None = 100000,
     log: bool = False,
     return_matrix: bool = True,
@@ -30,9 +31,10 @@ def emd2_lazy(
         The pair `(cost, log)`, with the sparse plan under "G" if `return_matrix`. With neither
         `log` nor `return_matrix`, the cost alone.
     """
+    a, b = align_to_points("a", a, "X_a", X_a), align_to_points("b", b, "X_b", X_b)
     frontend = pot_frontend(a, b, X_a, X_b)
     clouds = as_clouds(X_a, X_b, metric, frontend)
-    shape = len(clouds.x), len(clouds.y)
+    shape = clouds.shape
     outcome = Outcome(
         lambda weights: clouds.problem(weights, threads=1),
         as_weights("a", a, shape[0], "points of X_a", frontend),

@@ -1,0 +1,151 @@
+"""Costs that a function gives for two blocks of points.
+
+Nothing is known of such costs, so every question is a pass over *bands* of rows. The bands are
+always the same, because a function may round otherwise for blocks of another shape, and a pair
+with two costs could be found violated for ever.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import numpy as np
+
+from iio_ot._costs.dense.source import DenseCosts
+from iio_ot._costs.groups import consecutive_groups, group_sizes
+from iio_ot._costs.kd_order import kd_order
+from iio_ot._costs.points.source import LOW_DIMENSION
+from iio_ot._costs.row_lists import RowLists
+from iio_ot._costs.source import (
+    RESERVE_PER_ROW,
+    SEEDS_PER_ROW,
+    VIOLATIONS_PER_ROW,
+    Coarsening,
+    CostSource,
+    lowest_of_each,
+)
+from iio_ot._engine.records import NO_ARCS, Arcs, join_arcs
+from iio_ot._jit.arrays import Floats, FloatTable, Ints
+
+# Up to this many cells, 128 MiB, the costs are worked out once and kept.
+MATRIX_CELLS = 1 << 24
+
+# A band has this many cells, or fewer if a function that broadcasts would hold more than so many
+# coordinates. Larger ones leave the cache, and in smaller ones Python's overhead shows.
+BAND_CELLS, BAND_COORDINATES = 1 << 19, 1 << 23
+
+# From the numbers of some rows and columns to their costs, as contiguous doubles.
+BlockFunction = Callable[[Ints, Ints], FloatTable]
+
+
+class BlockCosts(CostSource):
+    """Some `rows` and `columns` of the costs between `x` and `y`."""
+
+    def __init__(
+        self, x: FloatTable, y: FloatTable, function: BlockFunction, rows: Ints, columns: Ints
+    ) -> None:
+        self._x, self._y, self._function, self._rows, self._columns = x, y, function, rows, columns
+        self.shape = len(rows), len(columns)
+        self._height = max(1, min(BAND_CELLS, BAND_COORDINATES // x.shape[1]) // len(columns))
+        self._reserve: RowLists | None = None
+
+    def held(self) -> FloatTable | CostSource:
+        """A matrix if it is small, or else this source."""
+        if self.shape[0] * self.shape[1] > MATRIX_CELLS:
+            return self
+        matrix = np.empty(self.shape)
+        for rows, band in self._bands():
+            matrix[rows] = band
+        return matrix
+
+    def fill_costs(self, arcs: Arcs) -> None:
+        numbers = arcs["row"] // self._height
+        order = numbers.argsort(kind="stable")
+        for own in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1):
+            if len(own):
+                first = int(numbers[own[0]]) * self._height
+                band = self._function(self._rows[first : first + self._height], self._columns)
+                arcs["cost"][own] = band[arcs["row"][own] - first, arcs["column"][own]]
+
+    def violations(self, u: Floats, v: Floats) -> Arcs:
+        return self.near_arcs(u, v, RESERVE_PER_ROW if self._reserve else VIOLATIONS_PER_ROW)
+
+    def near_arcs(self, u: Floats, v: Floats, per_row: int) -> Arcs:
+        return join_arcs(
+            [_lowered(band.near_arcs(u[rows], v, per_row), rows) for rows, band in self._sources()]
+        )
+
+    def seed(self, v: Floats, by_column: bool) -> tuple[Arcs, Floats]:
+        no_limit = np.full(self.shape[0], np.inf)
+        u, of_rows, of_columns = no_limit.copy(), [], NO_ARCS
+        for rows, band in self._sources():
+            arcs = _lowered(band.near_arcs(no_limit[rows], v, RESERVE_PER_ROW), rows)
+            np.minimum.at(u, arcs["row"], arcs["cost"] - v[arcs["column"]])
+            u[rows] = np.nan_to_num(u[rows], posinf=0.0)  # for a row with no allowed pair
+            of_rows.append(arcs)
+            if by_column:
+                of_columns = _cheaper_rows(of_columns, band, rows, u)
+        self._reserve = RowLists(join_arcs(of_rows), len(u))
+        return join_arcs([self._reserve.lowest(no_limit, v, SEEDS_PER_ROW), of_columns]), u
+
+    def quick_violations(self, u: Floats, v: Floats, per_row: int) -> Arcs:
+        return self._reserve.lowest(u, v, per_row) if self._reserve else NO_ARCS
+
+    def cheapest_columns(self, v: Floats) -> Arcs:
+        return join_arcs(
+            [_lowered(band.cheapest_columns(v), rows) for rows, band in self._sources()]
+        )
+
+    def cheapest_rows(self, u: Floats) -> Arcs:
+        arcs = NO_ARCS
+        for rows, band in self._sources():
+            arcs = _cheaper_rows(arcs, band, rows, u)
+        return arcs
+
+    def subset(self, rows: Ints, columns: Ints) -> "BlockCosts":
+        return BlockCosts(
+            self._x, self._y, self._function, self._rows[rows], self._columns[columns]
+        )
+
+    def largest_cost(self) -> float:
+        return self._largest
+
+    def scaled(self, factor: float) -> "BlockCosts":
+        def function(rows: Ints, columns: Ints) -> FloatTable:
+            return self._function(rows, columns) * factor
+
+        return BlockCosts(self._x, self._y, function, self._rows, self._columns)
+
+    def coarsen(self, row_masses: Ints, column_masses: Ints, forced: bool) -> Coarsening | None:
+        """A member stands for each group: the function may make no sense of a mean."""
+        if self._x.shape[1] > LOW_DIMENSION and not forced:
+            return None
+        sides = self._x[self._rows], self._y[self._columns]
+        rows, columns = (
+            consecutive_groups(kd_order(points), size)
+            for points, size in zip(sides, group_sizes(*self.shape), strict=True)
+        )
+        held = self.subset(rows[:, 0], columns[:, 0]).held()
+        return Coarsening(DenseCosts(held) if isinstance(held, np.ndarray) else held, rows, columns)
+
+    @cached_property
+    def _largest(self) -> float:
+        return max(band.largest_cost() for _, band in self._sources())
+
+    def _bands(self) -> Iterator[tuple[slice, FloatTable]]:
+        for first in range(0, self.shape[0], self._height):
+            rows = slice(first, first + self._height)
+            yield rows, self._function(self._rows[rows], self._columns)
+
+    def _sources(self) -> Iterator[tuple[slice, DenseCosts]]:
+        return ((rows, DenseCosts(band)) for rows, band in self._bands())
+
+
+def _lowered(arcs: Arcs, rows: slice) -> Arcs:
+    """From the row numbers of a band to those of the whole, in place."""
+    arcs["row"] += rows.start
+    return arcs
+
+
+def _cheaper_rows(so_far: Arcs, band: DenseCosts, rows: slice, u: Floats) -> Arcs:
+    arcs = join_arcs([so_far, _lowered(band.cheapest_rows(u[rows]), rows)])
+    return lowest_of_each(arcs, "column", arcs["cost"] - u[arcs["row"]])

@@ -1,0 +1,137 @@
+"""Costs that are convex in a length: powers of a metric, on flat space, tori or the sphere.
+
+The *length* of a pair is the norm of its step, the short way round on a periodic axis. On the
+sphere it is the chord. A convex cost lies above its tangents, so a search can bound it from a
+table of those, and take powers and sines only for the few pairs that it cannot rule out.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from iio_ot._costs.points.metrics import CHEBYSHEV, CITYBLOCK, EUCLIDEAN, SQEUCLIDEAN
+from iio_ot._engine.records import Arcs
+from iio_ot._jit import helper, inline, kernel
+from iio_ot._jit.arrays import Floats, FloatTable
+from iio_ot._jit.casts import u64
+from iio_ot._jit.lanes import float_bits
+
+HAVERSINE = CHEBYSHEV + 1  # points are a latitude and a longitude
+
+# A pair that would cost more costs this much. Callers choose a reach at which no plan wants it.
+DEAREST = 2.0**480
+
+# Tangents touch at lengths with so many bits of mantissa, over so many octaves. More bits give
+# closer bounds at high powers, and more octaves serve clouds with far outliers; both cost cache.
+KNOT_BITS, OCTAVES = 7, 64
+
+# Lowers a tangent by more than the rounding of a length and of its cost.
+LOOSENING = 2.0**-30
+
+
+class Curve(NamedTuple):
+    """The cost `(distance / reach) ** power` under a metric.
+
+    `periods` has one for each axis, `inf` if it is open. Coordinates lie within half a period of 0.
+    """
+
+    metric: int
+    power: float
+    reach: float
+    periods: Floats
+
+
+class Tangents(NamedTuple):
+    """Rows of an intercept and a slope. Row k serves the lengths with the leading bits `first + k`.
+
+    Every row is a lower bound at every length, once `blur` is taken from that length.
+    """
+
+    lines: FloatTable
+    first: int
+    blur: float
+
+
+@inline
+def raised(curve: Curve, distance: float) -> float:
+    if curve.power == 1:
+        return distance
+    ratio = distance / curve.reach
+    return min(ratio * ratio if curve.power == 2 else ratio**curve.power, DEAREST)
+
+
+@helper
+def curve_cost(curve: Curve, x: Floats, y: Floats) -> float:
+    if curve.metric == HAVERSINE:
+        return raised(curve, _angle_between(x, y))
+    total = 0.0
+    for axis in range(len(x)):
+        half = curve.periods[axis] / 2
+        # Summed from both ends of the seam, a short step across it keeps all its digits.
+        step = min(abs(y[axis] - x[axis]), (half - abs(x[axis])) + (half - abs(y[axis])))
+        if curve.metric <= EUCLIDEAN:
+            total += step * step
+        elif curve.metric == CITYBLOCK:
+            total += step
+        else:
+            total = max(total, step)
+    return raised(curve, math.sqrt(total) if curve.metric == EUCLIDEAN else total)
+
+
+@inline
+def _angle_between(x: Floats, y: Floats) -> float:
+    """The haversine formula. Beyond a quarter turn, the angle to the antipode has more digits."""
+    cosines, half_turn = math.cos(x[0]) * math.cos(y[0]), (y[1] - x[1]) / 2
+    haversine = math.sin((y[0] - x[0]) / 2) ** 2 + cosines * math.sin(half_turn) ** 2
+    if haversine <= 0.5:
+        return 2 * math.asin(math.sqrt(max(haversine, 0.0)))
+    opposite = math.sin((y[0] + x[0]) / 2) ** 2 + cosines * math.cos(half_turn) ** 2
+    return math.pi - 2 * math.asin(math.sqrt(max(opposite, 0.0)))
+
+
+@kernel
+def fill_curve_costs(curve: Curve, x: FloatTable, y: FloatTable, arcs: Arcs) -> None:
+    for arc in arcs:
+        arc.cost = curve_cost(curve, x[arc.row], y[arc.column])
+
+
+@kernel
+def fill_curve_matrix(curve: Curve, x: FloatTable, y: FloatTable, matrix: FloatTable) -> None:
+    for row in range(len(x)):
+        for column in range(len(y)):
+            matrix[row, column] = curve_cost(curve, x[row], y[column])
+
+
+def places(curve: Curve, points: FloatTable) -> FloatTable:
+    """The coordinates in which lengths are measured."""
+    if curve.metric != HAVERSINE:
+        return points
+    latitude, longitude = points.T
+    radius = np.cos(latitude)
+    return np.stack([radius * np.cos(longitude), radius * np.sin(longitude), np.sin(latitude)], 1)
+
+
+def tangents_up_to(curve: Curve, longest: float) -> Tangents:
+    last = max(int(np.float64(longest).view(np.int64)) >> (52 - KNOT_BITS), 1)
+    first = max(last - (OCTAVES << KNOT_BITS), 0)
+    knots = (np.arange(first + 1, last) << (52 - KNOT_BITS)).view(np.float64)
+    distances, growth = knots, 1 / knots  # the slope of the logarithm
+    blur = float(curve.periods[curve.periods < np.inf].sum())
+    if curve.metric == SQEUCLIDEAN:
+        distances, growth = knots * knots, 2 / knots
+    elif curve.metric == HAVERSINE:
+        distances, blur = 2 * np.arcsin(knots / 2), 1.0
+        growth = 1 / (distances * np.sqrt(1 - knots * knots / 4))
+    with np.errstate(over="ignore", under="ignore", invalid="ignore"):
+        costs = (distances / curve.reach) ** curve.power
+        slopes = costs * curve.power * growth
+        lines = np.stack([costs - slopes * knots * (1 + LOOSENING), slopes * (1 - LOOSENING)], 1)
+    return Tangents(np.concatenate([[[0.0, 0.0]], lines[costs <= DEAREST]]), first, blur * 2.0**-48)
+
+
+@inline
+def tangent_at(tangents: Tangents, length: float) -> tuple[float, float]:
+    row = (float_bits(length) >> (52 - KNOT_BITS)) - tangents.first
+    row = u64(min(max(row, 0), len(tangents.lines) - 1))
+    return tangents.lines[row, 0], tangents.lines[row, 1]

@@ -1,0 +1,178 @@
+"""Two clouds and a metric: its distances, their slopes, and the source for any power of them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from iio_ot._costs.points.blocks import BlockCosts
+from iio_ot._costs.points.curved import CurvedCosts, curved_costs
+from iio_ot._costs.points.curves import DEAREST, HAVERSINE, Curve
+from iio_ot._costs.points.line import LineCosts
+from iio_ot._costs.points.metrics import CITYBLOCK, EUCLIDEAN, SQEUCLIDEAN, distance_slopes
+from iio_ot._costs.points.source import point_costs
+from iio_ot._costs.source import CostSource
+from iio_ot._errors import InputError
+from iio_ot._jit.arrays import Floats, FloatTable, Ints
+
+
+class Space(ABC):
+    """Distances are measured in `unit`s of the caller's, so that they can be squared and summed."""
+
+    x: FloatTable
+    y: FloatTable
+    unit = 1.0
+
+    @abstractmethod
+    def costs(self, power: float, reach: float, threads: int) -> FloatTable | CostSource:
+        """`(distance / reach) ** power`, up to DEAREST. A power of 1 has a reach of 1."""
+
+    @abstractmethod
+    def distances(self, rows: Ints, columns: Ints) -> Floats:
+        """The distances of these pairs."""
+
+    @abstractmethod
+    def diameter(self) -> float:
+        """An upper bound on the finite distances."""
+
+    def slopes(self, rows: Ints, columns: Ints) -> tuple[FloatTable, FloatTable] | None:
+        """The gradient of each pair's distance in either point, all in the caller's units."""
+        return None
+
+
+class NormedSpace(Space):
+    """One of the metrics of `metrics.py`, with coordinates in `step`s of the caller's."""
+
+    def __init__(
+        self, x: FloatTable, y: FloatTable, metric: int, step: float, periods: Floats | None = None
+    ) -> None:
+        if x.shape[1] == 1 and metric != SQEUCLIDEAN:
+            metric = CITYBLOCK
+        self.x, self.y, self.metric, self._step, self._periods = x, y, metric, step, periods
+        self.unit = step * step if metric == SQEUCLIDEAN else step
+
+    def costs(self, power: float, reach: float, threads: int) -> FloatTable | CostSource:
+        metric = self.metric
+        if metric == EUCLIDEAN and power >= 2 and (reach == 1 or power > 2):
+            metric, power, reach = SQEUCLIDEAN, power / 2, reach * reach  # whole numbers stay whole
+        if self.x.shape[1] == 1:
+            return LineCosts(self.x, self.y, self._curve(metric, power, reach), threads)
+        if power == 1 and self._periods is None and metric != HAVERSINE:
+            return self._plain_costs(metric, threads)
+        return curved_costs(self.x, self.y, self._curve(metric, power, reach), threads)
+
+    def distances(self, rows: Ints, columns: Ints) -> Floats:
+        return self._unraised.arcs(rows, columns)["cost"]
+
+    def diameter(self) -> float:
+        return self._unraised.largest_cost()
+
+    def slopes(self, rows: Ints, columns: Ints) -> tuple[FloatTable, FloatTable]:
+        steps = self.x[rows] - self.y[columns]
+        if self._periods is not None:
+            steps = wrapped(steps, self._periods)
+        pulls = distance_slopes(self.metric, steps)
+        if self.metric == SQEUCLIDEAN:
+            pulls *= self._step
+        return pulls, -pulls
+
+    @cached_property
+    def _unraised(self) -> CurvedCosts:
+        return CurvedCosts(self.x, self.y, self._curve(self.metric, 1.0, 1.0))
+
+    def _curve(self, metric: int, power: float, reach: float) -> Curve:
+        periods = np.full(self.x.shape[1], np.inf) if self._periods is None else self._periods
+        return Curve(metric, power, reach, periods)
+
+    def _plain_costs(self, metric: int, threads: int) -> FloatTable | CostSource:
+        return point_costs(self.x, self.y, metric, threads)
+
+
+class CosineSpace(NormedSpace):
+    """Between unit vectors, the cosine distance is half the squared distance."""
+
+    def __init__(self, x: FloatTable, y: FloatTable) -> None:
+        (x, self._x_norms), (y, self._y_norms) = _directions(x), _directions(y)
+        super().__init__(x, y, SQEUCLIDEAN, 1.0)
+        self.unit = 0.5
+
+    def diameter(self) -> float:
+        return min(super().diameter(), 4.0)
+
+    def slopes(self, rows: Ints, columns: Ints) -> tuple[FloatTable, FloatTable]:
+        x, y = self.x[rows], self.y[columns]
+        steps, halves = x - y, self.distances(rows, columns)[:, None] / 2
+        in_x, in_y = steps - halves * x, -steps - halves * y
+        return in_x / self._x_norms[rows], in_y / self._y_norms[columns]
+
+
+class Sphere(NormedSpace):
+    """Angles between points given by their latitude and longitude."""
+
+    def __init__(self, x: FloatTable, y: FloatTable) -> None:
+        super().__init__(x, y, HAVERSINE, 1.0)
+
+    def slopes(self, rows: Ints, columns: Ints) -> tuple[FloatTable, FloatTable]:
+        x, y = self.x[rows], self.y[columns]
+        return _away_from(x, y), _away_from(y, x)
+
+
+class FunctionSpace(Space):
+    """`function` gives the distances between some rows and columns, as contiguous doubles."""
+
+    def __init__(
+        self, x: FloatTable, y: FloatTable, function: Callable[[Ints, Ints], FloatTable]
+    ) -> None:
+        self.x, self.y, self._function = x, y, function
+        self._unraised = BlockCosts(x, y, function, np.arange(len(x)), np.arange(len(y)))
+
+    def costs(self, power: float, reach: float, threads: int) -> FloatTable | CostSource:
+        def raised(rows: Ints, columns: Ints) -> FloatTable:
+            distances = self._function(rows, columns)
+            if distances.min() < -ZERO_DISTANCE * self.diameter():
+                raise InputError(
+                    f"The metric gave {distances.min()}, which cannot be raised to the power "
+                    f"{power:g}. Use a power of 1 for costs that may be negative."
+                )
+            with np.errstate(over="ignore", under="ignore"):
+                costs = np.minimum((np.maximum(distances, 0.0) / reach) ** power, DEAREST)
+            return np.where(distances < np.inf, costs, np.inf)
+
+        if power == 1:
+            return self._unraised.held()
+        return BlockCosts(self.x, self.y, raised, *map(np.arange, self._unraised.shape)).held()
+
+    def distances(self, rows: Ints, columns: Ints) -> Floats:
+        return self._unraised.arcs(rows, columns)["cost"]
+
+    def diameter(self) -> float:
+        return self._unraised.largest_cost()
+
+
+# Below 0 by no more than this share of the diameter, a distance is 0 with the rounding of a single.
+ZERO_DISTANCE = 2.0**-20
+
+
+def wrapped(points: FloatTable, periods: Floats) -> FloatTable:
+    """The same places within half a period of 0. No step of this rounds."""
+    points = np.fmod(points, periods)
+    return np.where(np.abs(points) > periods / 2, points - np.copysign(periods, points), points)
+
+
+def _directions(points: FloatTable) -> tuple[FloatTable, FloatTable]:
+    """Unit vectors, and the norms that they were divided by."""
+    exponents = np.frexp(np.abs(points).max(axis=1, keepdims=True))[1]
+    with np.errstate(under="ignore", over="ignore"):
+        points = np.ldexp(points, -exponents)
+        norms = np.sqrt(np.einsum("pd,pd->p", points, points))[:, None]
+        return points / norms, np.ldexp(norms, exponents)
+
+
+def _away_from(x: FloatTable, y: FloatTable) -> FloatTable:
+    """The gradient of the angle in `x`: against the bearing of `y`, or 0 where there is none."""
+    turn, radius = y[:, 1] - x[:, 1], np.cos(y[:, 0])
+    north = np.sin(y[:, 0] - x[:, 0]) + 2 * np.sin(x[:, 0]) * radius * np.sin(turn / 2) ** 2
+    east = radius * np.sin(turn)
+    length = np.hypot(north, east)
+    return -np.stack([north, east * np.cos(x[:, 0])], 1) / np.where(length > 0, length, 1)[:, None]
