@@ -12,3 +12,7 @@ class FileError(ValueError):
     def __str__(self) -> str:
         path, problem, line = self.args
         return f"{path}: {problem}" if line is None else f"{path}, line {line}: {problem}"
+
+
+def describe_shape(shape: tuple[int, ...]) -> str:
+    return " x ".join(map(str, shape))

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iio_ot._files.errors import FileError
+from iio_ot._files.kinds import Kind, kind_of
 from iio_ot._files.numbers import Row, detect_decimal_mark, is_number, parse_numbers
 from iio_ot._files.sheet import Sheet
 
@@ -16,6 +17,8 @@ Floats = NDArray[np.float64]
 def read_instance(path: Path, decimal_mark: str | None = None) -> tuple[Floats, Floats, Floats]:
     """Read supplies, demands and costs. Lines after the header may be wrapped anywhere."""
     raw = path.read_bytes()
+    if (kind := kind_of(path, raw)) is not Kind.TEXT:
+        raise FileError(path, f"expected text, but this is {kind.name}; compare it with distance")
     sheet, file_size = Sheet(path, raw, decimal_mark), len(raw)
     del raw  # the sheet holds the text, which may run to gigabytes
     decimal_mark = decimal_mark or detect_decimal_mark(path, sheet, sheet.separator)

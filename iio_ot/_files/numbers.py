@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from iio_ot._files.errors import FileError
 
+EMPTY_CELL = "a cell is empty; write 0 if that is what it means"
+
 _GROUPING_GAPS = " \u00a0\u2009\u202f'\u2019"
 _MINUS_SIGN = "\u2212"
 _PLAIN_CHARACTERS = re.compile(r"[0-9.eE+-]*")
@@ -89,11 +91,14 @@ def parse_numbers(path: Path, row: Row, decimal_mark: str) -> NDArray[np.float64
 
 def _why_not_a_number(cell: str, decimal_mark: str) -> str:
     if not cell:
-        return "a cell is empty; write 0 if that is what it means"
+        return EMPTY_CELL
     if is_number(cell):
         return f"{cell!r} does not fit the decimal mark {decimal_mark!r}; use one mark throughout"
-    shown = cell if len(cell) <= _LONGEST_QUOTE else cell[:_LONGEST_QUOTE] + "..."
-    return f"{shown!r} is not a number; correct or remove it"
+    return f"{quote(cell)} is not a number; correct or remove it"
+
+
+def quote(text: str) -> str:
+    return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
 
 
 def format_number(value: float) -> str:

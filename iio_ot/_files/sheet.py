@@ -30,7 +30,7 @@ class Sheet:
     """
 
     def __init__(self, path: Path, raw: bytes, decimal_mark: str | None = None) -> None:
-        self._path = path
+        self.path = path
         self._lines = ["" if _REMARK.match(line) else line for line in decode_lines(path, raw)]
         if declared := _DECLARED_SEPARATOR.fullmatch(self._lines[0]):
             self._lines[0] = ""
@@ -47,7 +47,14 @@ class Sheet:
                     yield Row(line, cells)
                 line = reader.line_num + 1
         except csv.Error:
-            raise FileError(self._path, "a cell has no end; close its quote", line) from None
+            raise FileError(self.path, "a cell has no end; close its quote", line) from None
+
+    def text(self, line: int) -> str:
+        return self._lines[line - 1].strip(" ")
+
+    def lone_empty_cell(self, after: int) -> int | None:
+        """The next line that is one quoted empty cell, as pandas writes a missing value."""
+        return self._lines.index('""', after) + 1 if '""' in self._lines[after:] else None
 
 
 def _reader(lines: list[str], separator: str) -> "_csv.Reader":

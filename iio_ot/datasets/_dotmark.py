@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from iio_ot._files.errors import FileError
-from iio_ot._files.histogram import describe_shape, read_histogram
+from iio_ot._files.errors import FileError, describe_shape
+from iio_ot._files.histogram import read_histogram
 from iio_ot._files.table import Layout
 
 _IMAGE_NAME = re.compile(r"data(?P<resolution>\d+)_(?P<id>\d+)\.csv")

@@ -119,11 +119,46 @@ def test_damaged_files_are_refused(tmp_path, content, message):
         read_histogram(tmp_path / "file")
 
 
-def test_a_stack_is_not_mistaken_for_its_first_frame(tmp_path):
-    frame = Image.new("L", (3, 3), 9)
-    frame.save(tmp_path / "stack.tif", save_all=True, append_images=[frame])
+def test_an_animation_is_not_mistaken_for_its_first_frame(tmp_path):
+    frames = [Image.new("L", (3, 3), grey) for grey in (9, 90)]
+    frames[0].save(tmp_path / "film.png", save_all=True, append_images=frames[1:])
     with pytest.raises(FileError, match="several frames"):
-        read_histogram(tmp_path / "stack.tif")
+        read_histogram(tmp_path / "film.png")
+
+
+LFS_POINTER = b"version https://git-lfs.github.com/spec/v1\noid sha256:4d7a\nsize 100\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        *((f"a.{end}", LFS_POINTER, "not what its name says.*git lfs") for end in ("png", "csv")),
+        *((f"a.{end}", b"1,2\n3,4\n", "not what its name says") for end in ("JPG", "tif", "npy")),
+        ("a.png", b"", "it is empty"),
+        ("a.pgm", b"P2\n2 2\n1 2\n3 4\n", "save it as PNG"),
+        ("a.xlsx", b"PK\x03\x04", "export it as CSV"),
+    ],
+)
+def test_a_file_that_is_not_what_its_name_says(tmp_path, name, content, message):
+    (tmp_path / name).write_bytes(content)
+    with pytest.raises(FileError, match=f"{name}: .*{message}"):
+        read_histogram(tmp_path / name)
+
+
+def test_a_picture_under_the_name_of_another_kind_is_still_a_picture(tmp_path):
+    Image.new("L", (3, 2), 9).save(tmp_path / "a.jpg", "PNG")
+    assert read_histogram(tmp_path / "a.jpg").tolist() == [[9] * 3] * 2
+
+
+def test_no_damage_to_an_npy_header_escapes_as_another_error(tmp_path):
+    path = tmp_path / "a.npy"
+    np.save(path, np.arange(12.0).reshape(3, 4))
+    clean = path.read_bytes()
+    for place in range(clean.index(b"{"), clean.index(b"}") + 1):
+        for byte in set(b"(2\0") - {clean[place]}:
+            path.write_bytes(clean[:place] + bytes([byte]) + clean[place + 1 :])
+            with pytest.raises(FileError, match=r"a\.npy: [^\n]*save"):
+                read_histogram(path)
 
 
 @pytest.mark.parametrize("dtype", ["?", "u1", ">i8", "f2", "f8"])

@@ -81,6 +81,18 @@ def test_a_resaved_table_reads_like_a_clean_one(read, content):
         ("1,0\n0,0\n", [[1, 0], [0, 0]]),
         ("0,1,2\n3,4,5\n6,7,8\n", [[0, 1, 2], [3, 4, 5], [6, 7, 8]]),
         ("7\n", [7]),
+        ("count\n7\n", [7]),
+        ('Harvest\n""\ncount\n3\n1\n', [3, 1]),
+        ("Harvest,\nfruit,eaten\nfig,3\nplum,1\n", [3, 1]),
+        ("Harvest\nfig,3\nplum,1\n", [3, 1]),
+        ("Harvest,\n,\nfig,3\nplum,1\n", [3, 1]),
+        ("Author,someone\nfruit,count\nfig,3\nplum,1\n", [3, 1]),
+        ("Author,someone\n\nfruit,eaten\nfig,3\nplum,1\n", [3, 1]),
+        ("fruit,mass\n,kg\nfig,3\nplum,1\n", [3, 1]),
+        ("fruit mass\n----- ----\nfig 3\nplum 1\n", [3, 1]),
+        ("Harvest\nmass\n(kg)\n3\n1\n", [3, 1]),
+        ("age,<5,5+\nf,3,1\nm,2,4\n", [[3, 1], [2, 4]]),
+        ("left,right\n3,1\n2,4\n1,0\n", [[3, 1], [2, 4], [1, 0]]),
     ],
 )
 def test_narrow_and_regular_tables(read, content, masses):
@@ -92,6 +104,7 @@ def test_narrow_and_regular_tables(read, content, masses):
     [
         ("0,1,2\n5,3,9\n", "header", {True: [5, 3, 9], False: [[0, 1, 2], [5, 3, 9]]}),
         ("x,n\n0,5\n1,3\n2,9\n", "labels", {True: [5, 3, 9], False: [[0, 5], [1, 3], [2, 9]]}),
+        ('"x" "y"\n"1" 5 0\n"2" 3 1\n"3" 9 4\n', "labels", {True: [[5, 0], [3, 1], [9, 4]]}),
         ("1.200;3\n", "decimal_mark", {".": [1.2, 3], ",": [1200, 3]}),
         ("1,200\t3\n", "decimal_mark", {".": [1200, 3], ",": [1.2, 3]}),
         ("0,5\n2,05\n", "decimal_mark", {".": [[0, 5], [2, 5]], ",": [0.5, 2.05]}),
@@ -132,6 +145,12 @@ def test_the_header_option_spares_the_data_under_a_header_of_words(read):
         ("1,5;2\n3.5;4\n", "line 2: '3.5' does not fit"),
         ("a,1,2\nb,3,7\nTotal,4,9\n", "line 3: 'Total'"),
         ("x,y,Sum\n1,2,3\n3,7,10\n", "line 1: 'Sum'"),
+        ('count\n""\n1\n2\n', "line 2: a cell is empty"),
+        ("The file has 100 bytes\n", "no row of numbers|one number"),
+        ("404 Not Found\n", "line 1|no row of numbers"),
+        ("version two\nkind picture\nsize 100\n", "line"),
+        ("size 100\n", "line 1: found text with one number"),
+        ("Sorry.\nTry again in\n5\n", "line 3: found text with one number"),
         ("", "no numbers"),
         ("x,y,z\n", "no numbers"),
         ("0,0\n0,0\n", "no mass"),
@@ -139,7 +158,7 @@ def test_the_header_option_spares_the_data_under_a_header_of_words(read):
     ],
 )
 def test_a_faulty_table_is_refused_with_its_place(read, content, message):
-    with pytest.raises(FileError, match=rf"table\.csv.*{message}"):
+    with pytest.raises(FileError, match=rf"table\.csv.*({message})"):
         read(content)
 
 
@@ -147,3 +166,28 @@ def test_a_faulty_table_is_refused_with_its_place(read, content, message):
 def test_every_digit_survives(read, separator):
     masses = np.exp(np.random.default_rng(0).normal(0, 20, (6, 7))).tolist()
     assert read("\n".join(separator.join(map(repr, row)) for row in masses)) == masses
+
+
+@pytest.mark.parametrize("count", ["", "about 3", "~3", "<5", "3 kg", "3?", "unknown", "NA", "-"])
+@pytest.mark.parametrize(
+    ("template", "line"),
+    [
+        ("category,count\na,{}\nb,4\nc,5\n", 2),
+        ("fruit;eaten\na;{0}\nb;{0}\nc;5\nd;1\n", 2),
+        ("Title\n\ncategory\tcount\n\na\t{}\nb\t4\nc\t5\n", 5),
+        ("category count\na {}\nb 4\nc 5\n", 2),
+        ("a,{}\nb,4\nc,5\n", 1),
+        ("name,x,y\na,{0},{0}\nb,4,1\nc,5,2\n", 2),
+        ("bin,count\n10,{}\n20,4\n50,5\n", 2),
+        ('count\n"{}"\n4\n5\n', 2),
+    ],
+)
+def test_a_first_row_of_data_is_never_dropped_as_a_title(read, template, line, count):
+    with pytest.raises(FileError, match=f"line {line}: "):
+        read(template.format(count))
+
+
+@pytest.mark.parametrize("content", ["fruit,eaten\nfig,lots\nplum,4\n", "count\nthree\n4\n5\n"])
+def test_a_count_in_words_is_no_second_header(read, content):
+    with pytest.raises(FileError, match=r"line 2: .* may be data"):
+        read(content)

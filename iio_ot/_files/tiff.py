@@ -1,0 +1,154 @@
+"""A histogram from a TIFF file, through tifffile. Several pages are the slices of a volume."""
+
+import io
+import logging
+import math
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TiffFile
+
+from iio_ot._files.colour import pixel_masses
+from iio_ot._files.errors import FileError
+from iio_ot._files.pillow import check_pixel_count, decoded_masses
+
+_GREY = PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE
+
+# For each value of the Orientation tag: whether to swap the axes, then the steps along each.
+_TO_UPRIGHT = {
+    2: (False, 1, -1),
+    3: (False, -1, -1),
+    4: (False, -1, 1),
+    5: (True, 1, 1),
+    6: (True, 1, -1),
+    7: (True, -1, -1),
+    8: (True, -1, 1),
+}
+
+
+def read_tiff(path: Path, raw: bytes) -> NDArray[np.float64]:
+    with _without_logging(), TiffFile(io.BytesIO(raw)) as tiff:
+        pages = [page for page in tiff.pages if not (page.is_reduced or page.is_mask)]
+        pages = pages or [tiff.pages[0]]
+        _check_complete(path, raw, tiff, pages)
+        _check_one_stack(path, tiff, pages)
+        series = tiff.series[0]
+        if series.is_truncated:  # ImageJ and others may describe only the first slice
+            check_pixel_count(path, series.size)
+            slices = series.asarray().reshape(-1, *pages[0].shaped)
+            masses = [_page_masses(path, pages[0], samples) for samples in slices]
+        else:
+            check_pixel_count(path, len(pages) * math.prod(pages[0].shaped[1:4]))
+            masses = [_read_page(path, raw, page) for page in pages]
+        if len(masses) < (tiff.imagej_metadata or {}).get("images", 1) // pages[0].samplesperpixel:
+            raise FileError(path, "the stack lacks slices that it lists; copy or save it again")
+    volume = np.concatenate(masses)
+    return volume[0] if len(volume) == 1 else volume
+
+
+@contextmanager
+def _without_logging() -> Iterator[None]:
+    """tifffile logs each flaw of a file to standard error. Those that matter are checked here."""
+    logger, handler = logging.getLogger("tifffile"), logging.NullHandler()
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+
+
+def _check_complete(path: Path, raw: bytes, tiff: Any, pages: list[Any]) -> None:
+    """tifffile would stop quietly at a missing page, and some decoders pad missing data."""
+    (next_page,) = struct.unpack_from(tiff.tiff.offsetformat, raw, tiff.pages.next_page_offset)
+    ends = (
+        start + length
+        for page in pages
+        if page.compression != COMPRESSION.NONE
+        for start, length in zip(page.dataoffsets, page.databytecounts, strict=False)
+    )
+    if next_page >= len(raw) - 8 or max(ends, default=0) > len(raw):
+        raise FileError(path, "the picture is cut short; copy it again")
+
+
+def _check_one_stack(path: Path, tiff: Any, pages: list[Any]) -> None:
+    if len({(page.shape, page.dtype) for page in pages}) > 1:
+        problem = "the pages differ in size or type, so they are no volume; save the one to compare"
+        raise FileError(path, problem)
+    series = tiff.series[0]
+    if len(pages) == 1 and not series.is_truncated:
+        return
+    lengths = zip(series.axes, series.shape, strict=True)
+    stacked = [axis for axis, length in lengths if axis not in "YXS" and length > 1]
+    is_composite = (tiff.imagej_metadata or {}).get("mode") in ("composite", "color")
+    if len(stacked) > 1 or (stacked == ["C"] and is_composite):
+        problem = f"the pages are not only slices (axes {series.axes}); save one channel or time"
+        raise FileError(path, problem)
+
+
+def _read_page(path: Path, raw: bytes, page: Any) -> NDArray[np.float64]:
+    """Pillow knows some old encodings and colour spaces that tifffile does not, in 8 bits."""
+    try:
+        return _page_masses(path, page, page.asarray(squeeze=False))
+    except Exception as error:  # each decoder has its own
+        if isinstance(error, FileError) or page.dtype not in (np.uint8, np.bool_):
+            raise
+    with Image.open(io.BytesIO(raw), formats=["TIFF"]) as picture:
+        picture.seek(page.index)
+        return decoded_masses(picture)[None]
+
+
+def _page_masses(path: Path, page: Any, samples: NDArray) -> NDArray[np.float64]:
+    """From tifffile's five axes (planes, depth, height, width, interleaved) to the middle three."""
+    if samples.dtype.kind not in "biuf":
+        raise FileError(path, f"the picture holds {samples.dtype} values; save real numbers")
+    samples = np.moveaxis(samples, 0, -1).reshape(*samples.shape[1:4], -1)
+    colours, extras = _colours(page, samples)
+    if samples.shape[-1] > 1 and not colours.min() >= 0:  # the others would hide a bad channel
+        raise FileError(path, f"a colour value is {colours.min()}; these are not negative")
+    # As in Pillow, one further sample of no declared meaning is alpha.
+    meanings = page.extrasamples or [EXTRASAMPLE.UNASSALPHA] * (extras.shape[-1] == 1)
+    if list(meanings[:1]) == [EXTRASAMPLE.UNASSALPHA]:
+        colours = np.concatenate([colours, extras[..., :1]], axis=-1)
+    elif page.photometric in _GREY and extras.size and EXTRASAMPLE.ASSOCALPHA not in meanings:
+        problem = f"each pixel has {samples.shape[-1]} bands, and no colours; save one of them"
+        raise FileError(path, problem)
+    masses = pixel_masses(colours)  # associated alpha is in the colours already
+
+    swap, down, across = _TO_UPRIGHT.get(page.tags.valueof("Orientation"), (False, 1, 1))
+    return (masses.swapaxes(1, 2) if swap else masses)[:, ::down, ::across]
+
+
+def _colours(page: Any, samples: NDArray) -> tuple[NDArray, NDArray]:
+    """The grey or RGB values of the pixels, and the samples that follow them."""
+    kind = page.photometric
+    if kind == PHOTOMETRIC.MINISWHITE and "PhotometricInterpretation" in page.tags:
+        return _white(page, samples) - samples[..., :1].astype(np.float64), samples[..., 1:]
+    if kind in _GREY:
+        return samples[..., :1], samples[..., 1:]
+    if kind == PHOTOMETRIC.PALETTE:
+        # Most palettes are of bytes, which writers widen by a factor of 256 or 257.
+        palette = page.colormap.T
+        is_of_bytes = not (palette % 256).any() or not (palette % 257).any()
+        palette = (palette >> 8).astype(np.uint8) if is_of_bytes else palette
+        return palette[samples[..., 0].astype(np.intp)], samples[..., 1:]
+    is_decoded_to_rgb = kind == PHOTOMETRIC.YCBCR and page.compression == COMPRESSION.JPEG
+    if kind == PHOTOMETRIC.RGB or (is_decoded_to_rgb and samples.shape[-1] == page.shaped[-1]):
+        return samples[..., :3], samples[..., 3:]
+    if kind == PHOTOMETRIC.SEPARATED and samples.shape[-1] >= 4 and page.bitspersample > 8:
+        white = _white(page, samples)
+        light = white - samples[..., :4].astype(np.float64)
+        return light[..., :3] * light[..., 3:] / white, samples[..., 4:]
+    raise NotImplementedError(f"the colour space {kind!r}")
+
+
+def _white(page: Any, samples: NDArray) -> float:
+    """The highest value of a sample. Floats have none, and reach 1 by custom."""
+    if samples.dtype.kind == "f":
+        return max(float(samples.max()), 1.0)
+    return 2.0 ** (page.bitspersample - (samples.dtype.kind == "i")) - 1
