@@ -38,7 +38,7 @@ def as_real_array(name: str, value: Any) -> np.ndarray:
         size = math.prod(value.shape) * value.dtype.itemsize
         require_memory(size, f"A dense copy of {name}", "Leave out its empty rows and columns.")
         value = value.toarray()
-    if np.ma.is_masked(value):
+    if "numpy.ma" in sys.modules and np.ma.is_masked(value):
         raise InputError(
             f"{name} has masked cells. Fill them first, with .filled(0) for weights or "
             ".filled(np.inf) for forbidden pairs."

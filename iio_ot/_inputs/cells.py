@@ -10,9 +10,9 @@ import numpy as np
 from iio_ot._errors import InputError
 from iio_ot._files.colour import MOST_CHANNELS, mass_slopes, pixel_masses
 from iio_ot._frontends.base import Frontend
+from iio_ot._frontends.caller import warn_caller
 from iio_ot._inputs.arrays import as_real_array, check_bin_count, float_epsilon, position
 from iio_ot._inputs.labels import check_same_cells
-from iio_ot._inputs.warn import warn
 from iio_ot._inputs.weights import Histogram, as_histogram
 from iio_ot._jit.arrays import Floats
 
@@ -54,7 +54,7 @@ def as_grids(histograms: Mapping[str, Any], frontend: Frontend, channel_axis: An
             )
     for name, shape in shapes.items():
         if channel_axis is ... and _may_be_colour(shape):
-            warn(
+            warn_caller(
                 f"{name} has shape {shape} and is read as a volume. Pass channel_axis=-1 if it is "
                 "an RGB or RGBA image, or channel_axis=None if it is a volume."
             )
@@ -87,11 +87,12 @@ def _may_be_colour(shape: tuple[int, ...]) -> bool:
 
 
 def _picture_cells(name: str, picture: Any) -> Cells:
-    from iio_ot._files.image import has_frames, picture_masses  # loads Pillow
+    from iio_ot._files.image import picture_masses  # these load Pillow
+    from iio_ot._files.pillow import has_frames
 
     check_bin_count(name, picture.width * picture.height, "pixels")
     if has_frames(picture):
-        warn(
+        warn_caller(
             f"{name} has several frames, and only the current one is read. Pass {name}.copy() for "
             "that frame, or an array of all frames for a volume."
         )

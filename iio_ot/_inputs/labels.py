@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from iio_ot._errors import InputError
-from iio_ot._inputs.warn import warn
+from iio_ot._frontends.caller import warn_caller
 
 
 def align_to_costs(a: Any, b: Any, M: Any, bin_axis: int = 0) -> tuple[Any, Any]:
@@ -21,7 +21,7 @@ def align_to_costs(a: Any, b: Any, M: Any, bin_axis: int = 0) -> tuple[Any, Any]
         return a, b
     rows, columns = _index(M, 0), _index(M, -1)
     if rows is None and _is_shuffle(_labels(a, bin_axis), _labels(b, bin_axis)):
-        warn(
+        warn_caller(
             "a and b hold the same labels in different orders, and M has none, so they are read "
             "by position. Give M its labels with pandas.DataFrame(M, rows, columns), or pass "
             "b.to_numpy() if its order is that of M's columns."
@@ -141,7 +141,7 @@ def _in_order(name: str, value: Any, axis: int, order: Any, source: str) -> Any:
         return value
     if _is_default(order):
         if _is_shuffle(own, order):
-            warn(
+            warn_caller(
                 f"The labels of {name} are out of order, but {source} is pandas' default, so "
                 f"{name} is read by position. Sort its labels to go by them, or pass "
                 f"{name}.to_numpy() to go by position."
