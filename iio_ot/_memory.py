@@ -5,6 +5,7 @@ import ctypes
 import functools
 import mmap
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,8 @@ MODEST_SIZE = 1 << 26
 
 # Small pages are slower to fill and to read, so they must leave this many times the memory alone.
 PAGES_SPARED = 6
+
+_ROOT = Path("/")
 
 
 def plan_of_zeros(shape: tuple[int, int], dtype: Any) -> np.ndarray:
@@ -45,7 +48,7 @@ def require_memory(size: int, what: str, remedy: str) -> None:
     """Refuse an allocation that cannot fit. The system might grant it, and kill us later."""
     if size > _memory_size():
         raise MemoryError(
-            f"{what} needs {size / 2**30:,.1f} GiB, and this machine has "
+            f"{what} needs {size / 2**30:,.1f} GiB, and this process may use "
             f"{_memory_size() / 2**30:,.1f} GiB. {remedy}"
         )
 
@@ -55,6 +58,23 @@ def _memory_size() -> float:
     size = float("inf")
     with contextlib.suppress(AttributeError, ValueError, OSError):
         size = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    with contextlib.suppress(ValueError, OSError):  # a container's limit, if it has one
-        size = min(size, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    for file in _limit_files():
+        with contextlib.suppress(ValueError, OSError):  # "max", or a group that is out of sight
+            size = min(size, int(file.read_text()))
     return size
+
+
+def _limit_files() -> Iterator[Path]:
+    """Where Linux keeps the limits of our control group and of each above it, which all bind.
+
+    A container sees its own group as the top, whatever /proc calls it.
+    """
+    groups = {"": "/", "memory": "/"}  # by controller; version 2 has one tree, with no name
+    with contextlib.suppress(ValueError, OSError):
+        for line in (_ROOT / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            groups |= dict.fromkeys(controllers.split(","), group)
+    for tree, name in (("", "memory.max"), ("memory", "memory.limit_in_bytes")):
+        group_path = Path(groups[tree].lstrip("/"))
+        for folder in (group_path, *group_path.parents):
+            yield _ROOT / "sys/fs/cgroup" / tree / folder / name
