@@ -1,5 +1,6 @@
 import os
 import signal
+import warnings
 
 import joblib
 import numpy as np
@@ -54,6 +55,27 @@ def test_a_shared_matrix_is_sent_once(client, monkeypatch):
     assert 0.5 * M.nbytes < sum(sent) < 1.5 * M.nbytes
     expected = iio_ot.solve(M, histograms[3], histograms[1], mass="normalize").value
     assert distances[3, 1] == expected
+
+
+def test_a_large_matrix_reaches_every_worker_without_a_warning(client):
+    M = np.random.default_rng(1).random((1500, 1500))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        workers = Workers(None)
+        shared = workers.share(M)
+        assert list(workers.run(np.trace, [("trace", (shared,))])) == [np.trace(M)]
+    assert len(client.who_has([shared])[shared.key]) == 2
+
+
+@pytest.mark.parametrize("part", ["submit_kwargs", "submit"])
+def test_a_changed_joblib_is_told_with_the_versions_that_work(client, monkeypatch, part):
+    backend, _ = joblib.parallel.get_active_backend()
+    if part == "submit":
+        monkeypatch.setattr(type(backend), part, lambda self, batch: None)
+    else:
+        monkeypatch.delattr(backend, part)
+    with pytest.raises(RuntimeError, match=r"pip install 'joblib>=1\.5"):
+        Workers(None)
 
 
 def test_a_failing_pair_is_named(client):
