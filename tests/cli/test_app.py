@@ -49,8 +49,9 @@ def test_demo_shows_the_optimum_for_both_solvers(output_of):
     assert output_of("demo", "--resolution", 12).split().count(str(optimum)) == 2
 
 
-def test_warmup_compiles(output_of, monkeypatch):
+@pytest.mark.parametrize("flags", [[], ["--native"]])
+def test_warmup_compiles(output_of, monkeypatch, flags):
     calls = []
-    monkeypatch.setattr("iio_ot._warmup.compile_on_two_cores", lambda: calls.append("compiled"))
-    output_of("warmup")
-    assert calls == ["compiled"]
+    monkeypatch.setattr("iio_ot._warmup.compile_on_two_cores", lambda native: calls.append(native))
+    output_of("warmup", *flags)
+    assert calls == [bool(flags)]
