@@ -5,12 +5,19 @@ Each function returns a new pyplot figure, to show or to save.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import coo_array
+
+from iio_ot._files.colour import MOST_CHANNELS
+from iio_ot._frontends.choice import frontend_for
+from iio_ot._inputs.cells import as_bins, is_picture
+from iio_ot._inputs.labels import align_coordinates
+from iio_ot._inputs.points import as_points
 
 try:
     from matplotlib import pyplot
@@ -46,7 +53,8 @@ def flow(A: ArrayLike, B: ArrayLike, solution: Solution) -> Figure:
     darker for more mass; the ground is blue where mass leaves and orange where it arrives.
     For 1-D histograms, lines join the bins.
     """
-    A, B = np.asarray(A, dtype=np.float64), np.asarray(B, dtype=np.float64)
+    sources, targets = solution.sparse_plan.shape
+    A, B = _masses("A", A, sources), _masses("B", B, targets)
     if A.ndim != B.ndim or A.ndim not in (1, 2):
         raise ValueError(f"A and B must be both 1-D or both 2-D, not {A.ndim}-D and {B.ndim}-D")
     plan = _plan_between(solution, A.size, B.size)
@@ -54,8 +62,16 @@ def flow(A: ArrayLike, B: ArrayLike, solution: Solution) -> Figure:
 
 
 def matching(X_a: ArrayLike, X_b: ArrayLike, solution: Solution) -> Figure:
-    """Draw two clouds of points in the plane, joined as in ``solve_sample(X_a, X_b)``."""
-    X_a, X_b = np.asarray(X_a), np.asarray(X_b)
+    """Draw two clouds of points in the plane, joined as in ``solve_sample(X_a, X_b)``.
+
+    Points on a line are drawn on two lines, the source above the target.
+    """
+    frontend = frontend_for(X_a, X_b)
+    X_b = align_coordinates("X_b", X_b, "X_a", X_a)
+    X_a, X_b = as_points("X_a", frontend.to_numpy(X_a)), as_points("X_b", frontend.to_numpy(X_b))
+    on_a_line = X_a.shape[1] == X_b.shape[1] == 1
+    if on_a_line:
+        X_a, X_b = np.hstack([X_a, np.ones_like(X_a)]), np.hstack([X_b, np.zeros_like(X_b)])
     if X_a.shape[1:] != (2,) or X_b.shape[1:] != (2,):
         raise ValueError(
             f"X_a and X_b must have two columns, not shapes {X_a.shape} and {X_b.shape}; "
@@ -66,7 +82,10 @@ def matching(X_a: ArrayLike, X_b: ArrayLike, solution: Solution) -> Figure:
     _draw_links(axes, X_a[plan.row], X_b[plan.col], plan.data)
     axes.scatter(X_a[:, 0], X_a[:, 1], s=16, color=_SOURCE_COLOUR, label="source", zorder=3)
     axes.scatter(X_b[:, 0], X_b[:, 1], s=16, color=_TARGET_COLOUR, label="target", zorder=3)
-    axes.set_aspect("equal", adjustable="datalim")
+    if on_a_line:
+        axes.set_yticks([])
+    else:
+        axes.set_aspect("equal", adjustable="datalim")
     axes.legend()
     return figure
 
@@ -95,6 +114,16 @@ def convergence(history: Sequence[Progress]) -> Figure:
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.legend()
     return figure
+
+
+def _masses(name: str, histogram: ArrayLike, bins: int) -> NDArray[np.float64]:
+    """As the solver read them. The number of bins in its plan shows an axis of colours."""
+    frontend = frontend_for(histogram)
+    shape = () if is_picture(histogram) else np.shape(histogram)
+    ends = (axis for axis in (-1, 0, 1) if len(shape) == 3 and shape[axis] <= MOST_CHANNELS)
+    colours = next((axis for axis in ends if math.prod(shape) == bins * shape[axis]), None)
+    cells = as_bins(name, histogram, frontend, colours)
+    return cells.weights.values.reshape(cells.shape)
 
 
 def _plan_between(solution: Solution, sources: int, targets: int) -> coo_array:

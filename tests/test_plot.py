@@ -46,6 +46,20 @@ def test_lines_join_the_bins_of_1d_histograms():
     assert segments(figure.axes[1]) == [[[0, 1], [1, 0]], [[0, 1], [2, 0]]]
 
 
+def test_a_colour_image_is_drawn_as_its_masses():
+    A = np.zeros((5, 6, 4))
+    A[..., 0], A[1, 1, 3] = 1, 1
+    B = np.roll(A, 2, axis=1)
+    solution = iio_ot.solve_grid(A, B, channel_axis=-1)
+    (arrows,) = plot.flow(A, B, solution).axes[1].collections
+    assert (arrows.U.tolist(), arrows.V.tolist()) == ([2], [0])
+
+
+def test_points_on_a_line_are_drawn_one_side_above_the_other():
+    figure = plot.matching([0, 5], [6, 1], iio_ot.solve_sample([0, 5], [6, 1]))
+    assert segments(figure.axes[0]) == [[[0, 1], [1, 0]], [[5, 1], [6, 0]]]
+
+
 def test_lines_join_matched_points():
     X_a, X_b = [[0, 0], [5, 1]], [[6, 2], [1, 1]]
     figure = plot.matching(X_a, X_b, iio_ot.solve_sample(X_a, X_b))

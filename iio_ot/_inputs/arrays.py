@@ -71,10 +71,10 @@ def position(name: str, shape: tuple[int, ...], flat_index: int | np.integer) ->
     return f"{name}[{', '.join(map(str, np.unravel_index(flat_index, shape)))}]"
 
 
-def check_bin_count(name: str, count: int, things: str) -> None:
-    if count > MOST_BINS:
+def check_bin_count(name: str, count: int, things: str, most: int = MOST_BINS) -> None:
+    if count > most:
         raise InputError(
-            f"{name} has {count:,} {things}, and the limit is {MOST_BINS:,}. Merge some of them."
+            f"{name} has {count:,} {things}, and the limit is {most:,}. Merge some of them."
         )
 
 

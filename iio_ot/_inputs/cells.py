@@ -130,16 +130,6 @@ def _colour_cells(name: str, array: np.ndarray, axis: Any, epsilon: float) -> Ce
     return Cells(as_histogram(name, masses, epsilon), masses.shape, channels, axis)
 
 
-def as_cells(name: str, value: Any, frontend: Frontend) -> tuple[Histogram, tuple[int, ...]]:
-    array = as_real_array(name, frontend.to_numpy(value))
-    if not 1 <= array.ndim <= 3 or array.size == 0:
-        raise InputError(
-            f"{name} has shape {array.shape}, but must be a histogram of 1, 2 or 3 dimensions with "
-            "at least one cell. For more dimensions, pass the cells as points to solve_sample."
-        )
-    return as_histogram(name, array, frontend.epsilon(value)), array.shape
-
-
 def as_spacing(spacing: Any, dimensions: int) -> Floats:
     steps = as_real_array("spacing", spacing).astype(np.float64)
     if steps.shape not in ((), (dimensions,)) or not ((steps >= 1e-150) & (steps <= 1e150)).all():

@@ -28,8 +28,8 @@ def as_costs(M: Any) -> np.ndarray | SparseCosts:
             f"M has shape {array.shape}, but must be a 2-D matrix with at least one row and one "
             "column: a row for each weight of a, and a column for each weight of b."
         )
+    check_bin_count("M", max(array.shape), "rows or columns")
     if not isinstance(array, np.ndarray):
-        check_bin_count("M", max(array.shape), "rows or columns")
         return _as_sparse_costs(array)
     if array.dtype in _KERNEL_DTYPES and array.flags.forc and array.flags.aligned:
         return array
@@ -55,10 +55,25 @@ def as_powered_costs(M: Any, p: float, epsilon: float = 0.0) -> np.ndarray | Spa
                 f"p={p}. Use p=1 for such costs."
             )
     if p != 1 and lowest > -np.inf:  # NaN and -inf are left for the solver to find
-        distances = np.power(distances, p, dtype=np.float64)
+        distances = _powers(distances, p)
     if isinstance(costs, np.ndarray):
         return distances
     return SparseCosts(make_arcs(costs.entries["row"], costs.entries["column"], distances), M.shape)
+
+
+def _powers(distances: np.ndarray, p: float) -> np.ndarray:
+    """An overflow would forbid its pair, and an underflow would make it free."""
+    with np.errstate(over="ignore", under="ignore"):
+        powers = np.power(distances, p, dtype=np.float64)
+    finite = distances < np.inf
+    is_more_than_noise = distances > 2.0**-40 * distances.max(initial=0, where=finite)
+    lost = finite & is_more_than_noise & ((powers == np.inf) | (powers < 2.0**-1022))
+    if lost.any():
+        raise InputError(
+            f"M holds {distances[lost][0]:.3g}, which to the power p={p:g} does not fit in a "
+            "double. Rescale M, or lower p."
+        )
+    return powers
 
 
 def _noise(distances: np.ndarray, epsilon: float) -> float:

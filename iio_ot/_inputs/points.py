@@ -5,18 +5,18 @@ from typing import Any
 import numpy as np
 
 from iio_ot._errors import InputError
-from iio_ot._inputs.arrays import as_doubles, as_real_array, check_bin_count, position
+from iio_ot._inputs.arrays import MOST_BINS, as_doubles, as_real_array, check_bin_count, position
 from iio_ot._jit.arrays import FloatTable
 
 
-def as_points(name: str, value: Any) -> FloatTable:
+def as_points(name: str, value: Any, most: int = MOST_BINS) -> FloatTable:
     array = as_real_array(name, value)
     if array.ndim not in (1, 2) or array.size == 0:
         raise InputError(
             f"{name} has shape {array.shape}, but must have a row of coordinates for each point, "
             "and at least one point."
         )
-    check_bin_count(name, len(array), "points")
+    check_bin_count(name, len(array), "points", most)
     points = as_doubles(array).reshape(len(array), -1)
     for bad in np.flatnonzero(~np.isfinite(points))[:1]:
         where = position(name, array.shape, bad)

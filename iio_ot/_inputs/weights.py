@@ -8,6 +8,7 @@ from iio_ot._errors import InputError
 from iio_ot._exact.totals import LARGEST_TOTAL, summarise
 from iio_ot._frontends.base import Frontend
 from iio_ot._inputs.arrays import (
+    MOST_BINS,
     as_real_array,
     check_bin_count,
     float_epsilon,
@@ -28,16 +29,19 @@ class Histogram(NamedTuple):
 
 
 def uniform(size: int) -> Histogram:
-    return as_histogram("weights", np.full(size, 1 / size))
+    return as_histogram("weights", np.full(size, 1 / size), most=size)
 
 
 def as_weights(name: str, value: Any, size: int, of_what: str, frontend: Frontend) -> Histogram:
-    """One weight for each of `size` things. None and an empty array mean uniform."""
+    """One weight for each of `size` things. None and an empty array mean uniform.
+
+    The caller has checked that there are not too many.
+    """
     if value is None:
         return uniform(size)
     array = as_real_array(name, frontend.to_numpy(value))
-    if array.ndim == 2 and 1 in array.shape and (isinstance(value, np.matrix) or is_sparse(value)):
-        array = array.ravel()  # a row of these types cannot be 1-D
+    if array.ndim == 2 and is_matrix_row(value):
+        array = array.ravel()
     if array.shape == (0,):
         return uniform(size)
     if array.shape != (size,):
@@ -45,16 +49,24 @@ def as_weights(name: str, value: Any, size: int, of_what: str, frontend: Fronten
             f"{name} has shape {array.shape}, but must be a 1-D array with one weight for each of "
             f"the {size} {of_what}."
         )
-    return as_histogram(name, array, frontend.epsilon(value))
+    return as_histogram(name, array, frontend.epsilon(value), most=size)
 
 
-def as_histogram(name: str, array: np.ndarray, epsilon: float = 0.0, advice: str = "") -> Histogram:
+def is_matrix_row(value: Any) -> bool:
+    """Whether it is one row of a sparse matrix or an `np.matrix`, which cannot be made 1-D."""
+    is_matrix = isinstance(value, np.matrix) or is_sparse(value)
+    return is_matrix and value.shape[0] == 1 < value.shape[-1]
+
+
+def as_histogram(
+    name: str, array: np.ndarray, epsilon: float = 0.0, advice: str = "", most: int = MOST_BINS
+) -> Histogram:
     """Weights of any shape, flattened.
 
     `epsilon` is their precision if coarser than the dtype's. `advice` ends the error for a
     negative weight.
     """
-    check_bin_count(name, array.size, "bins")
+    check_bin_count(name, array.size, "bins", most)
     values = np.array(array, np.float64, order="C").ravel()  # a copy: the caller may reuse theirs
     total, lowest, whole = summarise(values)
     if array.dtype.kind == "f" or not total < 2.0**53:

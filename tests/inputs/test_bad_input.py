@@ -103,9 +103,9 @@ def test_unusable_grids(A, B, options, message):
         iio_ot.solve_grid(A, B, **options)
 
 
-@pytest.mark.parametrize("p", [0, 3, "1", None])
+@pytest.mark.parametrize("p", [0, 0.5, np.inf, np.nan, "1", None])
 def test_unusable_order(p):
-    with pytest.raises(ValueError, match="p must be 1 or 2"):
+    with pytest.raises(ValueError, match="p must be a finite number of 1 or more"):
         iio_ot.wasserstein(IMAGE, IMAGE, p)
 
 
