@@ -33,7 +33,10 @@ def mass_slopes(channels: NDArray) -> NDArray[np.float64]:
 def _brightness(channels: NDArray) -> NDArray[np.float64]:
     if channels.shape[-1] < 3:
         return channels[..., 0].astype(np.float64)
-    return sum(channels[..., k].astype(np.float64) * _LUMA_PER_MILLE[k] for k in range(3)) / 1000
+    brightness = np.zeros(channels.shape[:-1])
+    for k, share in enumerate(_LUMA_PER_MILLE):  # one at a time, to spare a photograph's memory
+        brightness += np.multiply(channels[..., k], share, dtype=np.float64)
+    return brightness / 1000
 
 
 def _has_alpha(channels: NDArray) -> bool:

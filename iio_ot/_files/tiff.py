@@ -5,7 +5,7 @@ import logging
 import math
 import struct
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from iio_ot._files.errors import FileError
 from iio_ot._files.pillow import check_pixel_count, decoded_masses
 
 _GREY = PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE
+_CUT_SHORT = "the picture is cut short; copy it again"
 
 # For each value of the Orientation tag: whether to swap the axes, then the steps along each.
 _TO_UPRIGHT = {
@@ -34,20 +35,22 @@ _TO_UPRIGHT = {
 
 def read_tiff(path: Path, raw: bytes) -> NDArray[np.float64]:
     with _without_logging(), TiffFile(io.BytesIO(raw)) as tiff:
-        pages = [page for page in tiff.pages if not (page.is_reduced or page.is_mask)]
-        pages = pages or [tiff.pages[0]]
+        pages: list[Any] = list(tiff.pages)
+        pages = [page for page in pages if not _is_aside(page.keyframe)] or pages[:1]
+        first, series = pages[0].keyframe, _series(tiff)
         _check_complete(path, raw, tiff, pages)
-        _check_one_stack(path, tiff, pages)
-        series = tiff.series[0]
-        if series.is_truncated:  # ImageJ and others may describe only the first slice
+        if series is not None and series.is_truncated:  # only the first slice has a page
+            _check_one_stack(path, tiff, pages, series)
             check_pixel_count(path, series.size)
-            slices = series.asarray().reshape(-1, *pages[0].shaped)
-            masses = [_page_masses(path, pages[0], samples) for samples in slices]
+            slices = series.asarray().reshape(-1, *first.shaped)
+            masses = [_page_masses(path, first, samples) for samples in slices]
         else:
-            check_pixel_count(path, len(pages) * math.prod(pages[0].shaped[1:4]))
+            if len(pages) > 1:
+                _check_one_stack(path, tiff, pages, series)
+            elif _has_further_slices(raw, tiff, first):
+                raise FileError(path, _CUT_SHORT)
+            check_pixel_count(path, len(pages) * math.prod(first.shaped[1:4]))
             masses = [_read_page(path, raw, page) for page in pages]
-        if len(masses) < (tiff.imagej_metadata or {}).get("images", 1) // pages[0].samplesperpixel:
-            raise FileError(path, "the stack lacks slices that it lists; copy or save it again")
     volume = np.concatenate(masses)
     return volume[0] if len(volume) == 1 else volume
 
@@ -63,25 +66,44 @@ def _without_logging() -> Iterator[None]:
         logger.removeHandler(handler)
 
 
+def _is_aside(page: Any) -> bool:
+    """Whether it is a thumbnail or a mask, and so no slice."""
+    return page.is_reduced or page.is_mask
+
+
+def _series(tiff: Any) -> Any:
+    """What the metadata says of the pages, or None: editors copy it into files it does not fit."""
+    with suppress(Exception):
+        return tiff.series[0]
+    return None
+
+
+def _has_further_slices(raw: bytes, tiff: Any, page: Any) -> bool:
+    """Whether data runs on after the one slice that is whole, as the metadata says it should."""
+    listed = (tiff.imagej_metadata or {}).get("images", 1)
+    lists_more = listed > 1 or '"truncated": true' in page.description
+    end = page.dataoffsets[0] + page.nbytes
+    return lists_more and page.is_contiguous and page.offset < end < len(raw) - 1
+
+
 def _check_complete(path: Path, raw: bytes, tiff: Any, pages: list[Any]) -> None:
     """tifffile would stop quietly at a missing page, and some decoders pad missing data."""
     (next_page,) = struct.unpack_from(tiff.tiff.offsetformat, raw, tiff.pages.next_page_offset)
     ends = (
         start + length
         for page in pages
-        if page.compression != COMPRESSION.NONE
+        if page.keyframe.compression != COMPRESSION.NONE
         for start, length in zip(page.dataoffsets, page.databytecounts, strict=False)
     )
     if next_page >= len(raw) - 8 or max(ends, default=0) > len(raw):
-        raise FileError(path, "the picture is cut short; copy it again")
+        raise FileError(path, _CUT_SHORT)
 
 
-def _check_one_stack(path: Path, tiff: Any, pages: list[Any]) -> None:
+def _check_one_stack(path: Path, tiff: Any, pages: list[Any], series: Any) -> None:
     if len({(page.shape, page.dtype) for page in pages}) > 1:
         problem = "the pages differ in size or type, so they are no volume; save the one to compare"
         raise FileError(path, problem)
-    series = tiff.series[0]
-    if len(pages) == 1 and not series.is_truncated:
+    if series is None:
         return
     lengths = zip(series.axes, series.shape, strict=True)
     stacked = [axis for axis, length in lengths if axis not in "YXS" and length > 1]
@@ -94,7 +116,7 @@ def _check_one_stack(path: Path, tiff: Any, pages: list[Any]) -> None:
 def _read_page(path: Path, raw: bytes, page: Any) -> NDArray[np.float64]:
     """Pillow knows some old encodings and colour spaces that tifffile does not, in 8 bits."""
     try:
-        return _page_masses(path, page, page.asarray(squeeze=False))
+        return _page_masses(path, page.keyframe, page.asarray(squeeze=False))
     except Exception as error:  # each decoder has its own
         if isinstance(error, FileError) or page.dtype not in (np.uint8, np.bool_):
             raise

@@ -52,13 +52,9 @@ def as_grids(histograms: Mapping[str, Any], frontend: Frontend, channel_axis: An
                 f"{first} and {name} must have the same number of dimensions, but have shapes "
                 f"{shapes[first]} and {shape}. Name an axis of colours with channel_axis."
             )
-    for name, shape in shapes.items():
-        if channel_axis is ... and _may_be_colour(shape):
-            warn_caller(
-                f"{name} has shape {shape} and is read as a volume. Pass channel_axis=-1 if it is "
-                "an RGB or RGBA image, or channel_axis=None if it is a volume."
-            )
-            break
+    doubts = (_doubt(name, histograms[name], cells, channel_axis) for name, cells in grids.items())
+    if doubt := next(filter(None, doubts), None):
+        warn_caller(doubt)
     return list(grids.values())
 
 
@@ -80,6 +76,32 @@ def as_bins(name: str, value: Any, frontend: Frontend, channel_axis: Any) -> Cel
 def is_picture(value: Any) -> bool:
     pillow = sys.modules.get("PIL.Image")  # if nobody has imported it, this is none of its own
     return pillow is not None and isinstance(value, pillow.Image)
+
+
+def _doubt(name: str, value: Any, cells: Cells, channel_axis: Any) -> str | None:
+    """What else the caller may have meant by a histogram."""
+    if channel_axis is ... and _may_be_colour(cells.shape):
+        return (
+            f"{name} has shape {cells.shape} and is read as a volume. Pass channel_axis=-1 if it "
+            "is an RGB or RGBA image, or channel_axis=None if it is a volume."
+        )
+    if len(cells.shape) == 2 and 2 in cells.shape and _is_pair_of_vectors(value):
+        table = cells.weights.values.reshape(cells.shape)
+        first = table[0] if isinstance(value, tuple) else table[:, 0]
+        if len(first) > 2 and (np.diff(first) > 0).all():
+            return (
+                f"{name} is read as an image of shape {cells.shape}. If it holds positions and "
+                f"their weights, pass those to wasserstein_distance; if not, pass np.array({name})."
+            )
+    return None
+
+
+def _is_pair_of_vectors(value: Any) -> bool:
+    """Such as the values and counts from `np.unique`, or a data frame of two named columns."""
+    if isinstance(value, tuple):
+        return len(value) == 2 and all(isinstance(part, np.ndarray) for part in value)
+    names = getattr(value, "columns", ())
+    return len(names) == 2 and all(isinstance(name, str) for name in names)
 
 
 def _may_be_colour(shape: tuple[int, ...]) -> bool:

@@ -149,3 +149,13 @@ def test_pages_of_different_sizes_are_no_volume(path):
         tifffile.imwrite(path, page, append=True)
     with pytest.raises(FileError, match="differ in size"):
         read_histogram(path)
+
+
+@pytest.mark.parametrize("compression", ["raw", "tiff_lzw"])
+@pytest.mark.parametrize(
+    "description",
+    ["ImageJ=1.54f\nimages=3\nslices=3\n", '{"shape": [7, 9, 9]}', '<?xml version="1.0"?><OME'],
+)
+def test_metadata_left_over_from_another_file_does_no_harm(path, description, compression):
+    Image.fromarray(RGBA[..., 0]).save(path, description=description, compression=compression)
+    assert np.array_equal(read_histogram(path), RGBA[..., 0])
