@@ -15,6 +15,7 @@ from iio_ot._api.problem import Problem
 from iio_ot._costs.points.curves import DEAREST
 from iio_ot._costs.points.spaces import Space
 from iio_ot._errors import InputError
+from iio_ot._exact.line_cost import LEAST_MEAN_COST
 from iio_ot._frontends.slopes import Slope
 from iio_ot._inputs.mass import Balanced
 from iio_ot._inputs.metrics import describe
@@ -23,9 +24,6 @@ from iio_ot._search.run import Run, Status
 
 # The dearest cost starts within 2 to the plus or minus this: below DEAREST, with room to spare.
 COST_OCTAVES = 400
-
-# A mean cost below this may have lost digits to underflow.
-LEAST_MEAN_COST = 2.0**-900
 
 
 class Distance(NamedTuple):

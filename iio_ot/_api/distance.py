@@ -1,17 +1,27 @@
 """`wasserstein_distance`: the distance between two sets of samples."""
 
+import math
 from typing import Any
 
+import numpy as np
+
+from iio_ot._api.clouds import Clouds
 from iio_ot._api.gradients import weight_gradients
-from iio_ot._api.samples import as_clouds
-from iio_ot._costs.points.spaces import NormedSpace
-from iio_ot._frontends.base import DOUBLES
+from iio_ot._api.samples import as_point_pair
+from iio_ot._costs.points.sorting import in_order
+from iio_ot._exact.line_cost import sorted_distance
+from iio_ot._frontends.base import DOUBLES, Frontend
 from iio_ot._frontends.choice import frontend_for
 from iio_ot._frontends.slopes import Slope
 from iio_ot._inputs.labels import align_to_points
-from iio_ot._inputs.mass import balance
+from iio_ot._inputs.mass import balance, weight_rounding
+from iio_ot._inputs.metrics import as_space
 from iio_ot._inputs.options import as_power
-from iio_ot._inputs.weights import as_weights
+from iio_ot._inputs.weights import Histogram, as_weights
+from iio_ot._jit.arrays import Floats
+
+_NAMES = "u_values", "v_values"
+_PLAIN_ON_A_LINE = "euclidean", "cityblock", "chebyshev"
 
 
 def wasserstein_distance(
@@ -44,19 +54,22 @@ def wasserstein_distance(
     """
     u_weights = align_to_points("u_weights", u_weights, "u_values", u_values)
     v_weights = align_to_points("v_weights", v_weights, "v_values", v_values)
-    frontend, names = (
-        frontend_for(u_weights, v_weights, u_values, v_values),
-        ("u_values", "v_values"),
-    )
-    clouds = as_clouds(u_values, v_values, metric, frontend, as_power("p", p), period, names)
-    space = clouds.space
-    supply = as_weights("u_weights", u_weights, len(space.x), "samples of u_values", frontend)
-    demand = as_weights("v_weights", v_weights, len(space.y), "samples of v_values", frontend)
-    if frontend is DOUBLES and isinstance(space, NormedSpace) and space.x.shape[1] == 1:
-        # Nothing needs to know the samples' places, and a sort is faster than finding its order.
-        for points, weights in (space.x, u_weights), (space.y, v_weights):
-            if weights is None:
-                points.ravel().sort()
+    frontend, power = frontend_for(u_weights, v_weights, u_values, v_values), as_power("p", p)
+    x, y = as_point_pair(u_values, v_values, frontend, _NAMES)
+    supply = _as_sample_weights("u", u_weights, len(x), frontend)
+    demand = _as_sample_weights("v", v_weights, len(y), frontend)
+    if (
+        frontend is DOUBLES
+        and x.shape[1] == 1
+        and period is None
+        and str(metric) in _PLAIN_ON_A_LINE
+    ):
+        (u, a), (v, b) = _sorted(x[:, 0], supply, u_weights), _sorted(y[:, 0], demand, v_weights)
+        quick = line_distance(u, v, a, b, power)
+        if not math.isnan(quick):
+            return quick
+        x, y, supply, demand = u[:, None], v[:, None], a, b
+    clouds = Clouds(as_space(x, y, metric, period, _NAMES), power, metric, _NAMES)
     distance = clouds.distance(balance(supply, demand, "normalize"))
 
     def slopes() -> list[Slope]:
@@ -67,3 +80,22 @@ def wasserstein_distance(
         return [Slope(u_weights, in_u), Slope(v_weights, in_v), *in_values]
 
     return frontend.value(distance.value, slopes)
+
+
+def line_distance(x: Floats, y: Floats, a: Histogram, b: Histogram, power: float) -> float:
+    """The distance between sorted points, or NaN if it takes the plan to be sure of it."""
+    rounding = 0.0 if a.whole and b.whole else weight_rounding(a, b)
+    return sorted_distance(x, y, a.values, b.values, a.total, b.total, rounding, power)
+
+
+def _as_sample_weights(side: str, weights: Any, size: int, frontend: Frontend) -> Histogram:
+    if weights is None:  # as counts, which tie exactly
+        return Histogram(np.ones(size), float(size), 0.0, True)
+    return as_weights(f"{side}_weights", weights, size, f"samples of {side}_values", frontend)
+
+
+def _sorted(values: Floats, weights: Histogram, given: Any) -> tuple[Floats, Histogram]:
+    if given is None:
+        return np.sort(values), weights
+    values, order = in_order(values)
+    return values, Histogram(weights.values[order], *weights[1:])

@@ -1,5 +1,6 @@
 """`solve_grid` and `wasserstein`: transport between histograms on regular grids."""
 
+import math
 from collections.abc import Callable
 from types import EllipsisType
 from typing import Any
@@ -7,18 +8,20 @@ from typing import Any
 import numpy as np
 
 from iio_ot._api.clouds import Clouds
+from iio_ot._api.distance import line_distance
 from iio_ot._api.gradients import slack_slopes, weight_gradients
 from iio_ot._api.solution import Solution
 from iio_ot._costs.grid.cells import Grid
 from iio_ot._costs.grid.source import grid_costs
 from iio_ot._costs.points.spaces import NormedSpace
 from iio_ot._costs.source import CostSource
-from iio_ot._exact.flows import BARRIER_RATIO
-from iio_ot._exact.line import area_between
+from iio_ot._exact.line_cost import area_between
+from iio_ot._exact.totals import LARGEST_TOTAL, summarise
 from iio_ot._frontends.base import DOUBLES
 from iio_ot._frontends.choice import frontend_for
 from iio_ot._frontends.slopes import Slope
-from iio_ot._inputs.cells import Cells, as_grids, as_spacing
+from iio_ot._inputs.arrays import MOST_BINS, as_doubles
+from iio_ot._inputs.cells import as_grids, as_spacing
 from iio_ot._inputs.mass import Mass, balance
 from iio_ot._inputs.metrics import as_periods, on_torus
 from iio_ot._inputs.options import as_metric, as_potentials, as_power, as_run, as_thread_count
@@ -99,10 +102,20 @@ def wasserstein(
     Returns:
         A float, or a differentiable scalar if the histograms are tensors.
     """
-    frontend, power = frontend_for(A, B), as_power("p", p)
+    power, quick = as_power("p", p), math.nan
+    if power == 1 and period is None and (channel_axis is ... or channel_axis is None):
+        quick = _area(A, B)
+    if not math.isnan(quick):
+        return quick * float(as_spacing(spacing, 1)[0])
+
+    frontend = frontend_for(A, B)
     first, second = as_grids({"A": A, "B": B}, frontend, channel_axis)
-    if power == 1 and period is None and frontend is DOUBLES and (area := _area(first, second)):
-        return area * float(as_spacing(spacing, 1)[0])
+    if len(first.shape) == 1 and period is None and frontend is DOUBLES:
+        x, y = (np.arange(float(cells.shape[0])) for cells in (first, second))
+        quick = line_distance(x, y, first.weights, second.weights, power)
+    if not math.isnan(quick):
+        return quick * float(as_spacing(spacing, 1)[0])
+
     clouds = grid_clouds(first.shape, second.shape, "euclidean", spacing, power, period)
     distance = clouds.distance(balance(first.weights, second.weights, "normalize"))
 
@@ -152,13 +165,16 @@ class _GridSpace(NormedSpace):
         return grid_costs(*self._grids, metric, threads)
 
 
-def _area(first: Cells, second: Cells) -> float | None:
-    """The distance in bins, from cumulative sums alone, for two histograms on one line.
+def _area(A: Any, B: Any) -> float:
+    """The distance in bins at p = 1, or NaN for anything but plain histograms on one line.
 
-    It is None if so small beside the line's length that the weights' rounding could show.
+    It reads the caller's arrays in place: the usual checks and copies would double its time.
     """
-    if len(first.shape) > 1 or first.shape != second.shape:
-        return None
-    a, b = first.weights, second.weights
-    area = area_between(a.values, b.values, a.total, b.total)
-    return area if area * BARRIER_RATIO >= len(a.values) else None
+    if not (type(A) is type(B) is np.ndarray and A.ndim == 1 and A.shape == B.shape):
+        return math.nan
+    if A.dtype.kind not in "fiu" or B.dtype.kind not in "fiu" or len(A) > MOST_BINS:
+        return math.nan
+    a, b = as_doubles(A), as_doubles(B)
+    (a_total, a_lowest, _), (b_total, b_lowest, _) = summarise(a), summarise(b)
+    usable = a_lowest == b_lowest == 0 and a_total <= LARGEST_TOTAL and b_total <= LARGEST_TOTAL
+    return area_between(a, b, a_total, b_total) if usable else math.nan

@@ -16,6 +16,7 @@ from iio_ot._inputs.metrics import as_space
 from iio_ot._inputs.options import as_potentials, as_power, as_run, as_thread_count
 from iio_ot._inputs.points import as_points
 from iio_ot._inputs.weights import as_weights
+from iio_ot._jit.arrays import FloatTable
 from iio_ot._search.run import Progress, Start
 
 
@@ -28,6 +29,13 @@ def as_clouds(
     period: Any = None,
     names: tuple[str, str] = ("X_a", "X_b"),
 ) -> Clouds:
+    x, y = as_point_pair(X_a, X_b, frontend, names)
+    return Clouds(as_space(x, y, metric, period, names), float(power), metric, names)
+
+
+def as_point_pair(
+    X_a: Any, X_b: Any, frontend: Frontend, names: tuple[str, str]
+) -> tuple[FloatTable, FloatTable]:
     X_b = align_coordinates(names[1], X_b, names[0], X_a)
     x, y = as_points(names[0], frontend.to_numpy(X_a)), as_points(names[1], frontend.to_numpy(X_b))
     if x.shape[1] != y.shape[1]:
@@ -35,7 +43,7 @@ def as_clouds(
             f"{' and '.join(names)} must have the same number of dimensions (columns), "
             f"but have {x.shape[1]} and {y.shape[1]}."
         )
-    return Clouds(as_space(x, y, metric, period, names), float(power), metric, names)
+    return x, y
 
 
 def solve_sample(

@@ -5,13 +5,14 @@ import numpy as np
 from iio_ot._costs.points.curves import Curve, raised
 from iio_ot._costs.points.line import LineCosts
 from iio_ot._costs.points.metrics import SQEUCLIDEAN
+from iio_ot._costs.points.sorting import in_order
 from iio_ot._engine.records import ARC, Arcs
 from iio_ot._engine.tree import two_sum
 from iio_ot._exact.flows import BARRIER_RATIO, CRUMB
 from iio_ot._exact.plans import Transport
 from iio_ot._exact.staircase import climb
 from iio_ot._jit import helper, inline, kernel
-from iio_ot._jit.allocate import filled
+from iio_ot._jit.allocate import empty, filled
 from iio_ot._jit.arrays import Floats, Ints
 from iio_ot._jit.casts import i64
 from iio_ot._jit.lanes import float_bits
@@ -24,11 +25,10 @@ _BARRIER_OCTAVES = int(BARRIER_RATIO).bit_length() - 1
 
 def monotone_plan(source: LineCosts, a: Floats, b: Floats, rounding: float) -> Transport | None:
     """The optimal plan, or None if it takes the driver to place what rounding leaves over."""
-    x, y = source.positions
-    rows, columns = occupied_in_order(x, a), occupied_in_order(y, b)
+    (x, supply, rows), (y, demand, columns) = map(_occupied_in_order, source.positions, (a, b))
     steps = len(rows) + len(columns) - 1
     arcs, flows = np.empty(steps, ARC), np.zeros(steps)
-    if not climb(a[rows], b[columns], CRUMB if rounding > 0 else 0.0, arcs, flows):
+    if not climb(supply, demand, CRUMB if rounding > 0 else 0.0, arcs, flows):
         return None
     potential = np.full(len(a) + len(b), np.nan)
     u, v = potential[: len(a)], potential[len(a) :]
@@ -37,11 +37,14 @@ def monotone_plan(source: LineCosts, a: Floats, b: Floats, rounding: float) -> T
     return None if _may_ship_residue(arcs, flows, rounding) else Transport(arcs, flows, potential)
 
 
-def occupied_in_order(positions: Floats, weights: Floats) -> Ints:
-    if (positions[:-1] <= positions[1:]).all():
-        return (weights > 0).nonzero()[0]
-    order = positions.argsort()
-    return order if weights.all() else order[weights[order] > 0]
+def _occupied_in_order(positions: Floats, weights: Floats) -> tuple[Floats, Floats, Ints]:
+    """The positions, weights and numbers of the bins that are not empty."""
+    positions, bins = in_order(positions)
+    weights = weights[bins]
+    if np.count_nonzero(weights) == len(weights):
+        return positions, weights, bins
+    occupied = weights > 0
+    return positions[occupied], weights[occupied], bins[occupied]
 
 
 @kernel
@@ -60,18 +63,23 @@ def _price(
 
     Returns their number.
     """
-    count = heaviest = i64(0)
+    count, heaviest, most = i64(0), i64(0), 0.0
     for step in range(len(arcs)):
         if flows[step] > 0:
-            row, column = rows[arcs[step].row], columns[arcs[step].column]
+            row, column = arcs[step].row, arcs[step].column
             arc, flows[count] = arcs[count], flows[step]
             arc.row, arc.column, arc.cost = row, column, _cost(curve, x[row], y[column])
-            if flows[count] > flows[heaviest]:
-                heaviest = count
+            if flows[count] > most:
+                heaviest, most = count, flows[count]
             count += 1
     # From the heaviest arc outwards, so that potentials are small where the mass is.
-    _spread(curve, x, y, arcs, heaviest, count, i64(1), u, v)
-    _spread(curve, x, y, arcs, heaviest, i64(-1), i64(-1), u, v)
+    ordered_u, ordered_v = empty(len(x), np.float64), empty(len(y), np.float64)
+    _spread(curve, x, y, arcs, heaviest, count, i64(1), ordered_u, ordered_v)
+    _spread(curve, x, y, arcs, heaviest, i64(-1), i64(-1), ordered_u, ordered_v)
+    for arc in arcs[:count]:
+        row, column = rows[arc.row], columns[arc.column]
+        u[row], v[column] = ordered_u[arc.row], ordered_v[arc.column]
+        arc.row, arc.column = row, column
     return count
 
 
@@ -130,18 +138,3 @@ def _may_ship_residue(arcs: Arcs, flows: Floats, rounding: float) -> bool:
             if beyond > residue:
                 break
     return False
-
-
-@kernel
-def area_between(a: Floats, b: Floats, a_total: float, b_total: float) -> float:
-    """The area between the distribution functions of two histograms on the same bins.
-
-    That is the monotone plan's cost under the plain distance, with no crumb or residue left out.
-    """
-    area = area_low = high = low = 0.0
-    for k in range(len(a) - 1):
-        high, lost = two_sum(high, a[k] / a_total - b[k] / b_total)
-        low += lost
-        area, lost = two_sum(area, abs(high + low))
-        area_low += lost
-    return area + area_low

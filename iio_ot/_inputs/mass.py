@@ -45,7 +45,7 @@ def totals_agree(a: Histogram, b: Histogram) -> bool:
     """Whether the totals differ by no more than rounding."""
     if a.total == b.total:
         return True
-    rounding = _rounding(a, b)
+    rounding = weight_rounding(a, b)
     return rounding > 0 and abs(a.total - b.total) <= max(rounding, CLOSE_TOTALS) * a.total
 
 
@@ -77,7 +77,7 @@ def balance(
             'to 1, or mass="partial" to move the smaller total.'
         )
     counts = a.whole and b.whole
-    rounding = max(_rounding(a, b), 8 * EPSILON)
+    rounding = max(weight_rounding(a, b), 8 * EPSILON)
     if mass == "partial":
         surplus = math.fsum(np.concatenate([a.values, -b.values]))
         if surplus >= 0:
@@ -94,7 +94,7 @@ def balance(
 
 def _moving(a: Histogram, b: Histogram, moved: float, epsilon: float, names: str) -> Balanced:
     """Each slack bin holds all that the other side does not move, and the corner is forbidden."""
-    most, rounding = min(a.total, b.total), max(_rounding(a, b), 8 * EPSILON)
+    most, rounding = min(a.total, b.total), max(weight_rounding(a, b), 8 * EPSILON)
     if moved > most * (1 + max(rounding, epsilon, CLOSE_TOTALS)):
         raise InputError(
             f"moved is {moved!r}, but the totals of {names} are {a.total!r} and {b.total!r}. "
@@ -129,7 +129,7 @@ def _with_penalty(a: Histogram, b: Histogram, penalty: float) -> Balanced:
     return Balanced(
         np.append(a.values, (b.total if surplus else a.total) + spare),
         np.append(demand, a.total + spare),
-        0.0 if exact else max(_rounding(a, b), 8 * EPSILON),
+        0.0 if exact else max(weight_rounding(a, b), 8 * EPSILON),
         slack=Slack(prices, penalty=penalty, surplus=abs(surplus)),
     )
 
@@ -143,7 +143,7 @@ def _as_amount(name: str, value: Any) -> tuple[float, float]:
     return float(array), max(frontend.epsilon(value), float_epsilon(array.dtype))
 
 
-def _rounding(a: Histogram, b: Histogram) -> float:
+def weight_rounding(a: Histogram, b: Histogram) -> float:
     return sum_rounding(max(a.epsilon, b.epsilon), len(a.values) + len(b.values))
 
 

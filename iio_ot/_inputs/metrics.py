@@ -68,10 +68,12 @@ def normed_space(
 ) -> NormedSpace:
     if periods is not None:
         x, y, periods = on_torus(x, y, periods)
-    size, step = float(max(np.abs(x).max(), np.abs(y).max())), 1.0
-    if size > SAFE_COORDINATE or 0 < size < 1 / SAFE_COORDINATE:
-        step = math.ldexp(1.0, math.frexp(size)[1] - 1)
-    with np.errstate(under="ignore"):
+    points = np.concatenate([x, y])
+    size = float(np.abs(points).max())
+    if size == 0 or 1 / SAFE_COORDINATE <= size <= SAFE_COORDINATE:
+        return NormedSpace(points[: len(x)], points[len(x) :], metric, 1.0, periods)
+    step = math.ldexp(1.0, math.frexp(size)[1] - 1)
+    with np.errstate(under="ignore", over="ignore"):
         space = NormedSpace(
             x / step, y / step, metric, step, periods if periods is None else periods / step
         )

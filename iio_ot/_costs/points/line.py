@@ -5,6 +5,7 @@ import numpy as np
 from iio_ot._costs.points.curved import CurvedCosts
 from iio_ot._costs.points.metrics import SQEUCLIDEAN
 from iio_ot._costs.points.search import Cloud
+from iio_ot._costs.points.sorting import in_order
 from iio_ot._costs.points.source import PointCosts, RowSearch
 from iio_ot._costs.source import flipped
 from iio_ot._engine.records import Arcs, join_arcs
@@ -57,11 +58,11 @@ class LineCosts(CurvedCosts):
 
 def _likely_partners(x: Floats, y: Floats, v: Floats) -> Ints:
     """For each of `x`, the best of `y` to its left, to its right, and either way round a seam."""
-    order = y.argsort()
+    ordered, order = in_order(y)
     from_left, from_right = np.empty((2, len(y)), np.int64)
     _best_so_far(y, v, order, from_left)
     _best_so_far(-y, v, order[::-1].copy(), from_right)
-    smaller = y[order].searchsorted(x)
+    smaller = ordered.searchsorted(x)
     lefts, rights = np.maximum(smaller - 1, 0), np.maximum(len(y) - 1 - smaller, 0)
     ends = np.full(len(x), -1)
     return np.stack([from_left[lefts], from_right[rights], from_left[ends], from_right[ends]])
