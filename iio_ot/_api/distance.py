@@ -13,12 +13,16 @@ from iio_ot._exact.line_cost import sorted_distance
 from iio_ot._frontends.base import DOUBLES, Frontend
 from iio_ot._frontends.choice import frontend_for
 from iio_ot._frontends.slopes import Slope
+from iio_ot._inputs.arrays import check_bin_count
 from iio_ot._inputs.labels import align_to_points
 from iio_ot._inputs.mass import balance, weight_rounding
 from iio_ot._inputs.metrics import as_space
 from iio_ot._inputs.options import as_power
 from iio_ot._inputs.weights import Histogram, as_weights
 from iio_ot._jit.arrays import Floats
+
+# The limit on points is the engine's. A line's only has to keep their numbers within 32 bits.
+MOST_ON_A_LINE = 2**30
 
 _NAMES = "u_values", "v_values"
 _PLAIN_ON_A_LINE = "euclidean", "cityblock", "chebyshev"
@@ -55,15 +59,14 @@ def wasserstein_distance(
     u_weights = align_to_points("u_weights", u_weights, "u_values", u_values)
     v_weights = align_to_points("v_weights", v_weights, "v_values", v_values)
     frontend, power = frontend_for(u_weights, v_weights, u_values, v_values), as_power("p", p)
-    x, y = as_point_pair(u_values, v_values, frontend, _NAMES)
+    x, y = as_point_pair(u_values, v_values, frontend, _NAMES, MOST_ON_A_LINE)
+    on_a_line = x.shape[1] == 1 and period is None and str(metric) in _PLAIN_ON_A_LINE
+    if not on_a_line:
+        for name, points in zip(_NAMES, (x, y), strict=True):
+            check_bin_count(name, len(points), "points")
     supply = _as_sample_weights("u", u_weights, len(x), frontend)
     demand = _as_sample_weights("v", v_weights, len(y), frontend)
-    if (
-        frontend is DOUBLES
-        and x.shape[1] == 1
-        and period is None
-        and str(metric) in _PLAIN_ON_A_LINE
-    ):
+    if on_a_line and frontend is DOUBLES:
         (u, a), (v, b) = _sorted(x[:, 0], supply, u_weights), _sorted(y[:, 0], demand, v_weights)
         quick = line_distance(u, v, a, b, power)
         if not math.isnan(quick):

@@ -10,6 +10,7 @@ from iio_ot._errors import InputError
 from iio_ot._frontends.base import Frontend
 from iio_ot._frontends.choice import frontend_for
 from iio_ot._frontends.slopes import Slope
+from iio_ot._inputs.arrays import MOST_BINS
 from iio_ot._inputs.labels import align_coordinates, align_to_points
 from iio_ot._inputs.mass import Mass, balance
 from iio_ot._inputs.metrics import as_space
@@ -34,10 +35,11 @@ def as_clouds(
 
 
 def as_point_pair(
-    X_a: Any, X_b: Any, frontend: Frontend, names: tuple[str, str]
+    X_a: Any, X_b: Any, frontend: Frontend, names: tuple[str, str], most: int = MOST_BINS
 ) -> tuple[FloatTable, FloatTable]:
     X_b = align_coordinates(names[1], X_b, names[0], X_a)
-    x, y = as_points(names[0], frontend.to_numpy(X_a)), as_points(names[1], frontend.to_numpy(X_b))
+    x = as_points(names[0], frontend.to_numpy(X_a), most)
+    y = as_points(names[1], frontend.to_numpy(X_b), most)
     if x.shape[1] != y.shape[1]:
         raise InputError(
             f"{' and '.join(names)} must have the same number of dimensions (columns), "

@@ -14,7 +14,7 @@ from iio_ot._costs.points.curves import (
     Tangents,
     fill_curve_costs,
     fill_curve_matrix,
-    places,
+    on_sphere,
     tangents_up_to,
 )
 from iio_ot._costs.points.metrics import EUCLIDEAN, SQEUCLIDEAN, as_leaves
@@ -83,13 +83,16 @@ class CurvedCosts(PointCosts):
         return type(self)(x, y, self.curve, self._threads)
 
     def _searcher(self, cloud: Cloud, x: FloatTable, limits: Floats) -> RowSearch:
-        curve, on_sphere = self.curve, self._metric == HAVERSINE
-        x_places, y_places = places(curve, x), places(curve, cloud.points)
+        curve, is_sphere = self.curve, self._metric == HAVERSINE
+        x_places, y_places = x, cloud.points
+        if is_sphere:
+            pole = np.median(cloud.points, axis=0)
+            x_places, y_places = on_sphere(x, pole), on_sphere(cloud.points, pole)
         bounds = Bounds(
-            EUCLIDEAN if on_sphere or curve.metric == SQEUCLIDEAN else curve.metric,
-            np.full(3, np.inf) if on_sphere else curve.periods,
+            EUCLIDEAN if is_sphere or curve.metric == SQEUCLIDEAN else curve.metric,
+            np.full(3, np.inf) if is_sphere else curve.periods,
             self._tangents,
-            as_leaves(y_places) if on_sphere else cloud.leaves,
+            as_leaves(y_places) if is_sphere else cloud.leaves,
             *(make_boxes(y_places, cloud.v, size) for size in (WIDTH, WIDTH * WIDTH)),
         )
         return lambda rows, found: search_by_tangents(

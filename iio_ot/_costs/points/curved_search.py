@@ -34,7 +34,7 @@ from iio_ot._jit.lanes import (
 
 
 class Bounds(NamedTuple):
-    """What rules pairs out, all in the coordinates of `places`. `norm` is never squared."""
+    """What rules pairs out, in the coordinates that give lengths. `norm` is never squared."""
 
     norm: int
     periods: Floats

@@ -103,13 +103,17 @@ def fill_curve_matrix(curve: Curve, x: FloatTable, y: FloatTable, matrix: FloatT
             matrix[row, column] = curve_cost(curve, x[row], y[column])
 
 
-def places(curve: Curve, points: FloatTable) -> FloatTable:
-    """The coordinates in which lengths are measured."""
-    if curve.metric != HAVERSINE:
-        return points
+def on_sphere(points: FloatTable, pole: Floats) -> FloatTable:
+    """Unit vectors, with `pole` on the last axis. Near it, boxes lie flat and so bound closely."""
     latitude, longitude = points.T
-    radius = np.cos(latitude)
-    return np.stack([radius * np.cos(longitude), radius * np.sin(longitude), np.sin(latitude)], 1)
+    outward, east, north = (
+        np.cos(latitude) * np.cos(longitude),
+        np.cos(latitude) * np.sin(longitude),
+        np.sin(latitude),
+    )
+    (cos_up, cos_round), (sin_up, sin_round) = np.cos(pole), np.sin(pole)
+    outward, east = outward * cos_round + east * sin_round, east * cos_round - outward * sin_round
+    return np.stack([north * cos_up - outward * sin_up, east, outward * cos_up + north * sin_up], 1)
 
 
 def tangents_up_to(curve: Curve, longest: float) -> Tangents:
