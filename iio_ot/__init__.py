@@ -13,9 +13,9 @@ if TYPE_CHECKING:
     from iio_ot._api.solution import Solution
     from iio_ot._api.solve import solve
     from iio_ot._errors import InfeasibleError
+    from iio_ot._patch.rebind import patch_pot, unpatch_pot
     from iio_ot._pot.emd import emd, emd2
     from iio_ot._pot.lazy import emd2_lazy
-    from iio_ot._pot.patch import patch_pot, unpatch_pot
     from iio_ot._search.run import Progress, Stats, Status
 
 __version__ = "0.1.0"
@@ -54,13 +54,13 @@ _HOMES = {
     "emd2_lazy": "_pot.lazy",
     "pairwise": "_api.pairwise",
     "pairwise_sample": "_api.pairwise",
-    "patch_pot": "_pot.patch",
+    "patch_pot": "_patch.rebind",
     "solve": "_api.solve",
     "solve_batch": "_api.batch",
     "solve_grid": "_api.grids",
     "solve_sample": "_api.samples",
     "solve_sample_batch": "_api.batch",
-    "unpatch_pot": "_pot.patch",
+    "unpatch_pot": "_patch.rebind",
     "wasserstein": "_api.grids",
     "wasserstein_distance": "_api.distance",
 }
@@ -72,7 +72,11 @@ def __getattr__(name: str) -> Any:
         return importlib.import_module(f"{__name__}.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    value = globals()[name] = getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    home = _HOMES[name]
+    value = getattr(importlib.import_module(f"{__name__}.{home}"), name)
+    if home.startswith(("_api.", "_pot.")) and not isinstance(value, type):
+        value = importlib.import_module(f"{__name__}._traced.public").public(value)
+    globals()[name] = value
     return value
 
 

@@ -14,7 +14,6 @@ COMPILER = "torch._dynamo"
 def untraced(function: Function) -> Function:
     """`function`, which breaks the graph of a compiled caller and runs as plain Python."""
 
-    @functools.wraps(function)
     def call(*args: Any, **kwargs: Any) -> Any:
         if COMPILER not in sys.modules:
             return function(*args, **kwargs)
@@ -22,4 +21,10 @@ def untraced(function: Function) -> Function:
 
         return compiler.run_uncompiled(function, args, kwargs)
 
-    return cast(Function, call)
+    return cast(Function, functools.wraps(function)(renamed(call, function.__name__)))
+
+
+def renamed(wrapper: Function, name: str) -> Function:
+    """With code of its own, for tracebacks, and since the compiler counts its tries by code."""
+    wrapper.__code__ = wrapper.__code__.replace(co_name=name)
+    return wrapper

@@ -1,1 +1,1 @@
-"""The drop-in layer: POT's functions on our engine, and patching them into POT."""
+"""The drop-in layer: POT's functions on our engine."""

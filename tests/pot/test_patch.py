@@ -1,3 +1,6 @@
+"""These run on the oldest POT that we support too, which lacks some of the solvers."""
+
+import inspect
 import os
 import subprocess
 import sys
@@ -33,11 +36,18 @@ SOLVERS = {
     "EMDTransport": lambda: ot.da.EMDTransport().fit(Xs=X, Xt=Y).transform(Xs=X),
     "partial": lambda: ot.partial.partial_wasserstein(A, B, M, m=0.6),
     "partial, lagrange": lambda: ot.partial.partial_wasserstein_lagrange(0.9 * A, 0.8 * B, M, 0.1),
+    "older partial gromov": lambda: ot.partial.partial_gromov_wasserstein(CX, CY, A, B, m=0.6),
+    "solve_gromov": lambda: ot.solve_gromov(CX, CY, M, A, B, alpha=0).value,
     "cg": lambda: ot.optim.cg(A, B, M, 1, lambda G: (G**2).sum() / 2, lambda G: G),
     "coot": lambda: ot.coot.co_optimal_transport(X, Y[:, ::-1] ** 2, A, None, B, nits_ot=500)[0],
     "barycenter": lambda: ot.lp.free_support_barycenter([X, Y], [A, B], X[:8] + 1),
     "factored": lambda: ot.factored_optimal_transport(X, Y, A, B, r=4, X0=Y[:4])[2],
     "weak": lambda: ot.weak_optimal_transport(X, Y, A, B, numItermax=10),
+}
+NEEDS = {
+    "emd2_lazy": (ot, "emd2_lazy"),
+    "solve_sample, lazy": (ot, "emd2_lazy"),
+    "partial gromov": (ot.gromov, "partial_gromov_wasserstein"),
 }
 
 
@@ -56,15 +66,20 @@ def bindings():
     }
 
 
+@pytest.mark.filterwarnings("ignore:This function will be deprecated")
 @pytest.mark.parametrize("name", SOLVERS)
 def test_pots_solvers_run_on_our_engine_and_give_pots_results(name, monkeypatch):
+    if name in NEEDS and not hasattr(*NEEDS[name]):
+        pytest.skip(f"POT {ot.__version__} has no such solver")
     solves, call = [], Kernel.__call__
     monkeypatch.setattr(Kernel, "__call__", lambda *args: solves.append(1) or call(*args))
     expected = SOLVERS[name]()
     assert not solves
 
-    for simplex in ("emd_c", "emd_c_sparse", "emd_c_lazy"):
-        monkeypatch.delattr(ot.lp._network_simplex, simplex)
+    home = sys.modules[ot.emd.__module__]
+    monkeypatch.delattr(home, "emd_c")
+    for newer in ("emd_c_sparse", "emd_c_lazy"):
+        monkeypatch.delattr(home, newer, raising=False)
     with iio_ot.patch_pot():
         assert_allclose(SOLVERS[name](), expected, rtol=1e-9, atol=1e-10)
     assert solves
@@ -79,7 +94,7 @@ def test_the_cap_of_50_that_pots_graph_layers_pass_is_enough():
 
 def test_patching_is_complete_idempotent_and_reversible():
     before = bindings()
-    assert len(before) > 15
+    assert len(before) > 10
     iio_ot.patch_pot()
     iio_ot.patch_pot()
     assert bindings() == {(module, name): getattr(iio_ot, name) for module, name in before}
@@ -87,6 +102,23 @@ def test_patching_is_complete_idempotent_and_reversible():
     assert bindings() == before
     iio_ot.unpatch_pot()
     assert bindings() == before
+
+
+def test_the_patch_adds_no_name_and_unpatching_restores_every_one():
+    def everything():
+        modules = [m for name, m in list(sys.modules.items()) if name.partition(".")[0] == "ot"]
+        return {(m, name): id(x) for m in modules for name, x in vars(m).items() if callable(x)}
+
+    before = everything()
+    with iio_ot.patch_pot():
+        assert everything().keys() == before.keys()
+    assert everything() == before
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if hasattr(ot, name)])
+def test_our_functions_take_pots_arguments_in_pots_order(name):
+    theirs, ours = (inspect.signature(getattr(module, name)).parameters for module in (ot, iio_ot))
+    assert list(ours)[: len(theirs)] == list(theirs)
 
 
 def test_a_block_leaves_pot_as_it_found_it():

@@ -1,0 +1,1 @@
+"""Putting our functions in the place of POT's."""

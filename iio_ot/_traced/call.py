@@ -1,0 +1,112 @@
+"""A call with its tensors taken out, and the shapes of what it will give."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from iio_ot._traced.forms import FORMS
+
+Shape = tuple[int, ...]
+
+
+class Slot(NamedTuple):
+    """Where a tensor goes: an argument, or one `item` of it. `plain` if it was a NumPy array."""
+
+    argument: str
+    item: int | None
+    plain: bool
+
+
+class Call(NamedTuple):
+    """`parts` names the results to give: "value", "plan", "u", "v", or a key of POT's log."""
+
+    name: str
+    constants: dict[str, Any]
+    slots: tuple[Slot, ...]
+    dtype: str
+    parts: tuple[str, ...]
+
+    def arguments(self, tensors: Sequence[Any]) -> dict[str, Any]:
+        arguments = dict(self.constants)
+        for (name, item, _), tensor in zip(self.slots, tensors, strict=True):
+            if item is None:
+                arguments[name] = tensor
+            else:
+                arguments[name] = [*arguments[name][:item], tensor, *arguments[name][item + 1 :]]
+        return arguments
+
+    def problem_of(self, index: int) -> int | None:
+        """The one problem of a batch that tensor `index` belongs to, if it came in a list."""
+        form, slot = FORMS[self.name], self.slots[index]
+        return slot.item if form.gives == "batch" and slot.argument in form.arrays else None
+
+    def is_shared(self, index: int, dimensions: int) -> bool:
+        """Whether all problems of a batch share tensor `index`, which has so many `dimensions`."""
+        form, slot = FORMS[self.name], self.slots[index]
+        own = form.arrays.get(slot.argument) or 0
+        return form.gives == "batch" and slot.item is None and dimensions <= own
+
+    def result_shapes(self, shapes: Sequence[Shape], wanted: Sequence[int]) -> list[Shape]:
+        """Of the parts, then of the gradients in the `wanted` ones among tensors of these shapes.
+
+        Arguments that do not fit give some shapes all the same: the host words the error. They
+        are not empty, or the compiler would drop the call.
+        """
+        arguments = self.arguments([_Shaped(tuple(shape)) for shape in shapes])
+        costs = self._count(arguments)
+        sizes = {"value": (), "cost": ()} | self._sizes(arguments, bool(costs))
+        parts = [costs + sizes[part] for part in self.parts]
+        return parts + [
+            (costs if self.is_shared(k, len(shapes[k])) else ()) + tuple(shapes[k]) for k in wanted
+        ]
+
+    def _count(self, arguments: dict[str, Any]) -> Shape:
+        form = FORMS[self.name]
+        if form.gives != "batch":
+            return ()
+        for name, dimensions in form.arrays.items():
+            shape = _shape(arguments.get(name))
+            if len(shape) > (dimensions or 0):
+                return shape[:1]
+        return (1,)
+
+    def _sizes(self, arguments: dict[str, Any], batch: bool) -> dict[str, Shape]:
+        if "M" in arguments:
+            m, n = (1, 1, *_shape(arguments["M"]))[-2:]
+        else:
+            clouds = (_shape(arguments.get(name)) for name in ("X_a", "X_b"))
+            m, n = ((1, 1, *shape)[-2] if batch else (*shape, 1)[0] for shape in clouds)
+        return {"plan": (m, n), "G": (m, n), "u": (m,), "v": (n,)}
+
+
+class _Shaped(NamedTuple):
+    shape: Shape
+
+
+def _shape(value: Any) -> Shape:
+    """A list is taken to have items like its first."""
+    if hasattr(value, "shape"):
+        return tuple(value.shape)
+    if isinstance(value, list | tuple):
+        return (len(value), *(_shape(value[0]) if value else ()))
+    return ()
+
+
+def split(
+    name: str, arguments: dict[str, Any], is_leaf: Callable[[Any], bool]
+) -> tuple[dict[str, Any], tuple[Slot, ...], list[Any]]:
+    """The constants, and the slots and tensors in the order that decides the results' dtype."""
+    order = [key for key in FORMS[name].arrays if key in arguments]
+    constants, slots, tensors = {}, [], []
+    for key in order + [key for key in arguments if key not in order]:
+        value = arguments[key]
+        listed = isinstance(value, (list, tuple))
+        items = list(value) if listed else [value]
+        for k, item in enumerate(items):
+            if is_leaf(item):
+                slots.append(Slot(key, k if listed else None, isinstance(item, np.ndarray)))
+                tensors.append(item)
+                items[k] = None
+        constants[key] = items if listed else items[0]
+    return constants, tuple(slots), tensors

@@ -1,0 +1,142 @@
+"""Making a traced call, now that its arrays have values.
+
+Under `vmap` each array has `depth` more axes in front, of length 1 where it is not mapped.
+"""
+
+import contextlib
+import inspect
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from iio_ot._api.batch import solve_batch, solve_sample_batch
+from iio_ot._errors import InfeasibleError, InputError
+from iio_ot._pot.conventions import as_round_cap
+from iio_ot._search.run import Status
+from iio_ot._traced.call import Call, Shape
+from iio_ot._traced.forms import FORMS, FUNCTIONS
+from iio_ot._traced.recorder import Recorder
+
+FUNCTIONS.update(solve_batch=solve_batch, solve_sample_batch=solve_sample_batch)
+
+# These never change a plan or its cost, if the solve ends well.
+_IDLE_OPTIONS = "processes", "center_dual", "check_marginals", "log", "return_matrix"
+
+
+def run(
+    call: Call, arrays: Sequence[Any], coarse: Sequence[bool], depth: int, wanted: Sequence[int]
+) -> list[np.ndarray]:
+    """The parts, then the `wanted` gradients. A `coarse` array holds widened bfloat16 numbers."""
+    mapped = mapped_shape([array.shape for array in arrays], depth)
+    shapes = call.result_shapes([array.shape[depth:] for array in arrays], wanted)
+    dtypes = [result_dtype(call.dtype)] * len(call.parts)
+    dtypes += [result_dtype(arrays[k].dtype.name) for k in wanted]
+
+    results = None if depth else _solve(call, arrays, coarse, wanted)[0]
+    if math.prod(mapped) > 1 and (batch := _as_batch(call, arrays, mapped)):
+        # The single calls have their own words for a bad or capped problem, and POT's take more.
+        with contextlib.suppress(InputError, InfeasibleError):
+            results, solution = _solve(*batch, coarse, wanted)
+            if set(solution.status) != {Status.OPTIMAL}:
+                results = None
+    if results is None:
+        results = _solve_each(call, arrays, coarse, wanted, mapped, shapes, dtypes)
+    return [
+        np.zeros(mapped + shape, dtype)
+        if result is None
+        else np.asarray(result, dtype, order="C").reshape(mapped + shape)
+        for result, shape, dtype in zip(results, shapes, dtypes, strict=True)
+    ]
+
+
+def mapped_shape(shapes: Sequence[Shape], depth: int) -> Shape:
+    lengths = zip(*(shape[:depth] for shape in shapes), strict=True)
+    return tuple(next((length for length in axis if length != 1), 1) for axis in lengths)
+
+
+def result_dtype(name: str) -> str:
+    """The host's results are at least single: the tracing library narrows them."""
+    return "float64" if name == "float64" else "float32"
+
+
+def _solve(
+    call: Call, arrays: Sequence[Any], coarse: Sequence[bool], wanted: Sequence[int]
+) -> tuple[list[Any], Any]:
+    recorder = Recorder(call, arrays, coarse, wanted)
+    result = FUNCTIONS[call.name](**call.arguments(recorder.inputs))
+    return [_part(call, result, part) for part in call.parts] + recorder.gradients(), result
+
+
+def _part(call: Call, result: Any, part: str) -> Any:
+    gives = FORMS[call.name].gives
+    if gives in ("solution", "batch"):
+        return result.potentials["uv".index(part)] if part in ("u", "v") else getattr(result, part)
+    if not isinstance(result, list | tuple):
+        return result
+    return result[0] if part == gives else result[1][part]
+
+
+def _solve_each(
+    call: Call,
+    arrays: Sequence[Any],
+    coarse: Sequence[bool],
+    wanted: Sequence[int],
+    mapped: Shape,
+    shapes: list[Shape],
+    dtypes: list[str],
+) -> list[Any]:
+    results = [np.zeros(mapped + shape, dtype) for shape, dtype in zip(shapes, dtypes, strict=True)]
+    for index in np.ndindex(mapped):
+        items = [array[(*np.mod(index, array.shape[: len(index)]), ...)] for array in arrays]
+        try:
+            found, _ = _solve(call, items, coarse, wanted)
+        except (InputError, InfeasibleError) as error:
+            kind = InfeasibleError if isinstance(error, InfeasibleError) else InputError
+            raise kind(f"At index {', '.join(map(str, index))} of the vmap: {error}") from None
+        for result, item, shape in zip(results, found, shapes, strict=True):
+            if item is not None:
+                result[index] = np.reshape(item, shape)
+    return results
+
+
+def _as_batch(call: Call, arrays: Sequence[Any], mapped: Shape) -> tuple[Call, list[Any]] | None:
+    """The same problems as one batch, if a batch call takes their arrays and options."""
+    form, depth = FORMS[call.name], len(mapped)
+    if form.as_batch is None:
+        return None
+    constants = {key: value for key, value in call.constants.items() if key not in _IDLE_OPTIONS}
+    if "numThreads" in constants:
+        constants["threads"] = constants.pop("numThreads") or 1
+    if "numItermax" in constants:
+        constants["max_rounds"] = as_round_cap(constants.pop("numItermax"))
+    if "mass" in constants and constants["mass"] is None:
+        del constants["mass"]
+    if not (
+        constants.keys() <= inspect.signature(FUNCTIONS[form.as_batch]).parameters.keys()
+        and set(call.parts) <= {"value", "plan", "u", "v"}
+        and call.constants.get("center_dual", True)
+    ):
+        return None
+
+    stacks = []
+    for (name, item, _), array in zip(call.slots, arrays, strict=True):
+        own = array.shape[depth:]
+        if item is not None or name not in form.arrays or len(own) != form.arrays[name]:
+            return None
+        if math.prod(array.shape[:depth]) == 1:
+            stacks.append(array.reshape(own))
+        else:
+            stacks.append(np.broadcast_to(array, mapped + own).reshape(math.prod(mapped), *own))
+    for name in constants.keys() & form.arrays.keys():
+        # A constant with one axis too many would be read as a stack, and not refused.
+        if constants[name] is not None and _dimensions(constants[name]) != form.arrays[name]:
+            return None
+    return call._replace(name=form.as_batch, constants=constants), stacks
+
+
+def _dimensions(value: Any) -> int:
+    if isinstance(value, list):
+        return 1 + (_dimensions(value[0]) if value else 0)
+    return np.ndim(value)
