@@ -69,11 +69,13 @@ def solve_grid(
     clouds = grid_clouds(
         first.shape, second.shape, metric, spacing, as_power("power", power), period
     )
+    # They are checked but not used: on a lattice, even exact ones are a worse start than none.
+    as_potentials(potentials_init, clouds.shape, frontend)
     answer = clouds.answer(
         balance(first.weights, second.weights, mass, "A and B", moved, penalty),
         as_thread_count("threads", threads),
         run,
-        as_potentials(potentials_init, clouds.shape, frontend),
+        None,
     )
 
     def slopes() -> list[Slope]:

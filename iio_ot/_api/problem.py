@@ -14,6 +14,7 @@ from iio_ot._inputs.mass import Balanced
 from iio_ot._jit.arrays import Floats
 from iio_ot._search.run import Run
 from iio_ot._starts.choice import is_thin
+from iio_ot._starts.warm import fit_the_costs
 
 
 class Problem:
@@ -77,7 +78,7 @@ class Problem:
         a, b, rounding, divisor, _ = self.weights
         if self.transposed:
             a, b = b, a
-        v = None if start is None else self._start_potentials(start[not self.transposed], len(b))
+        v = None if start is None else self._start_potentials(*start)
         if isinstance(self.costs, np.ndarray):
             if run.is_plain() and not self.partial:
                 plan = solve_small(self._array, a, b, rounding, run, v)
@@ -88,7 +89,12 @@ class Problem:
         run.cost_scale = self.cost_scale / divisor
         return solve_reduced(self.source(), a, b, rounding, run, v)
 
-    def _start_potentials(self, v: Floats, size: int) -> Floats:
-        """In the solver's units. Values that would overflow are a poor guess like any other."""
-        usable = np.abs(v) <= min(LARGEST_COST * self.cost_scale, LARGEST_COST)
-        return np.append(np.where(usable, v, 0.0) / self.cost_scale, np.zeros(size - len(v)))
+    def _start_potentials(self, u: Floats, v: Floats) -> Floats | None:
+        """`v` in the solver's orientation and units, unless a cold start looks quicker."""
+        with np.errstate(all="ignore"):
+            u, v = (side / self.cost_scale for side in ((v, u) if self.transposed else (u, v)))
+        usable = np.abs(v).max() <= LARGEST_COST
+        if not (usable and fit_the_costs(self.real_source(), u, v)):
+            return None
+        columns = self.weights.a if self.transposed else self.weights.b
+        return np.append(v, np.zeros(len(columns) - len(v)))

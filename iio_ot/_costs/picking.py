@@ -42,6 +42,14 @@ def offer(picks: Picks, count: int, values: Lanes, limit: float, first_column: i
     return count
 
 
+@inline
+def first_limit(lows: Lanes, wanted: int, spill: Floats) -> float:
+    """A limit with `wanted` or more of the row's values under it, since so many lanes are."""
+    store(spill, 0, lows)
+    limit = cutoff(spill, wanted, wanted + 1 + wanted // 6)
+    return limit if count_lanes(below(lows, limit)) >= wanted else np.nextafter(limit, np.inf)
+
+
 @helper
 def cutoff(values: Floats, fewest: int, most: int) -> float:
     """A value with `fewest` to `most` of `values`, which fill whole lanes, below it.

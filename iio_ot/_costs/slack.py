@@ -38,6 +38,7 @@ class WithSlack(CostSource):
     def __init__(self, base: CostSource, shape: tuple[int, int], prices: Prices) -> None:
         self._base, self.shape, self._prices = base, shape, prices
         self._m, self._n = m, n = base.shape
+        self.is_sparse = base.is_sparse
         keepers, takers = np.arange(m * (shape[1] > n)), np.arange(shape[1] * (shape[0] > m))
         rows = np.concatenate([keepers, np.full(len(takers), m)])
         columns = np.concatenate([np.full(len(keepers), n), takers])
@@ -68,6 +69,14 @@ class WithSlack(CostSource):
         u = np.append(u, np.full(self.shape[0] - self._m, np.inf))
         np.minimum.at(u, self._slack["row"], self._slack["cost"] - v[self._slack["column"]])
         return join_arcs([arcs, self._slack]), np.nan_to_num(u, posinf=0.0)
+
+    def reserve(self) -> Arcs:
+        listed = self._base.reserve()
+        return join_arcs([listed, self._slack]) if len(listed) else listed
+
+    def rounded(self) -> "WithSlack | None":
+        base = self._base.rounded()
+        return base and WithSlack(base, self.shape, self._prices)
 
     def cheapest_columns(self, v: Floats) -> Arcs:
         arcs = join_arcs([self._base.cheapest_columns(v[: self._n]), self._slack])

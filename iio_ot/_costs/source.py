@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iio_ot._engine.records import ARC, NO_ARCS, Arcs
-from iio_ot._jit.arrays import Floats, Ints, IntTable
+from iio_ot._jit.arrays import Floats, FloatTable, Ints, IntTable
 
 # Sums of costs up to this size cannot overflow.
 LARGEST_COST = 2.0**960
@@ -36,6 +36,7 @@ class CostSource(ABC):
     """
 
     shape: tuple[int, int]
+    is_sparse = False
     whole_costs = False  # if known to be so, any negative reduced cost is at most -1
 
     @abstractmethod
@@ -93,9 +94,21 @@ class CostSource(ABC):
         """A `v` under which a greedy plan is likely to be nearly optimal, if one is known."""
         return None
 
+    def rounded(self) -> "CostSource | None":
+        """The same problem to a few digits, if that is much quicker to solve."""
+        return None
+
+    def looks_even(self) -> bool:
+        """Whether the costs show no clusters, so that `guess_potentials` is worth a pass."""
+        return False
+
     def guess_potentials(self) -> Floats:
         """A cheap estimate of `v`."""
         return np.zeros(self.shape[1])
+
+    def reserve(self) -> Arcs:
+        """The arcs that the last `seed` chose from, if the source keeps them."""
+        return NO_ARCS
 
     def quick_violations(self, u: Floats, v: Floats, per_row: int) -> Arcs:
         """About `per_row` arcs with `cost - v < u`, where the price of a few rounds finds them."""
@@ -106,12 +119,31 @@ class CostSource(ABC):
         that many of each other row. None if the source has no quick way to list them."""
         return None
 
+    def column_minima(self, rows: Ints, u: Floats) -> Floats:
+        """About the least `cost - u` of each column among these rows, whose potentials are `u`."""
+        arcs = self.subset(rows, np.arange(self.shape[1])).cheapest_rows(u)
+        minima = np.full(self.shape[1], np.inf)
+        minima[arcs["column"]] = arcs["cost"] - u[arcs["row"]]
+        return minima
+
+    def block(self, rows: Ints, columns: Ints) -> FloatTable:
+        """The costs from each of these rows to each of these columns."""
+        arcs = self.arcs(rows.repeat(len(columns)), np.tile(columns, len(rows)))
+        return arcs["cost"].reshape(len(rows), len(columns))
+
     def arcs(self, rows: Ints, columns: Ints) -> Arcs:
         """These pairs, with their costs."""
         arcs = np.empty(len(rows), ARC)
         arcs["row"], arcs["column"] = rows, columns
         self.fill_costs(arcs)
         return arcs
+
+
+def spread_out(items: Ints, count: int) -> Ints:
+    """`count` of the items, at golden-ratio steps, which fall into no grid's rhythm."""
+    if len(items) <= count:
+        return items
+    return items[(np.arange(count) * (0.5 * (5**0.5 - 1)) % 1 * len(items)).astype(np.int64)]
 
 
 def lowest_of_each(arcs: Arcs, end: str, values: Floats) -> Arcs:

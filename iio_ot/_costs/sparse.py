@@ -13,11 +13,14 @@ from iio_ot._costs.source import (
 )
 from iio_ot._engine.records import Arcs, join_arcs
 from iio_ot._jit import kernel
-from iio_ot._jit.arrays import Floats, Ints
+from iio_ot._jit.arrays import Floats, Indices, Ints
+from iio_ot._jit.casts import i64
 
 
 class SparseCosts(CostSource):
     """`entries` are distinct pairs with finite costs, sorted by row and then by column."""
+
+    is_sparse = True
 
     def __init__(self, entries: Arcs, shape: tuple[int, int]) -> None:
         self.entries, self.shape = entries, shape
@@ -74,9 +77,9 @@ class SparseCosts(CostSource):
 
 
 @kernel
-def _look_up(entries: Arcs, starts: Ints, arcs: Arcs) -> None:
+def _look_up(entries: Arcs, starts: Indices, arcs: Arcs) -> None:
     for arc in arcs:
-        low, high = starts[arc.row], starts[arc.row + 1]
+        low, high = i64(starts[arc.row]), i64(starts[arc.row + 1])
         arc.cost = np.inf
         while low < high:
             middle = (low + high) // 2

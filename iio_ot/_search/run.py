@@ -62,6 +62,7 @@ class Run:
         self.tally = np.zeros(1, TALLY)
         self.status = Status.OPTIMAL
         self._began = time.perf_counter()
+        self.deadline = self._began + time_limit
 
     def is_plain(self) -> bool:
         """Whether nothing asks for a say between rounds, or in the start."""

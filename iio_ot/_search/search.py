@@ -1,5 +1,6 @@
 """Rounds on a working set, until a pass over all pairs finds nothing to add."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -11,6 +12,7 @@ from iio_ot._engine.tree import hang_from, list_arcs
 from iio_ot._engine.working_set import WorkingSet, keep_tightest, merge_arcs
 from iio_ot._engine.workspace import new_workspace
 from iio_ot._jit.arrays import Floats, Ints
+from iio_ot._jit.deadline import deadline
 from iio_ot._search.run import Run, Status
 from iio_ot._search.shifted import ShiftedCosts
 
@@ -74,10 +76,11 @@ class Search:
                 next_look = run.rounds_left() - ROUNDS_PER_LOOK
                 found = self.costs.base.quick_violations(u, v, VIOLATIONS_PER_ROW)
             if settled and len(found) == 0:
-                found = self.costs.violations(u, v)
                 run.tally["passes"] += 1
-                if len(found) == 0:
-                    return Status.OPTIMAL
+                with deadline(math.inf if limit else run.deadline):  # an overrun has to get on
+                    found = self.costs.violations(u, v)
+                    if len(found) == 0:
+                        return Status.OPTIMAL
             if len(found):
                 arcs, nodes = self.working.arcs, len(self.tree)
                 if len(arcs) > MOST_ARCS_PER_NODE * nodes:

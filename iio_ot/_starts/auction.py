@@ -5,12 +5,14 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from iio_ot._costs.row_lists import row_minima
 from iio_ot._engine.masses import perturbation_bits
 from iio_ot._engine.records import NONE, Arcs
 from iio_ot._engine.working_set import WorkingSet
 from iio_ot._jit import inline, kernel, portable
 from iio_ot._jit.arrays import Floats, Indices, Ints, array_type
 from iio_ot._jit.casts import i64, u32, u64
+from iio_ot._jit.deadline import time_is_up
 
 # What a column holds from one arc. Each column keeps its holdings in a heap, and when full sheds
 # first that of the highest `offer`: the potential at which its row would rather go elsewhere.
@@ -19,6 +21,9 @@ Holdings = Annotated[NDArray[Any], array_type(HOLDING)]
 
 # Bids in one call: a few hundredths of a second, after which Python gets to see Ctrl-C.
 BID_BUDGET = 200_000
+
+# A bid counts once more for every so many arcs that it reads, or a row of all arcs could take ages.
+LONG_ROW = 64
 
 
 class Auction(NamedTuple):
@@ -53,7 +58,8 @@ def sweep(
     seeds: WorkingSet,
     step: float,
     patience: float,
-    max_bids: int,
+    bids_per_row: int,
+    enough: float,
     u: Floats,
     v: Floats,
     auction: Auction,
@@ -61,15 +67,29 @@ def sweep(
     """Place the masses on the seeds afresh, and lower `v` to match. Returns the number of bids.
 
     Each bid outdoes the last by `step`. `u` holds each row's least `cost - v`, before and after;
-    a row gives up when that has risen by `patience`.
+    a row gives up when that has risen by `patience`. The sweep ends early if no more than the share
+    `enough` is left.
     """
     _open(masses, seeds, auction)
-    bids, made = 0, BID_BUDGET
-    while made == BID_BUDGET:
-        made = _bid(seeds, step, patience, min(max_bids - bids, BID_BUDGET), u, v, auction)
+    m, bids = len(u), 0
+    budget = min(BID_BUDGET, 2 * m)
+    while bids < bids_per_row * m:
+        made = _bid(seeds, step, patience, budget, u, v, auction)
         bids += made
-    _row_minima(seeds, v, u)
+        if made < budget or time_is_up():
+            break
+        if bids >= m and enough > 0 and stranded_share(masses, auction.left, m) <= enough:
+            break
+    row_minima(seeds.arcs, seeds.starts, v, u)
     return bids
+
+
+@kernel
+def stranded_share(masses: Ints, left: Ints, m: int) -> float:
+    stranded = total = 0
+    for row in range(m):
+        stranded, total = stranded + left[row], total + masses[row]
+    return (stranded << perturbation_bits(m)) / total
 
 
 @kernel
@@ -106,7 +126,7 @@ def _bid(
     front, back, bids = u64(queue[-2]), u64(queue[-1]), 0
     while front != back and bids < max_bids:
         row = queue[front]
-        front, bids = _after(front, m), bids + 1
+        front, bids = _after(front, m), bids + 1 + i64(starts[row + 1] - starts[row]) // LONG_ROW
         best, margin = _best_arc(arcs, starts[row], starts[row + 1], v, u[row] + patience)
         if best == NONE:
             continue
@@ -135,15 +155,6 @@ def _bid(
             v[column] = heap[0].offer
     queue[-2], queue[-1] = front, back
     return bids
-
-
-@kernel
-def _row_minima(seeds: WorkingSet, v: Floats, u: Floats) -> None:
-    for row in range(len(u)):
-        lowest = np.inf
-        for arc in seeds.arcs[seeds.starts[row] : seeds.starts[row + 1]]:
-            lowest = min(lowest, arc.cost - v[arc.column])
-        u[row] = lowest if lowest < np.inf else 0.0
 
 
 @inline

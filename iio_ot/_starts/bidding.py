@@ -5,25 +5,37 @@ those takes most of the rounds. Bidding places nearly all mass on nearly tight a
 nothing and may stop anywhere: the result is only a point inside the polytope to start from.
 """
 
+import math
+
 import numpy as np
 
-from iio_ot._engine.masses import heaviest, perturbation_bits
+from iio_ot._costs.row_lists import find_starts
+from iio_ot._engine.masses import heaviest
 from iio_ot._engine.pricing import reduced_cost
 from iio_ot._engine.records import ARC, Arcs, Tree
 from iio_ot._engine.working_set import WorkingSet, merge_arcs
 from iio_ot._jit import kernel, portable
 from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import Floats, Ints
-from iio_ot._starts.auction import Auction, new_auction, sweep
+from iio_ot._jit.casts import u64
+from iio_ot._jit.deadline import time_is_up
+from iio_ot._starts.auction import Auction, new_auction, stranded_share, sweep
 from iio_ot._starts.span import span_plan
 
 # A sweep's step and its patience, in typical reduced costs, and the most bids a row.
-ROUGH_SWEEP = 0.25, 3.0, 6
-FINE_SWEEP = 0.06, 8.0, 30
+ROUGH_SWEEP = 0.15, 8.0, 12
+FINE_SWEEP = 0.06, 8.0, 20
 
 # The step shrinks by this factor while sweeps take few bids a row, as with equal weights, and
 # while it is wide enough to misplace more than a few rows.
 REFINEMENT, CHEAP_BIDS, MISPLACED_ROWS = 0.2, 8, 20
+
+# A rough sweep is done when it has placed all but this share: with unequal weights the rest would
+# take as long again.
+ROUGHLY_PLACED = 0.01
+
+# Pieces of the plan are joined by arcs within this many typical reduced costs.
+TIGHT = 0.7
 
 # If a fine sweep strands more of the mass than this, the seeds were chosen too badly.
 STRANDED_SHARE = 0.003
@@ -46,10 +58,11 @@ def suits_bidding(masses: Ints, m: int) -> bool:
 @portable
 def bid_for_prices(masses: Ints, seeds: Arcs, u: Floats, v: Floats) -> float:
     """Improve `u` and `v` roughly, to choose better seeds by. Returns the share left stranded."""
-    working, _, auction, gap = _prepare(seeds, u, v)
+    working, auction, gap = _prepare(seeds, u, v)
     step, patience, bids = ROUGH_SWEEP
-    sweep(masses, working, step * gap, patience * gap, bids * len(u), u, v, auction)
-    return _stranded_share(masses, auction.left, len(u))
+    step *= _fineness(len(u), len(v))
+    sweep(masses, working, step * gap, patience * gap, bids, ROUGHLY_PLACED, u, v, auction)
+    return stranded_share(masses, auction.left, len(u))
 
 
 @portable
@@ -58,38 +71,38 @@ def bid_for_tree(masses: Ints, seeds: Arcs, u: Floats, v: Floats, insist: bool, 
 
     Unless told to `insist`, returns False and leaves `tree` alone if the seeds hold no good plan.
     """
-    working, arcs, auction, gap = _prepare(seeds, u, v)
-    m, count, (step, patience, bids) = len(u), len(working.arcs), FINE_SWEEP
+    working, auction, gap = _prepare(seeds, u, v)
+    m, (step, patience, bids) = len(u), FINE_SWEEP
+    step *= _fineness(m, len(v))
     while True:
-        made = sweep(masses, working, step * gap, patience * gap, bids * m, u, v, auction)
-        if not insist and _stranded_share(masses, auction.left, m) > STRANDED_SHARE:
+        made = sweep(masses, working, step * gap, patience * gap, bids, 0.0, u, v, auction)
+        if not insist and stranded_share(masses, auction.left, m) > STRANDED_SHARE:
             return False
-        if made > CHEAP_BIDS * m or step * m < MISPLACED_ROWS:
+        if made > CHEAP_BIDS * m or step * m < MISPLACED_ROWS or time_is_up():
             break
         step, insist = REFINEMENT * step, True
 
-    flows = auction.flows
-    count += _ship_leftovers(auction.left, u, v, patience * gap, arcs[count:], flows[count:])
-    span_plan(masses, arcs[:count], flows, u, v, tree)
+    arcs = np.empty(len(working.arcs) + len(masses), ARC)
+    count = _list_plan(working.arcs, auction, u, v, TIGHT * gap, patience * gap, arcs)
+    span_plan(masses, arcs[:count], auction.flows, u, v, tree)
     return True
 
 
 @portable
-def _prepare(seeds: Arcs, u: Floats, v: Floats) -> tuple[WorkingSet, Arcs, Auction, float]:
-    """The seeds by row; the same with room for leftovers; an auction; and the typical gap."""
+def _fineness(m: int, n: int) -> float:
+    """Where many rows share a column, a sample knows its potential this much better."""
+    return math.sqrt(min(1.0, n / m))
+
+
+@portable
+def _prepare(seeds: Arcs, u: Floats, v: Floats) -> tuple[WorkingSet, Auction, float]:
+    """The seeds by row, an auction, and the typical gap."""
     m, n = len(u), len(v)
-    arcs, starts = np.empty(len(seeds) + m + n, ARC), np.empty(m + 1, np.uint32)
-    count = merge_arcs(seeds[:0], seeds, n, arcs, starts)
-    gap = _typical_gap(arcs[:count], u, v)
-    return WorkingSet(arcs[:count], starts), arcs, new_auction(count, m, n), gap
-
-
-@kernel
-def _stranded_share(masses: Ints, left: Ints, m: int) -> float:
-    stranded = total = 0
-    for row in range(m):
-        stranded, total = stranded + left[row], total + masses[row]
-    return (stranded << perturbation_bits(m)) / total
+    arcs, starts = seeds, np.empty(m + 1, np.uint32)
+    if not find_starts(seeds, starts):
+        arcs = np.empty(len(seeds), ARC)
+        arcs = arcs[: merge_arcs(seeds[:0], seeds, n, arcs, starts)]
+    return WorkingSet(arcs, starts), new_auction(len(arcs), m, n), _typical_gap(arcs, u, v)
 
 
 @kernel
@@ -107,14 +120,24 @@ def _typical_gap(arcs: Arcs, u: Floats, v: Floats) -> float:
 
 
 @kernel
-def _ship_leftovers(left: Ints, u: Floats, v: Floats, gap: float, arcs: Arcs, flows: Ints) -> int:
-    """Pair off what is `left` in order, at a guessed cost. Returns the number of arcs written."""
-    m, count, source, sink = len(u), 0, 0, len(u)
+def _list_plan(
+    seeds: Arcs, auction: Auction, u: Floats, v: Floats, tight: float, far: float, arcs: Arcs
+) -> int:
+    """List the seeds that have flow or are `tight`, with `auction.flows` to match; return how many.
+
+    What is left is paired off in order, at a guessed reduced cost of `far`.
+    """
+    left, flows, count = auction.left, auction.flows, 0
+    for k, arc in enumerate(seeds):
+        arcs[u64(count)], flows[u64(count)] = arc, flows[k]
+        count += (flows[k] > 0) | (reduced_cost(arc, u, v) < tight)
+
+    m, source, sink = len(u), 0, len(u)
     while source < m and sink < len(left):
         amount = min(left[source], left[sink])
         if amount > 0:
             arc, flows[count] = arcs[count], amount
-            arc.row, arc.column, arc.cost = source, sink - m, u[source] + v[sink - m] + gap
+            arc.row, arc.column, arc.cost = source, sink - m, u[source] + v[sink - m] + far
             left[source], left[sink] = left[source] - amount, left[sink] - amount
             count += 1
         source, sink = source + (left[source] == 0), sink + (left[sink] == 0)

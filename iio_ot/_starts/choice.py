@@ -1,28 +1,26 @@
-"""The first tree and working set. They decide the speed, never the answer."""
-
-import numpy as np
+"""Which start a problem gets."""
 
 from iio_ot._costs.source import CostSource
-from iio_ot._engine.records import ENTRY, NO_ARCS, Arcs, join_arcs
-from iio_ot._jit.arrays import Floats, Ints
+from iio_ot._engine.records import NO_ARCS
+from iio_ot._jit.arrays import Ints
 from iio_ot._search.run import Run
 from iio_ot._search.search import Search
-from iio_ot._starts.bidding import bid_for_prices, bid_for_tree, suits_bidding
+from iio_ot._starts.circle import circle_order
 from iio_ot._starts.coarse import coarse_to_fine
-from iio_ot._starts.greedy import greedy_tree, northwest_tree
-from iio_ot._starts.seeds import WarmStart, greedily, seed
+from iio_ot._starts.northwest import from_the_corner
+from iio_ot._starts.potentials import by_bidding, try_bidding
+from iio_ot._starts.sampled import sampled_potentials
+from iio_ot._starts.seeds import WarmStart, greedily
 
 # A thin problem has so few columns that seeds are much of it, and many times as many rows.
 FEW_COLUMNS, THIN_RATIO = 32, 8
 
-# Seeds are chosen afresh, up to so many times, while a rough sweep strands more than this share.
-MOST_SEEDINGS, ROUGHLY_PLACED = 5, 0.025
+# From this many rows a column, rounds mend coarse groups slower than bidding places the rows.
+# 2-D clouds of 20,000 x 200 still gain from coarsening, and those of 20,000 x 20 lose.
+TALL_RATIO = 256
 
-# What each row then adds to them, for the prices that the sweep ended on.
-RESEEDS_PER_ROW = 6
-
-# Seeds are mostly ties if a sample of them has fewer than this share of distinct reduced costs.
-TIE_SAMPLES, DISTINCT_SHARE = 48, 0.25
+# With fewer nodes, a few rounds cost less than any preparation. Samples end here.
+GREEDY_NODES = 200
 
 
 def is_thin(m: int, n: int) -> bool:
@@ -30,50 +28,41 @@ def is_thin(m: int, n: int) -> bool:
     return 1 < n <= FEW_COLUMNS and m >= THIN_RATIO * FEW_COLUMNS
 
 
-def start_search(source: CostSource, masses: Ints, run: Run, warm: WarmStart | None) -> Search:
-    m, n = source.shape
-    auto, sides = run.start == "auto", (masses[:m], masses[m:])
-    if run.start == "northwest":
-        return _northwest(source, masses, run, (np.arange(m), np.arange(n)))
-    if auto and (order := source.monge_order()) is not None:
-        return _northwest(source, masses, run, order)
-    if warm is None and auto and (v := source.greedy_potentials(*sides)) is not None:
-        return greedily(source, masses, run, WarmStart(v))
-    if warm is None and run.start != "greedy" and (search := coarse_to_fine(source, masses, run)):
+def start_search(
+    source: CostSource, masses: Ints, run: Run, warm: WarmStart | None = None
+) -> Search:
+    problem, (m, n) = (source, masses, run), source.shape
+    if run.start != "auto":
+        return _as_named(*problem, warm)
+    if order := source.monge_order() or circle_order(source, masses):  # the rule is then optimal
+        return from_the_corner(*problem, order)
+    if warm and len(warm.arcs):  # a remainder, which ships along the plan that left it
+        return greedily(*problem, warm)
+    if (rough := source.rounded()) is not None:  # nearly the same problem, at a matrix's speed
+        return _from_optimum(start_search(rough, masses, run.for_coarser_problem(), warm), *problem)
+    if warm and (search := try_bidding(*problem, warm.v)):
         return search
-    guess = warm or WarmStart(source.guess_potentials())
-    if auto and len(guess.arcs) == 0 and suits_bidding(masses, m):
-        return _by_bidding(source, masses, run, guess.v.copy(), close=warm is not None)
-    return greedily(source, masses, run, guess)
+    if (v := source.greedy_potentials(masses[:m], masses[m:])) is not None:  # twins, or a chain
+        return greedily(*problem, WarmStart(v))
+    if m + n < GREEDY_NODES:
+        return greedily(*problem, WarmStart(source.guess_potentials()))
+    if source.is_sparse:  # a sample of it would hold no plan
+        return by_bidding(*problem, source.guess_potentials())
+    if m < TALL_RATIO * n:
+        if search := coarse_to_fine(*problem):  # in few dimensions, neighbours ship alike
+            return search
+        if source.looks_even() and (search := try_bidding(*problem, source.guess_potentials())):
+            return search
+    return by_bidding(*problem, sampled_potentials(*problem, start_search))
 
 
-def _northwest(source: CostSource, masses: Ints, run: Run, order: tuple[Ints, Ints]) -> Search:
-    (rows, columns), tree = order, np.empty(len(masses), ENTRY)
-    northwest_tree(masses, len(rows), np.concatenate([rows, columns + len(rows)]), tree)
-    arcs = NO_ARCS
-    if run.start == "northwest":  # nothing suggests that this tree is any good
-        arcs, _ = seed(source, source.guess_potentials(), run)
-    return Search(source, masses, tree, arcs, run)
+def _as_named(source: CostSource, masses: Ints, run: Run, warm: WarmStart | None) -> Search:
+    if run.start == "northwest":
+        return from_the_corner(source, masses, run)
+    search = coarse_to_fine(source, masses, run) if run.start == "coarse" and not warm else None
+    return search or greedily(source, masses, run, warm or WarmStart(source.guess_potentials()))
 
 
-def _by_bidding(source: CostSource, masses: Ints, run: Run, v: Floats, close: bool) -> Search:
-    """`close` says that `v` should need no rough sweep."""
-    tree, (arcs, u) = np.empty(len(masses), ENTRY), seed(source, v, run)
-    if _are_mostly_ties(arcs, u, v) and not is_thin(*source.shape):
-        greedy_tree(masses, len(u), arcs, u, v, tree)
-    elif not (close and bid_for_tree(masses, arcs, u, v, False, tree)):
-        for _ in range(MOST_SEEDINGS):
-            if bid_for_prices(masses, arcs, u, v) <= ROUGHLY_PLACED:
-                break
-            arcs, u = seed(source, v, run)
-        more = source.quick_violations(np.full(len(u), np.inf), v, RESEEDS_PER_ROW)
-        arcs = join_arcs([arcs, more])
-        bid_for_tree(masses, arcs, u, v, True, tree)
-    return Search(source, masses, tree, arcs, run)
-
-
-def _are_mostly_ties(arcs: Arcs, u: Floats, v: Floats) -> bool:
-    """Bids would break the ties, and then all rows would want the same columns."""
-    some = arcs[:: len(arcs) // TIE_SAMPLES + 1]
-    reduced = some["cost"] - v[some["column"]] - u[some["row"]]
-    return len(set(reduced.tolist())) < DISTINCT_SHARE * len(some)
+def _from_optimum(search: Search, source: CostSource, masses: Ints, run: Run) -> Search:
+    search.optimise()
+    return Search(source, masses, search.tree, NO_ARCS, run)

@@ -7,6 +7,7 @@ import numpy as np
 from iio_ot._costs.source import CostSource
 from iio_ot._engine.records import ENTRY, NO_ARCS, Arcs, join_arcs
 from iio_ot._jit.arrays import Floats, Ints
+from iio_ot._jit.deadline import deadline
 from iio_ot._search.run import Run
 from iio_ot._search.search import Search
 from iio_ot._starts.greedy import greedy_tree
@@ -21,7 +22,9 @@ class WarmStart(NamedTuple):
 
 def seed(source: CostSource, v: Floats, run: Run, by_column: bool = True) -> tuple[Arcs, Floats]:
     run.tally["passes"] += 1
-    return source.seed(v, by_column)
+    with deadline(run.deadline):
+        return source.seed(v, by_column)
+    return NO_ARCS, np.zeros(source.shape[0])
 
 
 def greedily(source: CostSource, masses: Ints, run: Run, warm: WarmStart) -> Search:

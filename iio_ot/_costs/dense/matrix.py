@@ -8,8 +8,9 @@ from iio_ot._costs.row_blocks import LONGEST_BLOCK
 from iio_ot._engine.records import Arcs
 from iio_ot._errors import InputError
 from iio_ot._jit import inline, kernel
-from iio_ot._jit.arrays import ConstDoubleTable, ConstSingleTable, Ints
-from iio_ot._jit.lanes import WIDTH, Lanes, load, load_first, prefetch
+from iio_ot._jit.arrays import ConstDoubleTable, ConstSingleTable, Floats, FloatTable, Ints
+from iio_ot._jit.casts import u64
+from iio_ot._jit.lanes import WIDTH, Lanes, load, load_first, minimum, prefetch, store
 
 NO_DOUBLES, NO_SINGLES = np.empty((0, 0)), np.empty((0, 0), np.float32)
 NO_DOUBLES.flags.writeable = NO_SINGLES.flags.writeable = False
@@ -63,6 +64,24 @@ def prefetch_chunk(matrix: Matrix, row: int, column: int) -> None:
 def gather_costs(matrix: Matrix, rows: Ints, columns: Ints, arcs: Arcs) -> None:
     for arc in arcs:
         arc.cost = cell(matrix, rows[arc.row], columns[arc.column])
+
+
+@kernel
+def gather_block(matrix: Matrix, rows: Ints, columns: Ints, block: FloatTable) -> None:
+    for i, row in enumerate(rows):
+        for j, column in enumerate(columns):
+            block[i, j] = cell(matrix, u64(row), u64(column))
+
+
+@kernel
+def lower_to_rows(matrix: Matrix, rows: Ints, u: Floats, minima: Floats) -> None:
+    """Lower `minima`, which is padded to whole lanes, to `cost - u` of each of these rows."""
+    for k, row in enumerate(rows):
+        coming = rows[min(k + 1, len(rows) - 1)]
+        for start in range(0, len(minima), WIDTH):
+            prefetch_chunk(matrix, coming, start)
+            values = load_chunk(matrix, row, start) - u[k]
+            store(minima, start, minimum(values, load(minima, start)))
 
 
 def check_costs(array: np.ndarray) -> None:

@@ -32,15 +32,21 @@ class Passes:
         self, u: Floats, v: Floats, per_row: int, column_limit: float = 0.0, only_new: bool = False
     ) -> tuple[Arcs, Arcs]:
         """Arcs with `cost - v < u`. `only_new` may leave out what the last `lowest` returned."""
-        wide_v = self._widened(v)
-        if self._bounds_taken_at is not None:
-            drift = np.zeros(self._chunks + WIDTH)
-            measure_drift(wide_v, self._bounds_taken_at, drift)
-            floors = self._floors if only_new else np.full(len(u), -np.inf)
-            scan = Scan(u, wide_v, drift, self._bounds, floors, False, False, per_row)
-            if self._share_to_read(scan) <= STALE_SHARE:
-                return self._run(scan, column_limit)
-        return self._run(self._full_scan(u, wide_v, False, per_row), column_limit)
+        scan = self._partial_scan(u, v, per_row, only_new)
+        return self._run(scan or self._full_scan(u, self._widened(v), False, per_row), column_limit)
+
+    def bounds_hold(self, u: Floats, v: Floats) -> bool:
+        """Whether few arcs that the last `lowest` left out could have `cost - v < u`."""
+        return self._partial_scan(u, v, 1, only_new=True) is not None
+
+    def _partial_scan(self, u: Floats, v: Floats, per_row: int, only_new: bool) -> Scan | None:
+        if self._bounds_taken_at is None:
+            return None
+        wide_v, drift = self._widened(v), np.zeros(self._chunks + WIDTH)
+        measure_drift(wide_v, self._bounds_taken_at, drift)
+        floors = self._floors if only_new else np.full(len(u), -np.inf)
+        scan = Scan(u, wide_v, drift, self._bounds, floors, False, False, per_row)
+        return scan if self._share_to_read(scan) <= STALE_SHARE else None
 
     def _widened(self, values: Floats | float) -> Floats:
         wide = np.full(self._chunks * WIDTH, -np.inf)
@@ -48,7 +54,8 @@ class Passes:
         return wide
 
     def _full_scan(self, u: Floats, wide_v: Floats, seeding: bool, per_row: int) -> Scan:
-        self._bounds_taken_at, self._floors = wide_v, np.full(len(u), -np.inf)
+        # The bounds count for nothing until the pass is through, which a time limit may prevent.
+        self._bounds_taken_at, self._floors = None, np.full(len(u), -np.inf)
         no_drift = np.zeros(self._chunks + WIDTH)
         return Scan(u, wide_v, no_drift, self._bounds, self._floors, True, seeding, per_row)
 
@@ -71,6 +78,8 @@ class Passes:
         (by_row, low, low_row), *others = map_blocks(
             scan_block, len(self._rows), len(scan.v), self._threads
         )
+        if scan.refresh:
+            self._bounds_taken_at = scan.v
         if others:
             by_row = join_arcs([by_row, *(found for found, _, _ in others)])
         for _, other, other_row in others:

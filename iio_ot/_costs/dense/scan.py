@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from iio_ot._costs.dense.matrix import Matrix, cell, load_chunk, prefetch_chunk
-from iio_ot._costs.picking import MOST_PICKS, cutoff, new_picks, offer, thin_out
+from iio_ot._costs.picking import MOST_PICKS, Picks, first_limit, new_picks, offer, thin_out
 from iio_ot._costs.source import LARGEST_COST
 from iio_ot._engine.records import Arcs
-from iio_ot._jit import inline, kernel
+from iio_ot._jit import helper, inline, kernel
 from iio_ot._jit.allocate import empty, filled
 from iio_ot._jit.arrays import Floats, Indices, Ints
-from iio_ot._jit.casts import i64
+from iio_ot._jit.casts import i64, u64
 from iio_ot._jit.lanes import (
     WIDTH,
     Lanes,
@@ -96,10 +96,12 @@ def scan_rows(
     No arc depends on how the rows are split between calls.
     """
     chunks = len(scan.v) // WIDTH
-    picks, to_read = new_picks(), empty(chunks, np.int64)
+    picks, to_read, masks = new_picks(), empty(chunks, np.int64), empty(chunks + 1, np.int64)
     chunk_high = filled(len(scan.drift), -np.inf)  # the highest `column_low` of each chunk
+    by_column = False
     for chunk in range(chunks):
         chunk_high[chunk] = greatest(load(column_low, chunk * WIDTH))
+        by_column |= chunk_high[chunk] > -np.inf
 
     total = 0
     for index in range(first, stop):
@@ -115,38 +117,76 @@ def scan_rows(
             if scan.seeding:
                 scan.u[index], limit = lowest if lowest < np.inf else 0.0, np.inf
             if count_lanes(below(lows, limit)) > scan.per_row:
-                first_limit = _first_limit(lows, scan.per_row, picks.spill)
+                # Lanes hold more than their minima, so fewer will do where any number may.
+                spared = scan.per_row**2 // (3 * WIDTH) if scan.seeding else 0
+                enough = first_limit(lows, scan.per_row - spared, picks.spill)
                 plateau = _plateau(scan, lowest, limit)
-                limit = min(limit, max(first_limit, np.nextafter(plateau, np.inf)))
+                limit = min(limit, max(enough, np.nextafter(plateau, np.inf)))
         elif index + LOOK_AHEAD < stop:
             ahead = index + LOOK_AHEAD
             for k in range(_list_chunks(scan, ahead, chunk_high, scan.u[ahead], to_read)):
                 prefetch_chunk(matrix, rows[ahead], to_read[k] * WIDTH)
 
-        u = scan.u[index]
-        reads = _list_chunks(scan, index, chunk_high, limit, to_read)
-        # Rows start at chunks a golden section apart, to spread ties evenly but in no band.
-        count, turn, opening = i64(0), 0, (index * GOLDEN_STEP & 0xFFFF) * chunks >> 16
-        for chunk in to_read[:reads]:
-            turn += chunk < opening
-        for _ in range(reads):
-            turn = turn if turn < reads else 0
-            chunk, turn = to_read[turn], turn + 1
+        # Noting where the picks lie, and fetching them afterwards, spares a branch for each.
+        u, count, marked = scan.u[index], i64(0), u64(0)
+        for chunk in to_read[: _list_chunks(scan, index, chunk_high, limit, to_read)]:
             values = load_chunk(matrix, row, chunk * WIDTH) - load(scan.v, chunk * WIDTH)
-            if below(values - u, chunk_high[chunk]):
+            if by_column and below(values - u, load(column_low, chunk * WIDTH)):
                 chunk_high[chunk] = _lower_columns(column_low, column_row, chunk, values - u, index)
-            count = offer(picks, count, maximum(values, plateau), limit, chunk * WIDTH)
-            if count > MOST_PICKS:
-                count, limit = thin_out(picks, count, scan.per_row, index)
-        if count > 2 * scan.per_row:
-            count, limit = thin_out(picks, count, scan.per_row, index)
+            mask = below(values, limit)
+            to_read[marked], masks[marked] = chunk, mask
+            count, marked = count + count_lanes(mask), marked + u64(mask != 0)
+        if count <= 2 * scan.per_row:
+            _list_lanes(to_read, masks, picks.columns[:count])
+        else:
+            count, limit = _pick(matrix, row, scan, index, to_read[:marked], plateau, limit, picks)
         if scan.seeding:  # a value that was raised to the plateau may have been dropped as a tie
             scan.floors[index] = limit if limit > plateau else -np.inf
         for k in range(count):
-            arc, column = found[total + k], picks.columns[k]
+            arc, column = found[u64(total + k)], picks.columns[k]
             arc.row, arc.column, arc.cost = index, column, cell(matrix, row, column)
         total += count
     return total
+
+
+@inline
+def _list_lanes(chunks: Ints, masks: Ints, columns: Indices) -> None:
+    """Fill `columns` from the masks of these chunks. No mask is empty."""
+    place, mask = u64(0), masks[0]
+    for k in range(len(columns)):
+        columns[k] = chunks[place] * WIDTH + lowest_lane(mask)
+        mask &= mask - 1
+        done = i64(mask == 0)
+        mask |= masks[place + u64(1)] & -done
+        place += u64(done)
+
+
+@helper
+def _pick(
+    matrix: Matrix,
+    row: int,
+    scan: Scan,
+    index: int,
+    to_read: Ints,
+    plateau: float,
+    limit: float,
+    picks: Picks,
+) -> tuple[int, float]:
+    """Choose among too many values under `limit`. Returns their number, and the new limit."""
+    # Rows start at chunks a golden section apart, to spread ties evenly but in no band.
+    count, turn = i64(0), 0
+    for chunk in to_read:
+        turn += chunk < (index * GOLDEN_STEP & 0xFFFF) * (len(scan.v) // WIDTH) >> 16
+    for _ in range(len(to_read)):
+        turn = turn if turn < len(to_read) else 0
+        chunk, turn = to_read[turn], turn + 1
+        values = load_chunk(matrix, row, chunk * WIDTH) - load(scan.v, chunk * WIDTH)
+        count = offer(picks, count, maximum(values, plateau), limit, chunk * WIDTH)
+        if count > MOST_PICKS:
+            count, limit = thin_out(picks, count, scan.per_row, index)
+    if count > 2 * scan.per_row:
+        count, limit = thin_out(picks, count, scan.per_row, index)
+    return count, limit
 
 
 @inline
@@ -171,14 +211,6 @@ def _plateau(scan: Scan, lowest: float, limit: float) -> float:
     if scan.per_row == 1:  # a single pick has to be the very lowest
         return -np.inf
     return lowest + (SEED_NOISE * abs(lowest) if scan.seeding else PLATEAU_SHARE * (limit - lowest))
-
-
-@inline
-def _first_limit(lows: Lanes, wanted: int, spill: Floats) -> float:
-    """A limit with `wanted` or more of the row's values under it, since so many lanes are."""
-    store(spill, 0, lows)
-    limit = cutoff(spill, wanted, wanted + 1)
-    return limit if count_lanes(below(lows, limit)) >= wanted else np.nextafter(limit, np.inf)
 
 
 @inline

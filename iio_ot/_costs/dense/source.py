@@ -1,33 +1,36 @@
 """Costs held in a dense matrix."""
 
+from functools import cached_property
+
 import numpy as np
 
-from iio_ot._costs.dense.hints.geometry import Geometry, average_blocks, find_geometry
+from iio_ot._costs.dense.hints.geometry import EVEN_DIMENSIONS, Geometry, Sample, average_blocks
 from iio_ot._costs.dense.hints.guess import guess_columns
 from iio_ot._costs.dense.hints.monge import find_monge_order
 from iio_ot._costs.dense.hints.patterns import chain_potentials, looks_matched
-from iio_ot._costs.dense.matrix import as_matrix, gather_costs
+from iio_ot._costs.dense.matrix import as_matrix, gather_block, gather_costs, lower_to_rows
 from iio_ot._costs.dense.passes import Passes
 from iio_ot._costs.groups import GROUP_SIZE, consecutive_groups, group_sizes, member_shares
 from iio_ot._costs.row_blocks import map_blocks
 from iio_ot._costs.row_lists import RowLists
 from iio_ot._costs.source import (
-    RESERVE_PER_ROW,
-    SEEDS_PER_ROW,
     VIOLATIONS_PER_ROW,
     Coarsening,
     CostSource,
     lowest_of_each,
 )
 from iio_ot._engine.records import NO_ARCS, Arcs, join_arcs
-from iio_ot._jit.arrays import Floats, Ints
+from iio_ot._jit.arrays import Floats, FloatTable, Ints
 from iio_ot._jit.lanes import WIDTH
 
+# The length of the reserve. It comes out a fifth longer, and bids on clustered features need that.
+LISTED_PER_ROW = 20
+
 # Hidden columns still have to be read, so a subset this many times smaller is worth a copy.
-COPIED_SUBSET = 16
+COPIED_SUBSET = 14
 
 # Passes over a matrix wider than this are so dear that each should bring back more, by this factor.
-WIDE, WIDE_FACTOR = 1500, 1.75
+WIDE, WIDE_FACTOR = 1500, 1.4
 
 # Below this many cells, looking for geometry takes longer than it can save.
 GEOMETRY_CELLS = 100_000
@@ -67,12 +70,14 @@ class DenseCosts(CostSource):
         return self._reserve.lowest(u, v, per_row) if self._reserve else NO_ARCS
 
     def seed(self, v: Floats, by_column: bool) -> tuple[Arcs, Floats]:
-        u = np.zeros(self.shape[0])
-        column_limit = np.inf if by_column else -np.inf
-        low, of_columns = self._passes.lowest(u, v, self._for_width(RESERVE_PER_ROW), column_limit)
-        self._reserve = RowLists(low, len(u))
-        of_rows = self._reserve.lowest(np.full(len(u), np.inf), v, SEEDS_PER_ROW)
-        return join_arcs([of_rows, of_columns]), u
+        if not (self._reserve and self._passes.bounds_hold(self._reserve.row_minima(v), v)):
+            self._reserve, u = None, np.zeros(self.shape[0])
+            low, _ = self._passes.lowest(u, v, self._for_width(LISTED_PER_ROW), -np.inf)
+            self._reserve = RowLists(low, len(u))
+        return self._reserve.seeds(self, v, by_column)
+
+    def reserve(self) -> Arcs:
+        return self._reserve.arcs if self._reserve else NO_ARCS
 
     def cheapest_columns(self, v: Floats) -> Arcs:
         self._reserve = None
@@ -82,11 +87,21 @@ class DenseCosts(CostSource):
     def cheapest_rows(self, u: Floats) -> Arcs:
         return self._passes.violated(u, np.zeros(self.shape[1]), 1, np.inf)[1]
 
+    def column_minima(self, rows: Ints, u: Floats) -> Floats:
+        minima = np.full(-(-self._array.shape[1] // WIDTH) * WIDTH, np.inf)
+        lower_to_rows(self._matrix, self._rows[rows], u, minima)
+        return minima[self._columns]
+
+    def block(self, rows: Ints, columns: Ints) -> FloatTable:
+        block = np.empty((len(rows), len(columns)))
+        gather_block(self._matrix, self._rows[rows], self._columns[columns], block)
+        return block
+
     def subset(self, rows: Ints, columns: Ints) -> "DenseCosts":
-        rows, columns = self._rows[rows], self._columns[columns]
         if COPIED_SUBSET * len(rows) * len(columns) <= self._array.size:
-            return DenseCosts(self._array[rows[:, None], columns], self._threads)
-        return DenseCosts(self._array, self._threads, rows, columns)
+            copy = self.block(rows, columns).astype(self._array.dtype, copy=False)
+            return DenseCosts(copy, self._threads)
+        return DenseCosts(self._array, self._threads, self._rows[rows], self._columns[columns])
 
     def largest_cost(self) -> float:
         def largest(first: int, stop: int) -> float:
@@ -98,6 +113,13 @@ class DenseCosts(CostSource):
 
     def scaled(self, factor: float) -> "DenseCosts":
         return DenseCosts(self._array * factor, self._threads, self._rows, self._columns)
+
+    @cached_property
+    def _sample(self) -> Sample:
+        return Sample(self._matrix, self._rows, self._columns)
+
+    def looks_even(self) -> bool:
+        return not self._sample.dimensions < EVEN_DIMENSIONS
 
     def guess_potentials(self) -> Floats:
         v = np.empty(self.shape[1])
@@ -119,7 +141,7 @@ class DenseCosts(CostSource):
     def coarsen(self, row_masses: Ints, column_masses: Ints, forced: bool) -> Coarsening | None:
         geometry = self._geometry
         if geometry is None and (forced or self.shape[0] * self.shape[1] >= GEOMETRY_CELLS):
-            geometry = find_geometry(self._array, self._matrix, self._rows, self._columns, forced)
+            geometry = self._sample.geometry(forced)
         if geometry is None:
             return None
 

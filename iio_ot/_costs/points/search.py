@@ -1,8 +1,8 @@
 """Finding each point's lowest `distance - v` in a cloud, without trying every pair.
 
 The cloud is in k-d order and cut into *leaves* of WIDTH points. Leaves are opened in order of a
-lower bound, until no bound is below what has been found. In low dimension the bounds come from
-boxes, round leaves and round *branches* of WIDTH leaves; in high, from BLAS inner products.
+lower bound, until no bound is below what has been found. The bounds come from boxes, round
+leaves and round *branches* of WIDTH leaves.
 """
 
 from typing import NamedTuple
@@ -11,10 +11,10 @@ import numpy as np
 
 from iio_ot._costs.picking import Picks, new_picks, offer, thin_out
 from iio_ot._costs.points.boxes import box_bounds
-from iio_ot._costs.points.metrics import EUCLIDEAN, distance, leaf_distances
+from iio_ot._costs.points.metrics import distance, leaf_distances
 from iio_ot._engine.records import Arcs
 from iio_ot._jit import helper, inline, kernel
-from iio_ot._jit.allocate import empty, filled
+from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
 from iio_ot._jit.casts import i64
 from iio_ot._jit.lanes import (
@@ -23,10 +23,8 @@ from iio_ot._jit.lanes import (
     least,
     load,
     lowest_lane,
-    maximum,
     minimum,
     splat,
-    square_root,
     store,
 )
 
@@ -70,35 +68,6 @@ def search_by_boxes(
             count, limit = _open_leaves(
                 cloud, branch * WIDTH, leaf_bounds, point, row, picks, count, limit
             )
-        total += _emit(cloud, point, row, picks, count, found[total:])
-    return total
-
-
-@kernel
-def search_by_products(
-    cloud: Cloud,
-    norms: Floats,
-    products: FloatTable,
-    x_norms: Floats,
-    x: FloatTable,
-    limits: Floats,
-    rows: Ints,
-    found: Arcs,
-) -> int:
-    """Like `search_by_boxes`. `x_norms[row] + norms - 2 * products[k]` must not exceed the squared
-    distances of the k-th of `rows`."""
-    picks = new_picks()
-    bounds = filled((len(cloud.leaves) + WIDTH - 1) // WIDTH * WIDTH, np.inf)
-    total = 0
-    for k, row in enumerate(rows):
-        point, limit, count = x[row], limits[row], i64(0)
-        for leaf in range(len(cloud.leaves)):
-            start = leaf * WIDTH
-            floor = maximum(load(norms, start) + x_norms[row] - load(products[k], start) * 2.0, 0.0)
-            if cloud.metric == EUCLIDEAN:
-                floor = square_root(floor)
-            bounds[leaf] = least(floor - load(cloud.v, start))
-        count, limit = _open_leaves(cloud, 0, bounds, point, row, picks, count, limit)
         total += _emit(cloud, point, row, picks, count, found[total:])
     return total
 

@@ -15,12 +15,11 @@ from iio_ot._costs.points.metrics import (
     fill_distances,
     fill_matrix,
 )
-from iio_ot._costs.points.search import Cloud, search_by_boxes, search_by_products
+from iio_ot._costs.points.search import Cloud, search_by_boxes
 from iio_ot._costs.row_blocks import map_blocks
 from iio_ot._costs.row_lists import RowLists
 from iio_ot._costs.source import (
     RESERVE_PER_ROW,
-    SEEDS_PER_ROW,
     VIOLATIONS_PER_ROW,
     Coarsening,
     CostSource,
@@ -37,7 +36,8 @@ LOW_DIMENSION = 6
 # Up to these many cells a matrix is faster than a search, in low and in high dimension.
 MATRIX_CELLS_LOW, MATRIX_CELLS_HIGH = 100_000, 1 << 24
 
-PRODUCT_BLOCK_CELLS = 1 << 21
+# A matrix to so few points takes linear memory too, and no more than a working set would.
+FEW_POINTS = 32
 
 # Writes the lowest arcs of some rows to an array, and returns their number.
 RowSearch = Callable[[Ints, Arcs], int]
@@ -46,7 +46,7 @@ RowSearch = Callable[[Ints, Arcs], int]
 def point_costs(x: FloatTable, y: FloatTable, metric: int, threads: int) -> FloatTable | CostSource:
     """A matrix or a source for two clouds, whichever is faster."""
     most = MATRIX_CELLS_LOW if x.shape[1] <= LOW_DIMENSION else MATRIX_CELLS_HIGH
-    if len(x) * len(y) > most:
+    if len(x) * len(y) > most and min(len(x), len(y)) > FEW_POINTS:
         return PointCosts(x, y, metric, threads)
     matrix, leaves = np.empty((len(x), len(y))), as_leaves(y)
     map_blocks(
@@ -106,12 +106,12 @@ class PointCosts(CostSource):
         return self._search(self._x, self._y, v, u, per_row)
 
     def seed(self, v: Floats, by_column: bool) -> tuple[Arcs, Floats]:
-        u = np.full(self.shape[0], np.inf)
-        arcs = self.near_arcs(u, v, RESERVE_PER_ROW)
-        np.minimum.at(u, arcs["row"], arcs["cost"] - v[arcs["column"]])
-        self._reserve = RowLists(arcs[np.argsort(arcs["row"], kind="stable")], self.shape[0])
-        arcs = self._reserve.lowest(np.full(len(u), np.inf), v, SEEDS_PER_ROW)
-        return join_arcs([arcs, self.cheapest_rows(u)]) if by_column else arcs, u
+        arcs = self.near_arcs(np.full(self.shape[0], np.inf), v, RESERVE_PER_ROW)
+        self._reserve = RowLists(arcs.take(arcs["row"].argsort(kind="stable")), self.shape[0])
+        return self._reserve.seeds(self, v, by_column)
+
+    def reserve(self) -> Arcs:
+        return self._reserve.arcs if self._reserve else NO_ARCS
 
     def quick_violations(self, u: Floats, v: Floats, per_row: int) -> Arcs:
         return self._reserve.lowest(u, v, per_row) if self._reserve else NO_ARCS
@@ -165,8 +165,7 @@ class PointCosts(CostSource):
         return PointCosts(x, y, self._metric, self._threads)
 
     def _searcher(self, cloud: Cloud, x: FloatTable, limits: Floats) -> RowSearch:
-        by_products = x.shape[1] > LOW_DIMENSION and self._metric <= EUCLIDEAN
-        return (_ProductSearch if by_products else _BoxSearch)(cloud, x, limits)
+        return _BoxSearch(cloud, x, limits)
 
     def _cheapest(self, near: _Side, far: _Side, v: Floats) -> Arcs:
         arcs = self._search(near, far, v, np.full(len(near.points), np.inf), 1)
@@ -199,35 +198,3 @@ class _BoxSearch:
     def __call__(self, rows: Ints, found: Arcs) -> int:
         leaves, branches = self.boxes
         return search_by_boxes(self.cloud, leaves, branches, self.x, self.limits, rows, found)
-
-
-class _ProductSearch:
-    def __init__(self, cloud: Cloud, x: FloatTable, limits: Floats) -> None:
-        self.cloud, self.x, self.limits = cloud, x, limits
-        # Centred, or the norms of clouds far from the origin would swamp their distances.
-        self.centre = np.median(cloud.points, axis=0)
-        self.y = np.zeros((len(cloud.v), x.shape[1]))
-        self.y[: len(cloud.points)] = cloud.points - self.centre
-        self.norms, self.x_norms = self._low_norms(self.y), self._low_norms(x - self.centre)
-
-    @staticmethod
-    def _low_norms(points: FloatTable) -> Floats:
-        """Squared norms, less all the rounding of a distance made from inner products."""
-        return np.einsum("pd,pd->p", points, points) * (1 - (points.shape[1] + 8) * 2.0**-50)
-
-    def __call__(self, rows: Ints, found: Arcs) -> int:
-        step, total = max(1, PRODUCT_BLOCK_CELLS // len(self.y)), 0
-        for first in range(0, len(rows), step):
-            block = rows[first : first + step]
-            products = (self.x[block] - self.centre) @ self.y.T
-            total += search_by_products(
-                self.cloud,
-                self.norms,
-                products,
-                self.x_norms,
-                self.x,
-                self.limits,
-                block,
-                found[total:],
-            )
-        return total

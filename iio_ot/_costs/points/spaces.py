@@ -11,6 +11,7 @@ from iio_ot._costs.points.curved import CurvedCosts, curved_costs
 from iio_ot._costs.points.curves import DEAREST, HAVERSINE, Curve
 from iio_ot._costs.points.line import LineCosts
 from iio_ot._costs.points.metrics import CITYBLOCK, EUCLIDEAN, SQEUCLIDEAN, distance_slopes
+from iio_ot._costs.points.products import ProductCosts, suit_products
 from iio_ot._costs.points.source import point_costs
 from iio_ot._costs.source import CostSource
 from iio_ot._errors import InputError
@@ -86,6 +87,8 @@ class NormedSpace(Space):
         return Curve(metric, power, reach, periods)
 
     def _plain_costs(self, metric: int, threads: int) -> FloatTable | CostSource:
+        if metric <= EUCLIDEAN and suit_products(self.x, self.y):
+            return ProductCosts(self.x, self.y, metric, threads)
         return point_costs(self.x, self.y, metric, threads)
 
 

@@ -8,21 +8,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iio_ot._costs.dense.matrix import Matrix, cell, load_chunk, prefetch_chunk
+from iio_ot._costs.dense.matrix import Matrix, cell, gather_block, load_chunk, prefetch_chunk
 from iio_ot._costs.groups import GROUP_SIZE
 from iio_ot._costs.kd_order import kd_order
-from iio_ot._costs.source import LARGEST_COST
+from iio_ot._costs.source import LARGEST_COST, spread_out
 from iio_ot._jit import kernel
 from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import FloatTable, Ints, IntTable
 from iio_ot._jit.casts import u64
 from iio_ot._jit.lanes import WIDTH, minimum, splat, store
 
-LANDMARKS = 24
+LANDMARKS = 32
 COMPONENTS = 4
 
-# Coarsening pays up to this many effective dimensions. Rounds mend a tall problem's groups slowly.
-MOST_DIMENSIONS, MOST_DIMENSIONS_TALL, TALL_RATIO = 4.2, 2.7, 32
+# Coarsening pays up to this many effective dimensions, over the whole sample and among neighbours.
+# Gaussian clouds break even at 3, and a few clusters have few only over the whole.
+MOST_DIMENSIONS, MOST_LOCAL_DIMENSIONS = 4.2, 3.6
+
+# Gaussian clouds in 64 dimensions show about 13, and MNIST or a hundred clusters 5 to 10.
+EVEN_DIMENSIONS = 11.0
+
+# The local dimension comes from the distances of some rows to their neighbours of these ranks.
+LOCAL_ROWS, LOCAL_CENTRES, NEAR, FAR = 320, 48, 2, 8
 
 # This share of a sample is clipped at either end, or one vast cost would pass for one dimension.
 OUTLIER_SHARE = 0.06
@@ -34,35 +41,57 @@ class Geometry(NamedTuple):
     ceiling: float  # stands in for forbidden pairs in the coarse costs
 
 
-def spread_out(items: Ints, count: int) -> Ints:
-    """`count` of the items, at golden-ratio steps, which fall into no grid's rhythm."""
-    if len(items) <= count:
-        return items
-    return items[(np.arange(count) * (0.5 * (5**0.5 - 1)) % 1 * len(items)).astype(np.int64)]
+class Sample:
+    """The costs between a few rows and a few columns, the *landmarks*."""
 
+    def __init__(self, matrix: Matrix, rows: Ints, columns: Ints) -> None:
+        self._matrix, self._all_rows, self._all_columns = matrix, rows, columns
+        self._rows, self._columns = spread_out(rows, LANDMARKS), spread_out(columns, LANDMARKS)
+        costs = self._costs(self._rows)
+        self._ceiling = 4 * (float(np.abs(costs).max(initial=0.0, where=np.isfinite(costs))) or 1.0)
+        self._core = self._bounded(costs)
+        self.dimensions = _dimensions(self._core)
 
-def find_geometry(
-    array: np.ndarray, matrix: Matrix, rows: Ints, columns: Ints, forced: bool
-) -> Geometry | None:
-    some_rows, some_columns = spread_out(rows, LANDMARKS), spread_out(columns, LANDMARKS)
-    sample = array[some_rows[:, None], some_columns]
-    ceiling = 4 * (float(np.abs(sample).max(initial=0.0, where=np.isfinite(sample))) or 1.0)
-    core = np.fmax(np.fmin(sample, ceiling, dtype=np.float64), -ceiling) / ceiling
-    most = MOST_DIMENSIONS_TALL if len(rows) >= TALL_RATIO * len(columns) else MOST_DIMENSIONS
-    if not (ceiling <= LARGEST_COST and (forced or _dimensions(core) < most)):
-        return None
+    def geometry(self, forced: bool) -> Geometry | None:
+        if not (self._ceiling <= LARGEST_COST and (forced or self.dimensions < MOST_DIMENSIONS)):
+            return None
+        core = _centred(self._core)
+        variances, axes = np.linalg.eigh(core.T @ core)
+        flat = variances[: 1 - COMPONENTS].sum() <= 1e-9 * variances[-1]
+        if not (forced or flat or self._local_dimensions() < MOST_LOCAL_DIMENSIONS):
+            return None
 
-    # The axes sum to zero, so row and column offsets drop out of the projections.
-    core = _centred(core)
-    variances, axes = np.linalg.eigh(core.T @ core)
-    row_axes = np.zeros((len(some_columns), COMPONENTS))
-    row_axes[:, : len(axes)] = axes[:, : -COMPONENTS - 1 : -1]
-    column_axes = core @ row_axes
-    column_axes /= np.sqrt((column_axes**2).sum(axis=0) + 1e-12 * variances[-1] + 1e-300)
-    row_points, column_points = (np.empty((len(side), COMPONENTS)) for side in (rows, columns))
-    _project(matrix, rows, some_columns, True, ceiling, row_axes, row_points)
-    _project(matrix, columns, some_rows, False, ceiling, column_axes, column_points)
-    return Geometry(kd_order(row_points, GROUP_SIZE), kd_order(column_points, GROUP_SIZE), ceiling)
+        # The axes sum to zero, so row and column offsets drop out of the projections.
+        row_axes = np.zeros((len(self._columns), COMPONENTS))
+        row_axes[:, : len(axes)] = axes[:, : -COMPONENTS - 1 : -1]
+        column_axes = core @ row_axes
+        column_axes /= np.sqrt((column_axes**2).sum(axis=0) + 1e-12 * variances[-1] + 1e-300)
+        row_order = self._order(self._all_rows, self._columns, True, row_axes)
+        column_order = self._order(self._all_columns, self._rows, False, column_axes)
+        return Geometry(row_order, column_order, self._ceiling)
+
+    def _order(self, items: Ints, landmarks: Ints, are_rows: bool, axes: FloatTable) -> Ints:
+        points = np.empty((len(items), COMPONENTS))
+        _project(self._matrix, items, landmarks, are_rows, self._ceiling, axes, points)
+        return kd_order(points, GROUP_SIZE)
+
+    def _local_dimensions(self) -> float:
+        """In d dimensions, the distance to the k-th neighbour grows as the d-th root of k."""
+        points = _centred(self._bounded(self._costs(spread_out(self._all_rows, LOCAL_ROWS))))
+        if len(points) <= FAR:
+            return 0.0
+        norms, centres = np.einsum("pd,pd->p", points, points), slice(LOCAL_CENTRES)
+        squares = np.sort(norms[centres, None] + norms - 2 * points[centres] @ points.T)
+        growth = np.sort(squares[:, FAR] / np.maximum(squares[:, NEAR], 1e-12))[len(squares) // 2]
+        return float(2 * np.log(FAR / NEAR) / np.log(growth))
+
+    def _costs(self, rows: Ints) -> FloatTable:
+        costs = np.empty((len(rows), len(self._columns)))
+        gather_block(self._matrix, rows, self._columns, costs)
+        return costs
+
+    def _bounded(self, costs: FloatTable) -> FloatTable:
+        return np.fmax(np.fmin(costs, self._ceiling), -self._ceiling) / self._ceiling
 
 
 def _dimensions(sample: FloatTable) -> float:

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from iio_ot._costs.dense.hints.geometry import spread_out
-from iio_ot._costs.source import LARGEST_COST
+from iio_ot._costs.source import LARGEST_COST, spread_out
 from iio_ot._jit.arrays import Floats, Ints
 
 SAMPLES = 16

@@ -1,0 +1,146 @@
+"""Euclidean costs in many dimensions, where boxes rule nothing out.
+
+A pass goes through the rows in *bands*. BLAS gives each band lower bounds on its costs, and only
+the pairs that those cannot rule out are priced in double precision.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from iio_ot._costs.dense.matrix import as_matrix, lower_to_rows
+from iio_ot._costs.dense.source import DenseCosts
+from iio_ot._costs.points.metrics import EUCLIDEAN
+from iio_ot._costs.points.product_search import Pair, fill_pair_costs, search_band
+from iio_ot._costs.points.single_bounds import MOST_DIMENSIONS, SingleBounds, SingleTable
+from iio_ot._costs.points.source import FEW_POINTS, LOW_DIMENSION, PointCosts
+from iio_ot._costs.row_blocks import LONGEST_BLOCK, map_blocks
+from iio_ot._costs.row_lists import RowLists
+from iio_ot._costs.source import VIOLATIONS_PER_ROW, Coarsening, CostSource, flipped, lowest_of_each
+from iio_ot._engine.records import ARC, NO_ARCS, Arcs, join_arcs
+from iio_ot._jit.arrays import Floats, Ints
+from iio_ot._jit.lanes import WIDTH
+
+# Up to this many cells, 64 MiB, the bounds are worked out once and kept.
+KEPT_CELLS = 1 << 24
+
+# A band should stay in the cache, but BLAS repacks all columns for each, which low ones pay for.
+BAND_CELLS, LOWEST_BAND = 1 << 20, 96
+
+# A pass is dear, so each leaves a long reserve. Mixtures of 20,000 points save a pass or two by it.
+LISTED_PER_ROW = 32
+
+# Below this many cells times dimensions, exact differences for all pairs are quicker: 2 ms or so.
+LEAST_WORK = 1 << 24
+
+
+def suit_products(x: np.ndarray, y: np.ndarray) -> bool:
+    many = min(len(x), len(y)) > FEW_POINTS and len(x) * y.size >= LEAST_WORK
+    return many and LOW_DIMENSION < x.shape[1] <= MOST_DIMENSIONS
+
+
+class ProductCosts(CostSource):
+    """`x` and `y` are C-contiguous, and float64 or float32."""
+
+    def __init__(self, x: np.ndarray, y: np.ndarray, metric: int, threads: int = 1) -> None:
+        self._x, self._y, self._metric, self._threads = x, y, metric, threads
+        self._pair = Pair(as_matrix(x), as_matrix(y), metric == EUCLIDEAN)
+        self.shape = len(x), len(y)
+        self._reserve: RowLists | None = None
+
+    @cached_property
+    def whole_costs(self) -> bool:  # type: ignore[override]
+        parts = self._x[:1], self._x, self._y  # a first point usually settles it
+        return self._metric != EUCLIDEAN and all((z == z.round()).all() for z in parts)
+
+    def fill_costs(self, arcs: Arcs) -> None:
+        fill_pair_costs(self._pair, arcs)
+
+    def violations(self, u: Floats, v: Floats) -> Arcs:
+        if self._reserve is None:
+            return self.near_arcs(u, v, VIOLATIONS_PER_ROW)
+        self._reserve = RowLists(self._lowest(v, LISTED_PER_ROW), len(u))
+        return self.quick_violations(u, v, 2 * VIOLATIONS_PER_ROW)
+
+    def near_arcs(self, u: Floats, v: Floats, per_row: int) -> Arcs:
+        (m, n), unit = self.shape, self._bounds.unit
+        wide_v = np.append(v, np.full(-n % WIDTH, -np.inf))
+        height = max(BAND_CELLS // n, LOWEST_BAND)
+
+        def search_block(first: int, stop: int) -> Arcs:
+            found, count = np.empty((stop - first) * 2 * per_row, ARC), 0
+            room = np.empty((min(height, stop - first), n), np.float32)
+            for top in range(first, stop, height):
+                band = as_matrix(self._band(slice(top, min(top + height, stop)), room))
+                count += search_band(self._pair, band, unit, top, u, wide_v, per_row, found[count:])
+            return found[:count].copy()
+
+        work = min(n * (1 + self._x.shape[1] // 64), LONGEST_BLOCK // LOWEST_BAND)
+        return join_arcs(map_blocks(search_block, m, work, self._threads))
+
+    def seed(self, v: Floats, by_column: bool) -> tuple[Arcs, Floats]:
+        self._reserve = RowLists(self._lowest(v, LISTED_PER_ROW), self.shape[0])
+        return self._reserve.seeds(self, v, by_column)
+
+    def reserve(self) -> Arcs:
+        return self._reserve.arcs if self._reserve else NO_ARCS
+
+    def quick_violations(self, u: Floats, v: Floats, per_row: int) -> Arcs:
+        return self._reserve.lowest(u, v, per_row) if self._reserve else NO_ARCS
+
+    def cheapest_columns(self, v: Floats) -> Arcs:
+        arcs = self._lowest(v, 1)
+        return lowest_of_each(arcs, "row", arcs["cost"] - v[arcs["column"]])
+
+    def cheapest_rows(self, u: Floats) -> Arcs:
+        return flipped(self._between(self._y, self._x).cheapest_columns(u))
+
+    def column_minima(self, rows: Ints, u: Floats) -> Floats:
+        n, unit = self.shape[1], self._bounds.unit
+        minima = np.full(n + -n % WIDTH, np.inf)
+        for top in range(0, len(rows), LOWEST_BAND):
+            band = self._bounds.of_rows(rows[top : top + LOWEST_BAND])
+            own = u[top : top + LOWEST_BAND] / unit
+            lower_to_rows(as_matrix(band), np.arange(len(band)), own, minima)
+        return minima[:n] * unit
+
+    def subset(self, rows: Ints, columns: Ints) -> "ProductCosts":
+        return self._between(self._x[rows], self._y[columns])
+
+    def rounded(self) -> DenseCosts | None:
+        return None if self._kept is None else DenseCosts(self._kept, self._threads)
+
+    def largest_cost(self) -> float:
+        return self._in_boxes.largest_cost()
+
+    def guess_potentials(self) -> Floats:
+        return self._in_boxes.guess_potentials()
+
+    def is_metric(self) -> bool:
+        return self._metric == EUCLIDEAN and np.array_equal(self._x, self._y)
+
+    def coarsen(self, row_masses: Ints, column_masses: Ints, forced: bool) -> Coarsening | None:
+        return self._in_boxes.coarsen(row_masses, column_masses, forced) if forced else None
+
+    @cached_property
+    def _in_boxes(self) -> PointCosts:
+        x, y = (points.astype(np.float64, copy=False) for points in (self._x, self._y))
+        return PointCosts(x, y, self._metric, self._threads)
+
+    @cached_property
+    def _bounds(self) -> SingleBounds:
+        return SingleBounds(self._x, self._y, self._metric == EUCLIDEAN)
+
+    @cached_property
+    def _kept(self) -> SingleTable | None:
+        m, n = self.shape
+        return self._bounds.of_rows(slice(m)) if m * n <= KEPT_CELLS else None
+
+    def _band(self, rows: slice, room: SingleTable) -> SingleTable:
+        return self._bounds.of_rows(rows, room) if self._kept is None else self._kept[rows]
+
+    def _lowest(self, v: Floats, per_row: int) -> Arcs:
+        return self.near_arcs(np.full(self.shape[0], np.inf), v, per_row)
+
+    def _between(self, x: np.ndarray, y: np.ndarray) -> "ProductCosts":
+        return ProductCosts(x, y, self._metric, self._threads)
