@@ -1,17 +1,22 @@
 """Random problems of every kind against the certificate: `python -m tests.fuzz COUNT [FIRST_SEED]`.
 
-Small problems also go to the exact oracle. Each failing seed is printed, and fails the run.
+Every fourth seed goes to `check_distances`, and the others to `check`. Small problems also go to
+the exact oracle. Each failing seed is printed, and fails the run.
 """
 
 import sys
 import traceback
 import warnings
+from unittest import mock
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 import iio_ot
+from iio_ot._costs.points import blocks as block_costs
+from iio_ot._costs.points import curved
 from tests import oracles
+from tests.oracles_distances import on_a_torus, on_the_sphere
 from tests.problems import (
     COSTS,
     METRICS,
@@ -27,6 +32,7 @@ from tests.problems import (
 ORACLE_CELLS = 150
 ORACLE_CELLS_IF_INFEASIBLE = 1500
 LARGE_SHARE = 0.01
+POWERS = (1, 1, 1.5, 2, 3, 12, 50)
 
 
 def check(seed):
@@ -35,6 +41,21 @@ def check(seed):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         pick(rng, [_matrix] * 6 + [_drop_in, _blocks, _blocks, _grid, _points])(rng, longest)
+
+
+def check_distances(seed):
+    """Powers, periods, other metrics and partial terms. Small clouds go without a matrix too."""
+    rng = np.random.default_rng(seed)
+    longest = 600 if rng.random() < LARGE_SHARE else pick(rng, [4, 8, 12, 30, 120])
+    cells = pick(rng, [0, curved.MATRIX_CELLS_LOW])
+    with (
+        warnings.catch_warnings(),
+        mock.patch.multiple(curved, MATRIX_CELLS_LOW=cells, MATRIX_CELLS_HIGH=cells),
+        mock.patch.multiple(block_costs, MATRIX_CELLS=cells, BAND_CELLS=10 * longest),
+    ):
+        warnings.simplefilter("error")
+        kinds = [_line, _line, _torus, _torus, _curved_grid, _sphere, _function, _unmoved, _unmoved]
+        pick(rng, kinds)(rng, longest)
 
 
 def _matrix(rng, longest):
@@ -90,7 +111,8 @@ def _grid(rng, longest):
         rng, [1.0, 0.1, rng.random(dimensions) + 0.1, 10 ** rng.uniform(-5, 5, dimensions)]
     )
     metric = pick(rng, METRICS)
-    solution = iio_ot.solve_grid(A, B, metric, spacing=spacing, **_options(rng, m, n))
+    options = _options(rng, m, n)
+    solution = iio_ot.solve_grid(A, B, metric, spacing=spacing, channel_axis=None, **options)
     _check_solution(solution, cdist(*(cell_points(shape, spacing) for shape in shapes), metric))
 
 
@@ -108,6 +130,132 @@ def _points(rng, longest):
     x, y, metric = (x + offset) * scale, (y + offset) * scale, pick(rng, METRICS)
     solution = iio_ot.solve_sample(x, y, *_weights(rng, m, n), metric, **_options(rng, m, n))
     _check_solution(solution, cdist(x, y, metric))
+
+
+def _line(rng, longest):
+    """The plan, and the two calls that give its cost without it."""
+    m, n = _sizes(rng, longest)
+    x, y = (z[:, 0] for z in _clouds(rng, m, n, 1))
+    if on_bins := rng.random() < 0.3:
+        x, y = np.arange(m), np.arange(n)
+    (a, b), p = _weights(rng, m, n), pick(rng, POWERS)
+    solution = iio_ot.solve_sample(x, y, a, b, "euclidean", power=p, mass="normalize")
+    _check_solution(solution, on_a_torus(x, y, "euclidean") ** p)
+    root = iio_ot.wasserstein(a, b, p) if on_bins else iio_ot.wasserstein_distance(x, y, a, b, p=p)
+    # Each is optimal for weights within rounding of the true ones.
+    rounding = 2.0**-49 * (abs(solution.potentials[0]).max() + abs(solution.potentials[1]).max())
+    assert abs(root**p - solution.value) <= 1e-11 * solution.value + rounding + 1e-300
+
+
+def _torus(rng, longest):
+    m, n = _sizes(rng, longest)
+    dimensions = pick(rng, [1, 1, 2, 2, 3, 9])
+    x, y = _clouds(rng, m, n, dimensions)
+    period = pick(rng, [None, 1, 4.0, [pick(rng, [None, 0.75, 3]) for _ in range(dimensions)]])
+    metric, power = pick(rng, METRICS), pick(rng, POWERS[:-1])
+    a, b = _weights(rng, m, n)
+    options = _with_terms(rng, _options(rng, m, n), a, b, 1.0)
+    solution = iio_ot.solve_sample(x, y, a, b, metric, power=power, period=period, **options)
+    _check_costs(solution, on_a_torus(x, y, metric, period) ** power, options)
+
+
+def _curved_grid(rng, longest):
+    dimensions = rng.integers(1, 4)
+    shape = rng.integers(1, round((3 * longest) ** (1 / dimensions)) + 1, dimensions)
+    A, B = (side.reshape(shape) for side in _weights(rng, shape.prod(), shape.prod()))
+    spacing = pick(rng, [1.0, 0.125, rng.integers(1, 4, dimensions)])
+    period = pick(rng, [None, shape * spacing, 5.0])
+    metric, power = pick(rng, METRICS), pick(rng, POWERS)
+    options = _with_terms(rng, _options(rng, A.size, B.size), A, B, 1.0)
+    solution = iio_ot.solve_grid(
+        A, B, metric, spacing=spacing, power=power, period=period, channel_axis=None, **options
+    )
+    cells = cell_points(shape, spacing)
+    _check_costs(solution, on_a_torus(cells, cells, metric, period) ** power, options)
+
+
+def _sphere(rng, longest):
+    m, n = _sizes(rng, longest)
+    size, centre = pick(rng, [1e-7, 1e-2, 1, 3]), pick(rng, [[0, 0], [0.8, np.pi], [1.57, -2]])
+    x, y = (rng.normal(size=(k, 2)) * size + centre for k in (m, n))
+    for points in x, y:
+        points[:, 0] = points[:, 0].clip(-np.pi / 2, np.pi / 2)
+    if rng.random() < 0.2:
+        y = y * [-1, 1] + [0, np.pi]
+    (a, b), power, options = _weights(rng, m, n), pick(rng, POWERS[:-1]), _options(rng, m, n)
+    solution = iio_ot.solve_sample(x, y, a, b, "haversine", power=power, **options)
+    _check_costs(solution, on_the_sphere(x, y) ** power, options)
+
+
+def _function(rng, longest):
+    """Any matrix at all, looked up by a function of the points' numbers."""
+    m, n = _sizes(rng, longest)
+    M, (a, b), options = (
+        pick(rng, COSTS.values())(rng, m, n),
+        _weights(rng, m, n),
+        _options(rng, m, n),
+    )
+
+    def look_up(x, y):
+        return M[x.astype(int), y.astype(int).T]
+
+    try:
+        solution = iio_ot.solve_sample(np.arange(m), np.arange(n), a, b, look_up, **options)
+    except iio_ot.InfeasibleError:
+        _check_infeasible(a, b, M, options["mass"])
+    else:
+        _check_solution(solution, M)
+
+
+def _unmoved(rng, longest):
+    m, n = _sizes(rng, longest)
+    M, (a, b) = pick(rng, COSTS.values())(rng, m, n), _weights(rng, m, n)
+    M = np.where(np.isinf(M), M, M.clip(-1e200, 1e200))
+    usual = np.median(abs(M[np.inf > M])) if (np.inf > M).any() else 1.0
+    options = _with_terms(rng, _options(rng, m, n) | {"mass": "partial"}, a, b, usual)
+    try:
+        solution = iio_ot.solve(
+            pick(rng, [M, np.asfortranarray(M), stored_entries(M)]), a, b, **options
+        )
+    except iio_ot.InfeasibleError:
+        assert "penalty" not in options
+        if M.size <= ORACLE_CELLS_IF_INFEASIBLE:
+            most = oracles.exact_transport(a, b, np.where(np.isinf(M), M, 0.0)).moved
+            assert most < options.get("moved", min(a.sum(), b.sum())) * (1 + 1e-15), "a plan exists"
+    else:
+        _check_solution(solution, M)
+
+
+def _clouds(rng, m, n, dimensions):
+    x, y = (rng.normal(size=(size, dimensions)) for size in (m, n))
+    if rng.random() < 0.3:
+        x, y = (2 * x).round() / 2, (2 * y).round() / 2
+    if rng.random() < 0.2:
+        y[: min(m, n)] = x[: min(m, n)] + pick(rng, [0, 1e-4]) * y[: min(m, n)]
+    if rng.random() < 0.2:
+        x[0] = y[0] = 10.0 ** rng.integers(2, 5)
+    return x, y
+
+
+def _with_terms(rng, options, a, b, usual_cost):
+    if options["mass"] != "partial":
+        return options
+    most = min(a.sum(), b.sum())
+    moved = pick(rng, [0, 1e-20 * most, most * rng.random(), np.floor(most / 2), most])
+    penalty = usual_cost * pick(rng, [0, 1e-9, rng.random(), 0.5, 10, 1e12])
+    return options | pick(rng, [{}, *[{"moved": moved}, {"penalty": penalty}] * 3])
+
+
+def _check_costs(solution, M, options):
+    """Also that the costs that were solved for are those of `M`."""
+    _check_solution(solution, M)
+    plan = solution.plan
+    if "penalty" not in options:
+        assert abs(solution.value - (plan * M).sum()) <= 1e-12 * solution.value + 1e-300
+    if solution.status == "optimal":
+        u, v = solution.potentials
+        allowed = 1e-11 * (abs(u).max() + abs(v).max() + M) + 1e-300
+        assert (u[:, None] + v - M <= allowed).all()
 
 
 def _sizes(rng, longest):
@@ -176,7 +324,7 @@ def main(count, first_seed=0):
     failures = 0
     for seed in range(first_seed, first_seed + count):
         try:
-            check(seed)
+            (check_distances if seed % 4 == 3 else check)(seed)
         except Exception as error:
             failures += 1
             place = traceback.extract_tb(error.__traceback__)[-1]

@@ -106,11 +106,8 @@ def fill_curve_matrix(curve: Curve, x: FloatTable, y: FloatTable, matrix: FloatT
 def on_sphere(points: FloatTable, pole: Floats) -> FloatTable:
     """Unit vectors, with `pole` on the last axis. Near it, boxes lie flat and so bound closely."""
     latitude, longitude = points.T
-    outward, east, north = (
-        np.cos(latitude) * np.cos(longitude),
-        np.cos(latitude) * np.sin(longitude),
-        np.sin(latitude),
-    )
+    radius, north = np.cos(latitude), np.sin(latitude)
+    outward, east = radius * np.cos(longitude), radius * np.sin(longitude)
     (cos_up, cos_round), (sin_up, sin_round) = np.cos(pole), np.sin(pole)
     outward, east = outward * cos_round + east * sin_round, east * cos_round - outward * sin_round
     return np.stack([north * cos_up - outward * sin_up, east, outward * cos_up + north * sin_up], 1)
