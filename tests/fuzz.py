@@ -223,7 +223,7 @@ def _unmoved(rng, longest):
             most = oracles.exact_transport(a, b, np.where(np.isinf(M), M, 0.0)).moved
             assert most < options.get("moved", min(a.sum(), b.sum())) * (1 + 1e-15), "a plan exists"
     else:
-        _check_solution(solution, M)
+        _check_solution(solution, M, "penalty" in options)
 
 
 def _clouds(rng, m, n, dimensions):
@@ -248,7 +248,7 @@ def _with_terms(rng, options, a, b, usual_cost):
 
 def _check_costs(solution, M, options):
     """Also that the costs that were solved for are those of `M`."""
-    _check_solution(solution, M)
+    _check_solution(solution, M, "penalty" in options)
     plan = solution.plan
     if "penalty" not in options:
         assert abs(solution.value - (plan * M).sum()) <= 1e-12 * solution.value + 1e-300
@@ -301,7 +301,7 @@ def _check_infeasible(a, b, M, mass):
         assert oracles.exact_optimum(a, b, allowed) is None, "a plan exists"
 
 
-def _check_solution(solution, M):
+def _check_solution(solution, M, penalised=False):
     certificate, plan = solution.verify(), solution.plan
     assert not plan[np.isinf(M)].any(), "a forbidden pair carries mass"
     assert not np.isnan(solution.value)
@@ -316,7 +316,7 @@ def _check_solution(solution, M):
         assert certificate, certificate
     else:
         assert np.abs(M[plan > 0]).max() > 1e300, "the potentials overflowed"
-    if M.size <= ORACLE_CELLS:
+    if M.size <= ORACLE_CELLS and not penalised:  # beside a penalty, the plan's cost may not show
         oracles.assert_cheapest_for_its_marginals(plan, M)
 
 

@@ -67,7 +67,7 @@ class Answer:
         """`u` and `v` of every bin.
 
         In partial transport, the bins that keep mass have the largest of their side. That is the
-        penalty, or 0 if the smaller total is moved, or the same for both sides.
+        penalty if there is one, and 0 if the smaller total is moved.
         """
         problem, (a, b, *_) = self.problem, self.problem.weights
         potential = self._potential
@@ -80,24 +80,21 @@ class Answer:
             else:
                 u, v = potential[: len(a)], potential[len(a) :]
             slack = problem.weights.slack
-            if slack.moved is not None:
-                shift = v[-1] / 2 - u[-1] / 2
-                return u[:-1] + shift, v[:-1] - shift
+            if problem.floating:
+                return u[: problem.shape[0]], v[: problem.shape[1]]
             if slack.penalty is not None:
                 shift = slack.penalty - slack.prices.row
                 return u[:-1] + v[-1] + shift, v[:-1] + u[-1] - shift
             if len(b) > problem.shape[1]:
                 return u + v[-1], v[:-1] - v[-1]
-            if len(a) > problem.shape[0]:
-                return u[:-1] - u[-1], v + u[-1]
-        return u, v
+            return u[:-1] - u[-1], v + u[-1]
 
     def potentials(self) -> tuple[Floats, Floats]:
         """Centred so that `a @ u == b @ v`, where the problem leaves that freedom."""
         u, v = self.raw_potentials
-        if self.problem.partial:
-            return u.copy(), v.copy()
-        return centred(u, v, self.problem.weights)
+        if self.problem.floating:
+            return centred(u, v, self.problem.weights)
+        return u.copy(), v.copy()
 
 
 def centred(u: Floats, v: Floats, weights: Balanced) -> tuple[Floats, Floats]:

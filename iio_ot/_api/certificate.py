@@ -77,7 +77,7 @@ def _certify(
         _marginal_errors(np.bincount(plan.col, plan.data, len(b)), b, divisor),
     ]
     a, b, u, v = a / total, b / total, u * shrink, v * shrink
-    if slack.moved is not None or not any(keeps):
+    if problem.floating:
         u, v = centred(u, v, problem.weights)  # or a vast offset would excuse any error
 
     penalty = (slack.penalty or 0.0) / problem.cost_scale * shrink
@@ -85,7 +85,7 @@ def _certify(
     for side, (own, weights, other, others) in enumerate([(u, a, v, b), (v, b, u, a)]):
         if keeps[side]:
             kept = weights * -errors[side] * (errors[side] < -marginal_accuracy)
-            price = penalty if slack.moved is None else own.max()
+            price = own.max() if problem.floating else penalty
             above, apart = _distances_from(price, own, other, others)
             slack_gap += float(apart[kept > 0] @ kept[kept > 0] + above @ weights)
             unmoved, excess = unmoved + kept.sum(), np.append(excess, above)

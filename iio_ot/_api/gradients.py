@@ -16,7 +16,8 @@ def weight_gradients(
     """The potentials, passed back through whatever `mass` did to the caller's weights."""
     u, v = answer.potentials()
     if answer.problem.weights.slack.moved is not None:
-        return u - u.max(), v - v.max()
+        top_u, top_v = _keeping_potentials(answer)
+        return np.minimum(u - top_u, 0.0), np.minimum(v - top_v, 0.0)
     if mass == "partial":
         return u, v
     if mass == "check":
@@ -30,6 +31,11 @@ def weight_gradients(
 
 def slack_slopes(answer: Answer, moved: Any, penalty: Any) -> list[Slope]:
     if moved is not None:
-        u, v = answer.potentials()
-        return [Slope(moved, np.array(u.max() + v.max()))]
+        return [Slope(moved, np.array(sum(_keeping_potentials(answer))))]
     return [] if penalty is None else [Slope(penalty, np.array(answer.unmoved))]
+
+
+def _keeping_potentials(answer: Answer) -> tuple[float, float]:
+    """Those of the row and the column that keep mass, or would be the first to."""
+    (u, v), (a, b, *_) = answer.potentials(), answer.problem.weights
+    return u[a[: len(u)] > 0].max(), v[b[: len(v)] > 0].max()

@@ -140,6 +140,8 @@ def grid_clouds(
     # In units of the finest step, equal spacings give whole coordinates and exact costs.
     code, steps = as_metric(metric), as_spacing(spacing, len(shape_a))
     step, periods = float(steps.min()), as_periods(period, len(shape_a))
+    if periods is not None and (periods[periods < np.inf] % step).any():
+        step = math.ldexp(0.5, math.frexp(step)[1])  # or whole lengths would not stay exact
     grids = {
         shape: Grid([np.arange(length) * (steps[axis] / step) for axis, length in enumerate(shape)])
         for shape in {shape_a, shape_b}

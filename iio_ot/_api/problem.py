@@ -39,6 +39,8 @@ class Problem:
         )
         self.shape: tuple[int, int] = costs.shape
         self.partial = self.shape != (len(weights.a), len(weights.b))
+        # Whether `u` may rise by any constant that `v` falls by.
+        self.floating = not self.partial or weights.slack.prices.corner == np.inf
         self.transposed = False
         if isinstance(costs, np.ndarray):
             m, n = self.shape

@@ -30,8 +30,8 @@ class Balanced(NamedTuple):
     """Weights of equal totals, whose flows are to be divided by `divisor`.
 
     `rounding` is the relative error that their sums may carry: 0 for exact counts. For partial
-    transport the lighter side has one more bin, which takes the surplus. With an amount to move or
-    a penalty, both sides have one.
+    transport the lighter side has one more bin, which takes the surplus. With less than that to
+    move, or with a penalty, both sides have one.
     """
 
     a: Floats
@@ -79,10 +79,7 @@ def balance(
     counts = a.whole and b.whole
     rounding = max(weight_rounding(a, b), 8 * EPSILON)
     if mass == "partial":
-        surplus = math.fsum(np.concatenate([a.values, -b.values]))
-        if surplus >= 0:
-            return Balanced(a.values, np.append(b.values, surplus), 0.0 if counts else rounding)
-        return Balanced(np.append(a.values, -surplus), b.values, 0.0 if counts else rounding)
+        return _moving_the_lighter(a, b, 0.0 if counts else rounding)
 
     divisor = a.total if mass == "normalize" else 1.0
     if a.total == b.total:
@@ -90,6 +87,13 @@ def balance(
     if mass == "normalize":
         return Balanced(_scaled(a, 1.0), _scaled(b, 1.0), rounding)
     return Balanced(a.values, _scaled(b, a.total), rounding)
+
+
+def _moving_the_lighter(a: Histogram, b: Histogram, rounding: float) -> Balanced:
+    surplus = _surplus(a, b)
+    if surplus >= 0:
+        return Balanced(a.values, np.append(b.values, surplus), rounding)
+    return Balanced(np.append(a.values, -surplus), b.values, rounding)
 
 
 def _moving(a: Histogram, b: Histogram, moved: float, epsilon: float, names: str) -> Balanced:
@@ -100,16 +104,15 @@ def _moving(a: Histogram, b: Histogram, moved: float, epsilon: float, names: str
             f"moved is {moved!r}, but the totals of {names} are {a.total!r} and {b.total!r}. "
             "Move no more than the smaller total."
         )
-    moved = min(moved, most)
+    if a.whole and b.whole and moved % 1 == 0 and a.total + b.total < 2.0**53:
+        rounding = 0.0
+    if moved >= most * (1 - min(rounding, 4 * EPSILON)):
+        return _moving_the_lighter(a, b, rounding)._replace(slack=Slack(moved=most))
     # No bin can ship more than is moved, and the rest would drown a small amount in rounding.
     supply, demand = (np.minimum(side.values, 2 * moved or math.inf) for side in (a, b))
     kept, lacked = (math.fsum(np.append(side, -moved)) for side in (supply, demand))
-    exact = a.whole and b.whole and moved % 1 == 0 and a.total + b.total < 2.0**53
-    if not exact:
-        kept, lacked = (rest * (rest > 4 * EPSILON * moved) for rest in (kept, lacked))
     slack = Slack(Prices(corner=math.inf), moved=moved)
-    supply, demand = np.append(supply, lacked), np.append(demand, kept)
-    return Balanced(supply, demand, 0.0 if exact else rounding, slack=slack)
+    return Balanced(np.append(supply, lacked), np.append(demand, kept), rounding, slack=slack)
 
 
 def _with_penalty(a: Histogram, b: Histogram, penalty: float) -> Balanced:
@@ -120,7 +123,7 @@ def _with_penalty(a: Histogram, b: Histogram, penalty: float) -> Balanced:
     """
     demand, surplus, prices = b.values, 0.0, Prices(penalty, penalty)
     if not totals_agree(a, b):
-        surplus = math.fsum(np.concatenate([a.values, -b.values]))
+        surplus = _surplus(a, b)
         prices = Prices(0.0, 2 * penalty) if surplus > 0 else Prices(2 * penalty, 0.0)
     elif a.total != b.total:
         demand = _scaled(b, a.total)
@@ -132,6 +135,10 @@ def _with_penalty(a: Histogram, b: Histogram, penalty: float) -> Balanced:
         0.0 if exact else max(weight_rounding(a, b), 8 * EPSILON),
         slack=Slack(prices, penalty=penalty, surplus=abs(surplus)),
     )
+
+
+def _surplus(a: Histogram, b: Histogram) -> float:
+    return math.fsum(np.concatenate([a.values, -b.values]))
 
 
 def _as_amount(name: str, value: Any) -> tuple[float, float]:

@@ -24,6 +24,7 @@ from iio_ot._costs.source import (
     lowest_of_each,
 )
 from iio_ot._engine.records import NO_ARCS, Arcs, join_arcs
+from iio_ot._errors import InputError
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
 
 # Up to this many cells, 128 MiB, the costs are worked out once and kept.
@@ -51,6 +52,11 @@ class BlockCosts(CostSource):
     def held(self) -> FloatTable | CostSource:
         """A matrix if it is small, or else this source."""
         if self.shape[0] * self.shape[1] > MATRIX_CELLS:
+            if not np.array_equal(next(self._bands())[1].copy(), next(self._bands())[1]):
+                raise InputError(
+                    "The metric function gave two results for the same points. It must be "
+                    "repeatable: turn off dropout and other randomness."
+                )
             return self
         matrix = np.empty(self.shape)
         for rows, band in self._bands():
