@@ -42,6 +42,8 @@ class JaxFrontend(TensorFrontend):
         return self.dense_plan(entries, self.zeros(entries.shape))
 
     def _linked(self, costs: np.ndarray, links: list[Link]) -> Any:
+        gradients = [self._beside(link.tensor, link.gradient) for link in links]
+
         @jax.custom_jvp
         def linked(*tensors: Any) -> Any:
             return self.array(costs)
@@ -50,12 +52,18 @@ class JaxFrontend(TensorFrontend):
         def _(tensors: Any, tangents: Any) -> tuple[Any, Any]:
             result = linked(*tensors)
             changes = [
-                push_forward(tangent, link.gradient, link.problem, result)
-                for tangent, link in zip(tangents, links, strict=True)
+                push_forward(tangent, gradient, link.problem, result)
+                for tangent, gradient, link in zip(tangents, gradients, links, strict=True)
             ]
             return result, sum(changes, jnp.zeros_like(result))
 
         return linked(*[link.tensor for link in links])
+
+    def _beside(self, tensor: Any, gradient: np.ndarray) -> Any:
+        known = self._known.get(id(tensor))
+        if known is not None and known.shape == gradient.shape and _is_placed(known):
+            return jax.device_put(gradient, known.sharding)
+        return jax.device_put(gradient, self._sharding(None))
 
     def _entries_at(self, matrix: Any, pairs: tuple[np.ndarray, ...]) -> Any:
         return jax.device_put(matrix, self._sharding(None))[pairs]
@@ -78,7 +86,12 @@ def push_forward(tangent: Any, gradient: Any, problem: int | None, costs: Any) -
     terms = gradient * tangent
     if problem is not None:
         return jnp.zeros_like(costs).at[problem].set(terms.sum().astype(costs.dtype))
-    return terms.sum(tuple(range(costs.ndim, terms.ndim))).astype(costs.dtype)
+    change = terms.sum(tuple(range(costs.ndim, terms.ndim))).astype(costs.dtype)
+    if hasattr(jax.sharding, "reshard"):  # an explicit sharding is part of an array's type
+        sharding = jax.typeof(costs).sharding
+        if jax.typeof(change).sharding.spec != sharding.spec:
+            return jax.sharding.reshard(change, sharding)
+    return change
 
 
 def is_float(array: Any) -> bool:

@@ -47,18 +47,24 @@ class Call(NamedTuple):
         own = form.arrays.get(slot.argument) or 0
         return form.gives == "batch" and slot.item is None and dimensions <= own
 
-    def result_shapes(self, shapes: Sequence[Shape], wanted: Sequence[int]) -> list[Shape]:
-        """Of the parts, then of the gradients in the `wanted` ones among tensors of these shapes.
+    def result_kinds(
+        self, shapes: Sequence[Shape], dtypes: Sequence[str], depth: int, wanted: Sequence[int]
+    ) -> list[tuple[Shape, str]]:
+        """The shapes and dtypes of the parts, then of the gradients in the `wanted` tensors.
 
-        Arguments that do not fit give some shapes all the same: the host words the error. They
+        Arguments that do not fit give some shapes all the same, and the host words the error. Those
         are not empty, or the compiler would drop the call.
         """
-        arguments = self.arguments([_Shaped(tuple(shape)) for shape in shapes])
+        mapped, own = mapped_shape(shapes, depth), [tuple(shape[depth:]) for shape in shapes]
+        arguments = self.arguments(list(map(_Shaped, own)))
         costs = self._count(arguments)
         sizes = {"value": (), "cost": ()} | self._sizes(arguments, bool(costs))
-        parts = [costs + sizes[part] for part in self.parts]
-        return parts + [
-            (costs if self.is_shared(k, len(shapes[k])) else ()) + tuple(shapes[k]) for k in wanted
+        kinds = [(costs + sizes[part], self.dtype) for part in self.parts]
+        for k in wanted:
+            kinds.append(((costs if self.is_shared(k, len(own[k])) else ()) + own[k], dtypes[k]))
+        # Narrower types are left to the tracing library.
+        return [
+            (mapped + shape, dtype if dtype == "float64" else "float32") for shape, dtype in kinds
         ]
 
     def _count(self, arguments: dict[str, Any]) -> Shape:
@@ -78,6 +84,12 @@ class Call(NamedTuple):
             clouds = (_shape(arguments.get(name)) for name in ("X_a", "X_b"))
             m, n = ((1, 1, *shape)[-2] if batch else (*shape, 1)[0] for shape in clouds)
         return {"plan": (m, n), "G": (m, n), "u": (m,), "v": (n,)}
+
+
+def mapped_shape(shapes: Sequence[Shape], depth: int) -> Shape:
+    """Under `vmap` each tensor has `depth` more axes in front, of length 1 where it is shared."""
+    lengths = zip(*(shape[:depth] for shape in shapes), strict=True)
+    return tuple(next((length for length in axis if length != 1), 1) for axis in lengths)
 
 
 class _Shaped(NamedTuple):

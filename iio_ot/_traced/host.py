@@ -1,7 +1,4 @@
-"""Making a traced call, now that its arrays have values.
-
-Under `vmap` each array has `depth` more axes in front, of length 1 where it is not mapped.
-"""
+"""Making a traced call, now that its arrays have values."""
 
 import contextlib
 import inspect
@@ -15,7 +12,7 @@ from iio_ot._api.batch import solve_batch, solve_sample_batch
 from iio_ot._errors import InfeasibleError, InputError
 from iio_ot._pot.conventions import as_round_cap
 from iio_ot._search.run import Status
-from iio_ot._traced.call import Call, Shape
+from iio_ot._traced.call import Call, Shape, mapped_shape
 from iio_ot._traced.forms import FORMS, FUNCTIONS
 from iio_ot._traced.recorder import Recorder
 
@@ -29,11 +26,9 @@ def run(
     call: Call, arrays: Sequence[Any], coarse: Sequence[bool], depth: int, wanted: Sequence[int]
 ) -> list[np.ndarray]:
     """The parts, then the `wanted` gradients. A `coarse` array holds widened bfloat16 numbers."""
-    mapped = mapped_shape([array.shape for array in arrays], depth)
-    shapes = call.result_shapes([array.shape[depth:] for array in arrays], wanted)
-    dtypes = [result_dtype(call.dtype)] * len(call.parts)
-    dtypes += [result_dtype(arrays[k].dtype.name) for k in wanted]
-
+    shapes = [array.shape for array in arrays]
+    mapped = mapped_shape(shapes, depth)
+    kinds = call.result_kinds(shapes, [array.dtype.name for array in arrays], depth, wanted)
     results = None if depth else _solve(call, arrays, coarse, wanted)[0]
     if math.prod(mapped) > 1 and (batch := _as_batch(call, arrays, mapped)):
         # The single calls have their own words for a bad or capped problem, and POT's take more.
@@ -42,23 +37,12 @@ def run(
             if set(solution.status) != {Status.OPTIMAL}:
                 results = None
     if results is None:
-        results = _solve_each(call, arrays, coarse, wanted, mapped, shapes, dtypes)
+        results = [np.zeros(*kind) for kind in kinds]
+        _solve_each(call, arrays, coarse, wanted, mapped, results)
     return [
-        np.zeros(mapped + shape, dtype)
-        if result is None
-        else np.asarray(result, dtype, order="C").reshape(mapped + shape)
-        for result, shape, dtype in zip(results, shapes, dtypes, strict=True)
+        np.zeros(shape, dtype) if result is None else np.asarray(result, dtype, "C").reshape(shape)
+        for result, (shape, dtype) in zip(results, kinds, strict=True)
     ]
-
-
-def mapped_shape(shapes: Sequence[Shape], depth: int) -> Shape:
-    lengths = zip(*(shape[:depth] for shape in shapes), strict=True)
-    return tuple(next((length for length in axis if length != 1), 1) for axis in lengths)
-
-
-def result_dtype(name: str) -> str:
-    """The host's results are at least single: the tracing library narrows them."""
-    return "float64" if name == "float64" else "float32"
 
 
 def _solve(
@@ -84,10 +68,8 @@ def _solve_each(
     coarse: Sequence[bool],
     wanted: Sequence[int],
     mapped: Shape,
-    shapes: list[Shape],
-    dtypes: list[str],
-) -> list[Any]:
-    results = [np.zeros(mapped + shape, dtype) for shape, dtype in zip(shapes, dtypes, strict=True)]
+    results: list[np.ndarray],
+) -> None:
     for index in np.ndindex(mapped):
         items = [array[(*np.mod(index, array.shape[: len(index)]), ...)] for array in arrays]
         try:
@@ -95,10 +77,9 @@ def _solve_each(
         except (InputError, InfeasibleError) as error:
             kind = InfeasibleError if isinstance(error, InfeasibleError) else InputError
             raise kind(f"At index {', '.join(map(str, index))} of the vmap: {error}") from None
-        for result, item, shape in zip(results, found, shapes, strict=True):
+        for result, item in zip(results, found, strict=True):
             if item is not None:
-                result[index] = np.reshape(item, shape)
-    return results
+                result[index] = item
 
 
 def _as_batch(call: Call, arrays: Sequence[Any], mapped: Shape) -> tuple[Call, list[Any]] | None:

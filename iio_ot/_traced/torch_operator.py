@@ -46,13 +46,11 @@ def solve(text: str, tensors: list[Tensor], depth: int, wanted: list[int]) -> li
 
 @solve.register_fake
 def _fake(text: str, tensors: list[Tensor], depth: int, wanted: list[int]) -> list[Tensor]:
-    call = _read(text)
-    mapped = host.mapped_shape([tensor.shape for tensor in tensors], depth)
-    shapes = call.result_shapes([tensor.shape[depth:] for tensor in tensors], wanted)
-    names = [call.dtype] * len(call.parts) + [str(tensors[k].dtype)[6:] for k in wanted]
+    names = [str(tensor.dtype).removeprefix("torch.") for tensor in tensors]
+    kinds = _read(text).result_kinds([tensor.shape for tensor in tensors], names, depth, wanted)
     return [
-        torch.empty(mapped + shape, dtype=getattr(torch, host.result_dtype(name)), device=device)
-        for shape, name, device in zip(shapes, names, _devices(text, tensors, wanted), strict=True)
+        torch.empty(shape, dtype=getattr(torch, name), device=device)
+        for (shape, name), device in zip(kinds, _devices(text, tensors, wanted), strict=True)
     ]
 
 
