@@ -14,7 +14,7 @@ from iio_ot._inputs.mass import Balanced
 from iio_ot._jit.arrays import Floats
 from iio_ot._search.run import Run
 from iio_ot._starts.choice import is_thin
-from iio_ot._starts.warm import fit_the_costs
+from iio_ot._starts.warm import look_close
 
 
 class Problem:
@@ -80,7 +80,7 @@ class Problem:
         a, b, rounding, divisor, _ = self.weights
         if self.transposed:
             a, b = b, a
-        v = None if start is None else self._start_potentials(*start)
+        v = None if start is None else self._start_potentials(a, b, *start)
         if isinstance(self.costs, np.ndarray):
             if run.is_plain() and not self.partial:
                 plan = solve_small(self._array, a, b, rounding, run, v)
@@ -91,12 +91,10 @@ class Problem:
         run.cost_scale = self.cost_scale / divisor
         return solve_reduced(self.source(), a, b, rounding, run, v)
 
-    def _start_potentials(self, u: Floats, v: Floats) -> Floats | None:
+    def _start_potentials(self, a: Floats, b: Floats, u: Floats, v: Floats) -> Floats | None:
         """`v` in the solver's orientation and units, unless a cold start looks quicker."""
         with np.errstate(all="ignore"):
             u, v = (side / self.cost_scale for side in ((v, u) if self.transposed else (u, v)))
-        usable = np.abs(v).max() <= LARGEST_COST
-        if not (usable and fit_the_costs(self.real_source(), u, v)):
-            return None
-        columns = self.weights.a if self.transposed else self.weights.b
-        return np.append(v, np.zeros(len(columns) - len(v)))
+            if np.abs(v).max() <= LARGEST_COST and look_close(self.real_source(), a, b, u, v):
+                return np.append(v, np.zeros(len(b) - len(v)))
+        return None

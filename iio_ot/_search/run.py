@@ -74,10 +74,13 @@ class Run:
     def rounds_left(self) -> int:
         return self.max_rounds - int(self.tally["rounds"][0])
 
+    def is_late(self) -> bool:
+        return time.perf_counter() >= self.deadline
+
     def limit_reached(self) -> Status | None:
         if self.rounds_left() <= 0:
             return Status.ROUND_LIMIT
-        return Status.TIME_LIMIT if self.seconds() >= self.time_limit else None
+        return Status.TIME_LIMIT if self.is_late() else None
 
     def for_coarser_problem(self) -> "Run":
         return Run(time_limit=self.time_limit - self.seconds())

@@ -60,6 +60,7 @@ def sweep(
     patience: float,
     bids_per_row: int,
     enough: float,
+    hopeless: float,
     u: Floats,
     v: Floats,
     auction: Auction,
@@ -68,7 +69,7 @@ def sweep(
 
     Each bid outdoes the last by `step`. `u` holds each row's least `cost - v`, before and after;
     a row gives up when that has risen by `patience`. The sweep ends early if no more than the share
-    `enough` is left.
+    `enough` is left, or more than `hopeless` at two bids a row, and ever less as bids go on.
     """
     _open(masses, seeds, auction)
     m, bids = len(u), 0
@@ -78,8 +79,10 @@ def sweep(
         bids += made
         if made < budget or time_is_up():
             break
-        if bids >= m and enough > 0 and stranded_share(masses, auction.left, m) <= enough:
-            break
+        if bids >= 2 * m:
+            left = stranded_share(masses, auction.left, m)
+            if left <= enough or left * (bids / (2 * m)) > hopeless:
+                break
     row_minima(seeds.arcs, seeds.starts, v, u)
     return bids
 

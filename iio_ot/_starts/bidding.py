@@ -38,7 +38,10 @@ ROUGHLY_PLACED = 0.01
 TIGHT = 0.7
 
 # If a fine sweep strands more of the mass than this, the seeds were chosen too badly.
-STRANDED_SHARE = 0.003
+STRANDED_SHARE = 0.01
+
+# With good potentials, two bids a row leave less than this, and further ones less in proportion.
+HOPELESS = 0.3
 
 # In mean masses of the sinks.
 HEAVIEST_NODE = 12
@@ -61,7 +64,7 @@ def bid_for_prices(masses: Ints, seeds: Arcs, u: Floats, v: Floats) -> float:
     working, auction, gap = _prepare(seeds, u, v)
     step, patience, bids = ROUGH_SWEEP
     step *= _fineness(len(u), len(v))
-    sweep(masses, working, step * gap, patience * gap, bids, ROUGHLY_PLACED, u, v, auction)
+    sweep(masses, working, step * gap, patience * gap, bids, ROUGHLY_PLACED, np.inf, u, v, auction)
     return stranded_share(masses, auction.left, len(u))
 
 
@@ -75,7 +78,10 @@ def bid_for_tree(masses: Ints, seeds: Arcs, u: Floats, v: Floats, insist: bool, 
     m, (step, patience, bids) = len(u), FINE_SWEEP
     step *= _fineness(m, len(v))
     while True:
-        made = sweep(masses, working, step * gap, patience * gap, bids, 0.0, u, v, auction)
+        hopeless = np.inf if insist else HOPELESS
+        made = sweep(
+            masses, working, step * gap, patience * gap, bids, 0.0, hopeless, u, v, auction
+        )
         if not insist and stranded_share(masses, auction.left, m) > STRANDED_SHARE:
             return False
         if made > CHEAP_BIDS * m or step * m < MISPLACED_ROWS or time_is_up():

@@ -8,7 +8,7 @@ from iio_ot._search.search import Search
 from iio_ot._starts.circle import circle_order
 from iio_ot._starts.coarse import coarse_to_fine
 from iio_ot._starts.northwest import from_the_corner
-from iio_ot._starts.potentials import by_bidding, try_bidding
+from iio_ot._starts.potentials import by_bidding, try_bidding, try_close_bidding
 from iio_ot._starts.sampled import sampled_potentials
 from iio_ot._starts.seeds import WarmStart, greedily
 
@@ -40,7 +40,7 @@ def start_search(
         return greedily(*problem, warm)
     if (rough := source.rounded()) is not None:  # nearly the same problem, at a matrix's speed
         return _from_optimum(start_search(rough, masses, run.for_coarser_problem(), warm), *problem)
-    if warm and (search := try_bidding(*problem, warm.v)):
+    if warm and (search := try_close_bidding(*problem, warm.v)):
         return search
     if (v := source.greedy_potentials(masses[:m], masses[m:])) is not None:  # twins, or a chain
         return greedily(*problem, WarmStart(v))

@@ -31,7 +31,7 @@ def try_bidding(
     """None if `v` proves too far off."""
     tree, v = np.empty(len(masses), ENTRY), v.copy()
     seeds, u = seed(source, v, run)
-    if _are_mostly_ties(seeds, u, v) and len(v) > SEEDS_PER_ROW:
+    if len(seeds) == 0 or (len(v) > SEEDS_PER_ROW and _are_mostly_ties(seeds, u, v)):
         if greedy_tree(masses, len(u), seeds, u, v, tree) > most_stranded:
             return None
         return Search(source, masses, tree, seeds, run)
@@ -43,6 +43,16 @@ def try_bidding(
         seeds, u = seed(source, v, run)
         bid_for_tree(masses, seeds, u, v, True, tree)
     return Search(source, masses, tree, seeds, run)
+
+
+def try_close_bidding(source: CostSource, masses: Ints, run: Run, v: Floats) -> Search | None:
+    """With no rough sweep and no second pass. None unless `v` proves that close."""
+    tree, v = np.empty(len(masses), ENTRY), v.copy()
+    seeds, u = seed(source, v, run)
+    with deadline(run.deadline):
+        if bid_for_tree(masses, seeds, u, v, False, tree):
+            return Search(source, masses, tree, seeds, run)
+    return None
 
 
 def _are_mostly_ties(arcs: Arcs, u: Floats, v: Floats) -> bool:

@@ -28,6 +28,8 @@ def sampled_potentials(
 ) -> Floats:
     """An estimate of `v`. `start` begins the search on the sample."""
     m, n = source.shape
+    if run.is_late():
+        return np.zeros(n)
     all_rows, all_columns = np.arange(m), np.arange(n)
     row_size, column_size = group_sizes(m, n)
     rows, supplies = _draw(
@@ -41,7 +43,7 @@ def sampled_potentials(
     search = start(source.subset(rows, columns), sample_masses, run.for_coarser_problem())
     search.optimise()
     u, v = search.potential[: len(rows)], search.potential[len(rows) :]
-    if len(columns) == n or run.limit_reached():
+    if len(columns) == n or run.is_late():
         return np.resize(v, n)
     groups = min(GROUPS, len(rows))
     minima = [source.column_minima(rows[k::groups], u[k::groups].copy()) for k in range(groups)]

@@ -13,6 +13,9 @@ from iio_ot._jit.lanes import WIDTH
 # Scattered reads are slow, so bounds are renewed once they fail to clear this share of a few rows.
 STALE_SHARE, SAMPLED_ROWS = 0.2, 32
 
+# Picking a row's arcs takes as long as reading so many cells.
+ROW_WORK = 512
+
 
 class Passes:
     """A pass returns the lowest arcs of each row, and the lowest of each column under a limit."""
@@ -76,7 +79,7 @@ class Passes:
             return found[:count], low, low_row
 
         (by_row, low, low_row), *others = map_blocks(
-            scan_block, len(self._rows), len(scan.v), self._threads
+            scan_block, len(self._rows), len(scan.v) + ROW_WORK, self._threads
         )
         if scan.refresh:
             self._bounds_taken_at = scan.v
