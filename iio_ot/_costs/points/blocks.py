@@ -18,7 +18,6 @@ from iio_ot._costs.row_lists import RowLists
 from iio_ot._costs.source import (
     RESERVE_PER_ROW,
     SEEDS_PER_ROW,
-    VIOLATIONS_PER_ROW,
     Coarsening,
     CostSource,
     lowest_of_each,
@@ -73,7 +72,7 @@ class BlockCosts(CostSource):
                 arcs["cost"][own] = band[arcs["row"][own] - first, arcs["column"][own]]
 
     def violations(self, u: Floats, v: Floats) -> Arcs:
-        return self.near_arcs(u, v, RESERVE_PER_ROW if self._reserve else VIOLATIONS_PER_ROW)
+        return self.near_arcs(u, v, RESERVE_PER_ROW)  # a pass is dear, so it brings back many
 
     def near_arcs(self, u: Floats, v: Floats, per_row: int) -> Arcs:
         return join_arcs(
@@ -84,10 +83,10 @@ class BlockCosts(CostSource):
         no_limit = np.full(self.shape[0], np.inf)
         u, of_rows, of_columns = no_limit.copy(), [], NO_ARCS
         for rows, band in self._sources():
-            arcs = _lowered(band.near_arcs(no_limit[rows], v, RESERVE_PER_ROW), rows)
-            np.minimum.at(u, arcs["row"], arcs["cost"] - v[arcs["column"]])
-            u[rows] = np.nan_to_num(u[rows], posinf=0.0)  # for a row with no allowed pair
-            of_rows.append(arcs)
+            _, u[rows] = band.seed(v, False)
+            of_rows.append(
+                _lowered(band.quick_violations(no_limit[rows], v, RESERVE_PER_ROW), rows)
+            )
             if by_column:
                 of_columns = _cheaper_rows(of_columns, band, rows, u)
         self._reserve = RowLists(join_arcs(of_rows), len(u))

@@ -9,7 +9,14 @@ import numpy as np
 
 from iio_ot._costs.picking import Picks, new_picks, thin_out
 from iio_ot._costs.points.boxes import AXES, AXIS_STRIDE, CENTRE, HEIGHT, REACH, SLOPE, TOP
-from iio_ot._costs.points.curves import DEAREST, LOOSENING, Curve, Tangents, curve_cost, tangent_at
+from iio_ot._costs.points.curves import (
+    DEAREST,
+    LOOSENING,
+    Curve,
+    Tangents,
+    curve_cost,
+    look_up_tangents,
+)
 from iio_ot._costs.points.metrics import CHEBYSHEV, CITYBLOCK, EUCLIDEAN
 from iio_ot._costs.points.search import Cloud, take_lowest
 from iio_ot._engine.records import Arcs
@@ -174,6 +181,5 @@ def _lengthened(norm: int, total: Lanes, step: Lanes) -> Lanes:
 def _floors(tangents: Tangents, lengths: Lanes, spill: Floats) -> Lanes:
     """Lower bounds on the costs. The tangents' slopes are left in the second half of `spill`."""
     store(spill, 0, lengths)
-    for lane in range(WIDTH):
-        spill[lane], spill[WIDTH + lane] = tangent_at(tangents, spill[lane])
+    look_up_tangents(tangents, spill)
     return load(spill, 0) + load(spill, WIDTH) * (lengths - tangents.blur)

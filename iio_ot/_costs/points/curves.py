@@ -131,8 +131,10 @@ def tangents_up_to(curve: Curve, longest: float) -> Tangents:
     return Tangents(np.concatenate([[[0.0, 0.0]], lines[costs <= DEAREST]]), first, blur * 2.0**-48)
 
 
-@inline
-def tangent_at(tangents: Tangents, length: float) -> tuple[float, float]:
-    row = (float_bits(length) >> (52 - KNOT_BITS)) - tangents.first
-    row = u64(min(max(row, 0), len(tangents.lines) - 1))
-    return tangents.lines[row, 0], tangents.lines[row, 1]
+@helper
+def look_up_tangents(tangents: Tangents, values: Floats) -> None:
+    """Replace the lengths in the first half by intercepts, and put the slopes in the second."""
+    half, last = len(values) // 2, len(tangents.lines) - 1
+    for k in range(u64(half)):
+        row = u64(min(max((float_bits(values[k]) >> (52 - KNOT_BITS)) - tangents.first, 0), last))
+        values[k], values[u64(half) + k] = tangents.lines[row, 0], tangents.lines[row, 1]
