@@ -39,14 +39,15 @@ class TensorFrontend(Frontend):
         self.dtype = np.float64 if dtype_name == "float64" else np.float32
 
     def value(self, value: Any, slopes: Callable[[], list[Slope]]) -> Any:
-        self._check_range("result", value)
+        if type(value) is not float or abs(value) >= _SAFE_IN_ALL:
+            self._check_range("result", value)
         costs = np.array(value)
         if not any(map(self.tracks, self._tensors)):
             return self.array(costs)
-        wanted = [slope for slope in slopes() if self.tracks(slope.input)]
         links = [
             self._refuse(slope) if slope.refusal else self._link(slope, costs.shape)
-            for slope in wanted
+            for slope in slopes()
+            if self.tracks(slope.input)
         ]
         return self._linked(costs, links)
 
@@ -77,11 +78,8 @@ class TensorFrontend(Frontend):
         return "64" in str(tensor.dtype)
 
     def _check_range(self, what: str, values: Any) -> None:
-        if isinstance(values, np.ndarray):
-            size = float(np.abs(values[np.isfinite(values)]).max(initial=0))
-        else:
-            size = abs(values)
-        if size >= _SAFE_IN_ALL and _OVERFLOW.get(self._dtype_name, math.inf) <= size < math.inf:
+        size = float(np.abs(values).max(initial=0, where=np.isfinite(values)))
+        if size >= _OVERFLOW.get(self._dtype_name, math.inf):
             warn_caller(
                 f"The {what} reaches {size:.6g}, which overflows {self._dtype_name} and becomes "
                 "inf. Pass tensors of a wider type, or scale the inputs down.",

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
 import torch
 
 from iio_ot._errors import InputError
@@ -29,30 +30,46 @@ def push_forward(tangent: Any, gradient: Any, problem: int | None, costs: Any) -
     return torch.nn.functional.pad(change[..., None], (problem, costs.shape[-1] - 1 - problem))
 
 
+class Solved:
+    """Costs, a way to make a tensor of them, and their gradient in each linked tensor.
+
+    The graph holds on to this, so it must not hold on to the inputs.
+    """
+
+    def __init__(self, array: Callable[[np.ndarray], Any], costs: np.ndarray, links: list[Link]):
+        self.array, self.costs = array, costs
+        self._links = [(link.tensor.device, *link[1:]) for link in links]
+
+    def slope(self, index: int) -> tuple[Any, int | None]:
+        device, gradient, problem, refusal = self._links[index]
+        if refusal:
+            raise InputError(refusal)
+        return torch.from_numpy(gradient).to(device), problem
+
+
 class Linked(torch.autograd.Function):
-    """`apply(solved, *tensors)`, where `solved()` gives the costs and a link for each tensor."""
+    """`apply(solved, *tensors)` gives the costs as a function of the linked tensors."""
 
     @staticmethod
-    def forward(ctx: Any, solved: Callable[[], tuple[Any, list[Link]]], *tensors: Any) -> Any:
-        costs, links = solved()
-        _remember(ctx, costs, links)
-        return costs
+    def forward(ctx: Any, solved: Solved, *tensors: Any) -> Any:
+        _remember(ctx, solved)
+        return solved.array(solved.costs)
 
     @staticmethod
     def backward(ctx: Any, cotangent: Any) -> tuple[Any, ...]:
-        pairs = zip(ctx.links, ctx.needs_input_grad[1:], strict=True)
-        return None, *[pull_back(cotangent, *_slope(link)) if on else None for link, on in pairs]
+        gradients = [None] * len(ctx.needs_input_grad)
+        for k, needed in enumerate(ctx.needs_input_grad):
+            if needed and cotangent is not None:
+                gradients[k] = pull_back(cotangent, *ctx.solved.slope(k - 1))
+        return tuple(gradients)
 
     @staticmethod
     def jvp(ctx: Any, _: None, *tangents: Any) -> Any:
-        shape, dtype, device = ctx.costs
-        zeros = torch.zeros(shape, dtype=dtype, device=device)
-        changes = [
-            push_forward(tangent, *_slope(link), zeros)
-            for tangent, link in zip(tangents, ctx.links, strict=True)
-            if tangent is not None
-        ]
-        return sum(changes, zeros)
+        change = ctx.solved.array(np.zeros_like(ctx.solved.costs))
+        for k, tangent in enumerate(tangents):
+            if tangent is not None:
+                change = change + push_forward(tangent, *ctx.solved.slope(k), change)
+        return change
 
 
 class LinkedInTransform(Linked):
@@ -61,26 +78,17 @@ class LinkedInTransform(Linked):
     generate_vmap_rule = True
 
     @staticmethod
-    def forward(solved: Callable[[], tuple[Any, list[Link]]], *tensors: Any) -> Any:  # type: ignore[override]
-        return solved()[0]
+    def forward(solved: Solved, *tensors: Any) -> Any:  # type: ignore[override]
+        return solved.array(solved.costs)
 
     @staticmethod
     def setup_context(ctx: Any, inputs: tuple[Any, ...], output: Any) -> None:
-        _remember(ctx, *inputs[0]())
+        _remember(ctx, inputs[0])
 
 
-def _remember(ctx: Any, costs: Any, links: list[Link]) -> None:
-    ctx.costs = costs.shape, costs.dtype, costs.device
-    ctx.links = [(tensor.device, *slope) for tensor, *slope in links]
-    if any(link.refusal for link in links):  # else an input at rest has a tangent of zeros
-        ctx.set_materialize_grads(False)
-
-
-def _slope(link: tuple) -> tuple[Any, int | None]:
-    device, gradient, problem, refusal = link
-    if refusal:
-        raise InputError(refusal)
-    return torch.from_numpy(gradient).to(device), problem
+def _remember(ctx: Any, solved: Solved) -> None:
+    ctx.solved = solved
+    ctx.set_materialize_grads(False)  # an input at rest must not be asked for its slope
 
 
 class Unwrap(torch.autograd.Function):

@@ -1,5 +1,6 @@
 """PyTorch tensors that have values: plain ones, and those of `torch.func.grad` and `jvp`."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -10,25 +11,22 @@ from iio_ot._errors import InputError
 from iio_ot._frontends.base import Entries
 from iio_ot._frontends.slopes import Slope
 from iio_ot._frontends.tensors import BFLOAT16_EPSILON, Link, TensorFrontend
-from iio_ot._frontends.torch_autograd import Linked, LinkedInTransform, Unwrap, in_transform
+from iio_ot._frontends.torch_autograd import Linked, LinkedInTransform, Solved, Unwrap, in_transform
 
 _NAMES = {getattr(torch, name): name for name in ("float64", "float32", "float16", "bfloat16")}
-_DIRECT = torch.float64, torch.float32
+_DIRECT = torch.float32, torch.float64
 
 
 class TorchFrontend(TensorFrontend):
     def __init__(self, tensors: list[torch.Tensor]) -> None:
         self._like, self._device = result_type(tensors)
-        self._is_direct = self._like in _DIRECT and self._device.type == "cpu"
         self._in_transform = in_transform()
         super().__init__(tensors, _NAMES[self._like])
 
     def to_numpy(self, value: Any) -> Any:
         if not isinstance(value, torch.Tensor):
             return value
-        if self._in_transform:
-            return Unwrap.apply(value, to_numpy).values
-        return to_numpy(value)
+        return Unwrap.apply(value, to_numpy).values if self._in_transform else to_numpy(value)
 
     def epsilon(self, value: Any) -> float:
         return BFLOAT16_EPSILON if getattr(value, "dtype", None) is torch.bfloat16 else 0.0
@@ -43,9 +41,7 @@ class TorchFrontend(TensorFrontend):
         return unpack_dual(value).tangent is not None
 
     def array(self, values: np.ndarray) -> Any:
-        if self._is_direct:
-            return torch.from_numpy(values.astype(self.dtype, copy=False))
-        return torch.from_numpy(values).to(self._like).to(self._device)
+        return _from_numpy(self._like, self._device, values)
 
     def sparse_plan(self, entries: Entries) -> Any:
         self._check_range("plan", entries.flows)
@@ -55,14 +51,15 @@ class TorchFrontend(TensorFrontend):
         return torch.sparse_coo_tensor(pairs, flows, plan.shape, check_invariants=False).coalesce()
 
     def _linked(self, costs: np.ndarray, links: list[Link]) -> Any:
+        solved = Solved(functools.partial(_from_numpy, self._like, self._device), costs, links)
         function = LinkedInTransform if self._in_transform else Linked
-        return function.apply(lambda: (self.array(costs), links), *[link.tensor for link in links])
+        return function.apply(solved, *[link.tensor for link in links])
 
     def _link(self, slope: Slope, costs: tuple[int, ...]) -> Link:
-        if slope.input.layout is torch.strided or slope.is_shared_matrix or slope.pairs is None:
+        tensor, gradient, pairs, *_ = slope
+        if pairs is None or tensor.layout is torch.strided or slope.is_shared_matrix:
             return super()._link(slope, costs)
-        entries = self._entries_at(slope.input, slope.pairs)
-        return Link(entries, slope.gradient, slope.only_problem)
+        return Link(self._entries_at(tensor, pairs), gradient, slope.only_problem)
 
     def _refuse(self, slope: Slope) -> Link:
         return Link(slope.input, np.empty(0), refusal=slope.refusal)
@@ -92,6 +89,10 @@ def to_numpy(tensor: torch.Tensor) -> Any:
     if tensor.dtype not in _DIRECT and tensor.is_floating_point() and tensor.dtype != torch.float16:
         tensor = tensor.detach().float()  # NumPy has no bfloat16
     return tensor.numpy(force=True)
+
+
+def _from_numpy(dtype: torch.dtype, device: torch.device, values: np.ndarray) -> torch.Tensor:
+    return torch.from_numpy(values).to(dtype).to(device)  # some devices have no float64
 
 
 def _to_scipy(tensor: torch.Tensor) -> Any:
