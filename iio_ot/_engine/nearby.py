@@ -13,7 +13,7 @@ from iio_ot._engine.records import NONE, Tree
 from iio_ot._engine.working_set import WorkingSet
 from iio_ot._jit import allocating, helper, inline
 from iio_ot._jit.allocate import empty, filled
-from iio_ot._jit.arrays import Floats, Indices, array_type
+from iio_ot._jit.arrays import Floats, Indices, Ints, array_type
 from iio_ot._jit.casts import i64, u32, u64
 
 # Balls double from the first size until one holds a good arc. A hub may overshoot, up to the last.
@@ -36,25 +36,33 @@ class Surroundings(NamedTuple):
     source_ball: Ball
     sink_ball: Ball
     potential: Floats  # by node, within the source's ball; -inf elsewhere
+    added: Ints  # one count: the arcs that have been connected since the survey
 
 
 @allocating
-def survey(tree: Tree, new_arcs: int) -> Surroundings:
-    """Arc number `x` is that of entry `x`. The next `new_arcs` numbers are free for `connect`."""
+def survey(tree: Tree) -> Surroundings:
+    """List the contacts of a tree rooted at 0, with room for as many again."""
     around = Surroundings(
         filled(len(tree), NONE),
-        empty(2 * (len(tree) + new_arcs), CONTACT),
+        empty(4 * len(tree), CONTACT),
         empty(BALL_ROOM, VISIT),
         empty(BALL_ROOM, VISIT),
         filled(len(tree), -np.inf),
+        filled(1, 0),
     )
     for x in range(len(tree) - 1, 0, -1):
-        connect(around, x, u32(x), tree[x].parent)
+        _list_contacts(around, x, u32(x), tree[x].parent)
     return around
 
 
 @inline
-def connect(around: Surroundings, number: int, x: int, y: int) -> None:
+def connect(around: Surroundings, x: int, y: int) -> None:
+    _list_contacts(around, len(around.first) + around.added[0], x, y)
+    around.added[0] += 1
+
+
+@inline
+def _list_contacts(around: Surroundings, number: int, x: int, y: int) -> None:
     one, other = around.contacts[u64(2 * number)], around.contacts[u64(2 * number + 1)]
     one.entry, one.next, around.first[x] = y, around.first[x], 2 * number
     other.entry, other.next, around.first[y] = x, around.first[y], 2 * number + 1

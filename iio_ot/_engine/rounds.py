@@ -1,6 +1,6 @@
 """The round, repeated until the working set has no arc to offer."""
 
-from iio_ot._engine.detours import are_worth_trying, take_detours
+from iio_ot._engine.detours import out_with_detours
 from iio_ot._engine.inside import inside
 from iio_ot._engine.out import out
 from iio_ot._engine.pricing import find_candidates
@@ -15,8 +15,12 @@ from iio_ot._jit.arrays import Floats
 # which Python gets to see Ctrl-C and the clock.
 WORK_BUDGET = 2_500_000
 
-# In a smaller tree, a round costs too little for detours to save anything.
-DETOUR_NODES = 300
+# Detours follow a round that pushes on one arc for so many nodes, or on fewer. In a smaller tree
+# than the second figure, a round costs too little for them to save anything.
+NODES_PER_PIVOT, DETOUR_NODES = 48, 300
+
+# Detours may take this many steps a node beyond the budget, to repay the forming of clusters.
+DETOUR_STEPS = 32
 
 
 @kernel
@@ -43,7 +47,7 @@ def run_rounds(
     u, v = lowered[:m], lowered[m:]
     detouring = nodes >= DETOUR_NODES
     if detouring:  # this has them compiled, if need be, while nothing has changed yet
-        take_detours(tree[:0], working, room.candidates[:0], 0.0, room, 0)
+        out_with_detours(tree, working, room.candidates[:0], lowered, 0.0, room, 0)
 
     tolerance = max(COST_NOISE * mean_cost(tree), least_tolerance)
     current, in_place, rounds, work = tree, True, 0, 0
@@ -68,11 +72,15 @@ def run_rounds(
         pushed = room.candidates[:count]
         totals.inside_pivots += count
         totals.inside_gain = _gain(current, pushed, lowered)
-        totals.out_pivots += out(current, pushed, room.source_path, room.sink_path)
-        if detouring and are_worth_trying(nodes, count):
-            taken, more = take_detours(current, working, pushed, tolerance, room, WORK_BUDGET)
-            totals.out_pivots, steps = totals.out_pivots + taken, steps + more
+        if detouring and count * NODES_PER_PIVOT <= nodes:
+            budget = WORK_BUDGET + DETOUR_STEPS * nodes
+            swaps, taken, more = out_with_detours(
+                current, working, pushed, lowered, tolerance, room, budget
+            )
+            totals.out_pivots, steps = totals.out_pivots + swaps + taken, steps + more
             detouring = taken > 0  # costs without geometry have none to offer
+        else:
+            totals.out_pivots += out(current, pushed, room.source_path, room.sink_path)
         rounds += 1
         work += steps + nodes + len(arcs) // 4
 

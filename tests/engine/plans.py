@@ -16,10 +16,10 @@ def masses_of(a, b):
     return masses
 
 
-def random_problem(seed, degenerate=False):
+def random_problem(seed, degenerate=False, sides=(8, 20)):
     """Masses and whole costs. A degenerate one has equal weights and three distinct costs."""
     rng = np.random.default_rng(seed)
-    m, n = rng.integers(8, 20, 2)
+    m, n = rng.integers(*sides, 2)
     if degenerate:
         return masses_of(np.full(m, n), np.full(n, m)), rng.integers(0, 3, (m, n)).astype(float)
     a, b = rng.dirichlet(np.ones(m)), rng.dirichlet(np.ones(n))

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from iio_ot._engine.detours import take_detours
+from iio_ot._engine.clusters import form_clusters, price_links, split
+from iio_ot._engine.detours import out_with_detours
 from iio_ot._engine.inside import inside
 from iio_ot._engine.out import out
 from iio_ot._engine.pricing import find_candidates, sort_candidates
@@ -24,11 +25,11 @@ def price(old, tree, m, arcs, room):
     return find_candidates(arcs, lowered[:m], lowered[m:], room)
 
 
-def price_and_go_inside(old, m, arcs):
+def price_and_go_inside(old, m, arcs, steps=10**9):
     sort_candidates.compile()  # a kernel can be called from compiled code only once it is compiled
     tree, room = np.empty_like(old), new_workspace(len(old), len(arcs))
     count = price(old, tree, m, arcs, room)
-    pushed, _ = inside(tree, room.candidates[:count], room, 10**9)
+    pushed, _ = inside(tree, room.candidates[:count], room, steps)
     return tree, room.candidates[:pushed], room
 
 
@@ -86,22 +87,57 @@ def test_rounds_end_in_preorder_with_feasible_potentials(seed):
 @pytest.mark.parametrize("degenerate", [False, True])
 @pytest.mark.parametrize("seed", range(5))
 def test_detours_go_from_vertex_to_cheaper_vertex(seed, degenerate):
-    masses, M = plans.random_problem(seed, degenerate)
+    masses, M = plans.random_problem(seed, degenerate, sides=(30, 50))
     tree, working, taken = plans.northwest(masses, M), plans.working_set(M), 0
     while True:
-        tree, pushed, room = price_and_go_inside(tree, len(M), working.arcs)
+        tree, pushed, room = price_and_go_inside(tree, len(M), working.arcs, steps=0)
         if len(pushed) == 0:
             break
-        go_out(tree, pushed)
-        before = plans.cost_of(plans.plan_of(tree, M.shape), M)
+        plain, potential = tree.copy(), np.empty(len(tree))
+        for x, entry in enumerate(tree):
+            above = potential[tree[entry["parent"]]["node"]]
+            potential[entry["node"]] = entry["cost"] - above if x else 0.0
+        go_out(plain, pushed.copy())
+        before = plans.cost_of(plans.plan_of(plain, M.shape), M)
 
-        pivots, _ = take_detours(tree, working, pushed[:1], 0.0, room, 10**9)
+        _, pivots, _ = out_with_detours(tree, working, pushed, potential, 0.0, room, 10**9)
         after = plans.plan_of(tree, M.shape)
         plans.assert_feasible(after, masses)
         plans.assert_spanning_tree(tree, M.shape)
         assert np.sign(before - plans.cost_of(after, M)) == np.sign(pivots)
         taken += pivots
     assert taken > 0
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_links_are_priced_as_the_tree_is_after_pivots_have_split_its_clusters(seed):
+    rng = np.random.default_rng(seed)
+    x, y = rng.integers(0, 40, (2, 200, 2))
+    M = ((x[:, None] - y) ** 2).sum(axis=2).astype(float)
+    tree = plans.northwest(plans.masses_of(*rng.dirichlet(np.ones(200), 2)), M)
+    _, frozen, _ = rounds(tree, M, 5)
+    tree, pushed, room = price_and_go_inside(tree, 200, plans.all_arcs(M), steps=500)
+    out.compile()
+    links, count = price_links_after_out(tree, plans.all_arcs(M), 200, frozen, pushed, room)
+
+    _, potential, _ = rounds(tree.copy(), M, 0)
+
+    def gains(arcs):
+        sources, sinks = (tree["node"][arcs[end]] for end in ("source", "sink"))
+        gain = potential[sources] + potential[sinks] - M[sources, sinks - 200]
+        return sorted(zip(sources[gain > 0], sinks[gain > 0], strict=True))
+
+    assert count == len(gains(links)) > 0
+    assert gains(room.candidates[:count]) == gains(links)
+
+
+@numba.njit
+def price_links_after_out(tree, arcs, m, potential, pushed, room):
+    clusters = form_clusters(tree, arcs, m, potential, room.position)
+    out(tree, pushed, room.source_path, room.sink_path)
+    for left in pushed:
+        split(clusters, left)
+    return clusters.links, price_links(tree, clusters, m, potential, 0.0, room)
 
 
 def test_a_pair_that_is_merged_twice_keeps_its_lower_cost():
