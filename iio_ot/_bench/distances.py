@@ -21,7 +21,7 @@ def lines(settings: Settings) -> Iterator[Workload]:
         races = (race(np.random.default_rng(seed), size) for seed in settings.seeds)
         return compare(races, settings.repeats, ("POT", "SciPy", "cumsum"))
 
-    for name, race, sizes in [
+    rows: list[tuple[str, Callable[..., Race], tuple[int, ...]]] = [
         ("samples", partial(_samples, weighted=False, p=1), LINE_SIZES),
         ("weighted samples", partial(_samples, weighted=True, p=1), LINE_SIZES),
         ("weighted samples at p=2", partial(_samples, weighted=True, p=2), LINE_SIZES[-1:]),
@@ -30,7 +30,8 @@ def lines(settings: Settings) -> Iterator[Workload]:
         ("weighted samples, with plan and potentials", _plan, LINE_SIZES),
         ("samples on a circle", partial(_circle, p=1), LINE_SIZES[1:]),
         ("samples on a circle at p=2", partial(_circle, p=2), LINE_SIZES[1:]),
-    ]:
+    ]
+    for name, race, sizes in rows:
         for size in map(settings.bins, sizes):
             yield Workload(f"{size} {name}", partial(measure, race, size))
 

@@ -76,7 +76,7 @@ class WithSlack(CostSource):
 
     def rounded(self) -> "WithSlack | None":
         base = self._base.rounded()
-        return base and WithSlack(base, self.shape, self._prices)
+        return None if base is None else WithSlack(base, self.shape, self._prices)
 
     def cheapest_columns(self, v: Floats) -> Arcs:
         arcs = join_arcs([self._base.cheapest_columns(v[: self._n]), self._slack])

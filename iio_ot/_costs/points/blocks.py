@@ -57,9 +57,12 @@ class BlockCosts(CostSource):
                     "repeatable: turn off dropout and other randomness."
                 )
             return self
-        matrix = np.empty(self.shape)
-        for rows, band in self._bands():
-            matrix[rows] = band
+        return self.block(*map(np.arange, self.shape))
+
+    def block(self, rows: Ints, columns: Ints) -> FloatTable:
+        matrix = np.empty((len(rows), len(columns)))
+        for own, band in self.subset(rows, columns)._bands():
+            matrix[own] = band
         return matrix
 
     def fill_costs(self, arcs: Arcs) -> None:
@@ -91,6 +94,9 @@ class BlockCosts(CostSource):
                 of_columns = _cheaper_rows(of_columns, band, rows, u)
         self._reserve = RowLists(join_arcs(of_rows), len(u))
         return join_arcs([self._reserve.lowest(no_limit, v, SEEDS_PER_ROW), of_columns]), u
+
+    def reserve(self) -> Arcs:
+        return self._reserve.arcs if self._reserve else NO_ARCS
 
     def quick_violations(self, u: Floats, v: Floats, per_row: int) -> Arcs:
         return self._reserve.lowest(u, v, per_row) if self._reserve else NO_ARCS

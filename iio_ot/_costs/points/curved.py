@@ -15,9 +15,10 @@ from iio_ot._costs.points.curves import (
     fill_curve_costs,
     fill_curve_matrix,
     on_sphere,
+    raise_all,
     tangents_up_to,
 )
-from iio_ot._costs.points.metrics import EUCLIDEAN, SQEUCLIDEAN, as_leaves
+from iio_ot._costs.points.metrics import EUCLIDEAN, SQEUCLIDEAN, as_leaves, fill_matrix
 from iio_ot._costs.points.search import Cloud
 from iio_ot._costs.points.source import LOW_DIMENSION, PointCosts, RowSearch
 from iio_ot._costs.row_blocks import map_blocks
@@ -34,15 +35,20 @@ def curved_costs(
     x: FloatTable, y: FloatTable, curve: Curve, threads: int
 ) -> FloatTable | CostSource:
     """A matrix or a source for two clouds, whichever is faster."""
-    if len(x) * len(y) > (MATRIX_CELLS_LOW if x.shape[1] <= LOW_DIMENSION else MATRIX_CELLS_HIGH):
+    most = MATRIX_CELLS_LOW if x.shape[1] <= LOW_DIMENSION else MATRIX_CELLS_HIGH
+    if len(x) * len(y) > most:
         return CurvedCosts(x, y, curve, threads)
-    matrix = np.empty((len(x), len(y)))
-    map_blocks(
-        lambda first, stop: fill_curve_matrix(curve, x[first:stop], y, matrix[first:stop]),
-        len(x),
-        y.size + WIDTH * len(y),
-        threads,
-    )
+    matrix, leaves = np.empty((len(x), len(y))), as_leaves(y)
+    is_flat = curve.metric != HAVERSINE and curve.periods.min() == np.inf
+
+    def fill(first: int, stop: int) -> None:
+        if is_flat:  # the plain distances come a leaf at a time, which shows in high dimension
+            fill_matrix(curve.metric, x[first:stop], leaves, matrix[first:stop])
+            raise_all(curve, matrix[first:stop].ravel())
+        else:
+            fill_curve_matrix(curve, x[first:stop], y, matrix[first:stop])
+
+    map_blocks(fill, len(x), y.size + WIDTH * len(y), threads)
     return matrix
 
 

@@ -103,6 +103,12 @@ def fill_curve_matrix(curve: Curve, x: FloatTable, y: FloatTable, matrix: FloatT
             matrix[row, column] = curve_cost(curve, x[row], y[column])
 
 
+@kernel
+def raise_all(curve: Curve, distances: Floats) -> None:
+    for k in range(len(distances)):
+        distances[k] = raised(curve, distances[k])
+
+
 def on_sphere(points: FloatTable, pole: Floats) -> FloatTable:
     """Unit vectors, with `pole` on the last axis. Near it, boxes lie flat and so bound closely."""
     latitude, longitude = points.T
