@@ -51,7 +51,7 @@ def check_distances(seed):
     with (
         warnings.catch_warnings(),
         mock.patch.multiple(curved, MATRIX_CELLS_LOW=cells, MATRIX_CELLS_HIGH=cells),
-        mock.patch.multiple(block_costs, MATRIX_CELLS=cells, BAND_CELLS=10 * longest),
+        mock.patch.multiple(block_costs, MATRIX_CELLS=cells, LOWEST_BAND=7, BLOCK_COORDINATES=400),
     ):
         warnings.simplefilter("error")
         kinds = [_line, _line, _torus, _torus, _curved_grid, _sphere, _function, _unmoved, _unmoved]
@@ -149,7 +149,7 @@ def _line(rng, longest):
 
 def _torus(rng, longest):
     m, n = _sizes(rng, longest)
-    dimensions = pick(rng, [1, 1, 2, 2, 3, 9])
+    dimensions = pick(rng, [1, 1, 2, 2, 3, 20])
     x, y = _clouds(rng, m, n, dimensions)
     period = pick(rng, [None, 1, 4.0, [pick(rng, [None, 0.75, 3]) for _ in range(dimensions)]])
     metric, power = pick(rng, METRICS), pick(rng, POWERS[:-1])

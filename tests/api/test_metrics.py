@@ -18,7 +18,7 @@ def _route(request, monkeypatch):
         monkeypatch.setattr(curved, "MATRIX_CELLS_LOW", 0)
         monkeypatch.setattr(curved, "MATRIX_CELLS_HIGH", 0)
         monkeypatch.setattr(blocks, "MATRIX_CELLS", 0)
-    monkeypatch.setattr(blocks, "BAND_CELLS", 3000)
+    monkeypatch.setattr(blocks, "BLOCK_COORDINATES", 10_000)
 
 
 @pytest.fixture
@@ -52,6 +52,13 @@ def test_cosine_ignores_lengths(clouds):
     assert_matches(x * np.logspace(-300, 300, 120)[:, None], y, "cosine", cdist(x, y, "cosine"))
     cost = iio_ot.emd2_lazy(x, y, metric="cosine", return_matrix=False)
     assert cost == close_to(assignment(cdist(x, y, "cosine")))
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "cosine"])
+def test_a_power_in_many_dimensions(metric):
+    x, y = np.random.default_rng(0).normal(size=(2, 150, 40))
+    y[:100] = x[:100] + 1e-3 * y[:100]
+    assert_matches(x, y, metric, cdist(x, y, metric), power=1.5)
 
 
 @pytest.mark.parametrize("size", [1e-8, 1e-3, 1])
@@ -89,6 +96,7 @@ def test_a_function_may_forbid_pairs():
 def test_blocks_take_linear_memory(monkeypatch):
     monkeypatch.setattr(blocks, "MATRIX_CELLS", 0)
     monkeypatch.setattr(blocks, "BAND_CELLS", 100_000)
+    monkeypatch.setattr(blocks, "BLOCK_COORDINATES", 200_000)
     x = np.random.default_rng(0).random((1500, 2))
     iio_ot.solve_sample(x[:300], x[:300] + 0.001, metric="minkowski")  # loads what it needs
     tracemalloc.start()

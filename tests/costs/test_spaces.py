@@ -64,7 +64,7 @@ SOURCES = [
 
 @pytest.fixture(params=SOURCES, ids=lambda p: "-".join([p[0].__name__, *map(str, p[1:])]))
 def whole(request, monkeypatch):
-    monkeypatch.setattr(blocks, "BAND_CELLS", 4000)
+    monkeypatch.setattr(blocks, "BLOCK_COORDINATES", 10_000)
     make, *arguments = request.param
     return make(np.random.default_rng(0), *arguments)
 

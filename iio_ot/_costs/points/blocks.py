@@ -29,9 +29,12 @@ from iio_ot._jit.arrays import Floats, FloatTable, Ints
 # Up to this many cells, 128 MiB, the costs are worked out once and kept.
 MATRIX_CELLS = 1 << 24
 
-# A band has this many cells, or fewer if a function that broadcasts would hold more than so many
-# coordinates. Larger ones leave the cache, and in smaller ones Python's overhead shows.
-BAND_CELLS, BAND_COORDINATES = 1 << 19, 1 << 23
+# Larger bands leave the cache, and in smaller ones Python's overhead shows. In lower ones, copying
+# the columns' points would take as long as the function.
+BAND_CELLS, LOWEST_BAND = 1 << 19, 32
+
+# A band is worked out in blocks, for which a function that broadcasts holds this many coordinates.
+BLOCK_COORDINATES = 1 << 23
 
 # From the numbers of some rows and columns to their costs, as contiguous doubles.
 BlockFunction = Callable[[Ints, Ints], FloatTable]
@@ -45,13 +48,15 @@ class BlockCosts(CostSource):
     ) -> None:
         self._x, self._y, self._function, self._rows, self._columns = x, y, function, rows, columns
         self.shape = len(rows), len(columns)
-        self._height = max(1, min(BAND_CELLS, BAND_COORDINATES // x.shape[1]) // len(columns))
+        cells = max(1, BLOCK_COORDINATES // x.shape[1])
+        self._height = max(min(BAND_CELLS // len(columns), cells // LOWEST_BAND), LOWEST_BAND)
+        self._width = max(1, cells // self._height)
         self._reserve: RowLists | None = None
 
     def held(self) -> FloatTable | CostSource:
         """A matrix if it is small, or else this source."""
         if self.shape[0] * self.shape[1] > MATRIX_CELLS:
-            if not np.array_equal(next(self._bands())[1].copy(), next(self._bands())[1]):
+            if not np.array_equal(self._band(0).copy(), self._band(0)):
                 raise InputError(
                     "The metric function gave two results for the same points. It must be "
                     "repeatable: turn off dropout and other randomness."
@@ -71,8 +76,7 @@ class BlockCosts(CostSource):
         for own in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1):
             if len(own):
                 first = int(numbers[own[0]]) * self._height
-                band = self._function(self._rows[first : first + self._height], self._columns)
-                arcs["cost"][own] = band[arcs["row"][own] - first, arcs["column"][own]]
+                arcs["cost"][own] = self._band(first)[arcs["row"][own] - first, arcs["column"][own]]
 
     def violations(self, u: Floats, v: Floats) -> Arcs:
         return self.near_arcs(u, v, RESERVE_PER_ROW)  # a pass is dear, so it brings back many
@@ -144,8 +148,17 @@ class BlockCosts(CostSource):
 
     def _bands(self) -> Iterator[tuple[slice, FloatTable]]:
         for first in range(0, self.shape[0], self._height):
-            rows = slice(first, first + self._height)
-            yield rows, self._function(self._rows[rows], self._columns)
+            yield slice(first, first + self._height), self._band(first)
+
+    def _band(self, first: int) -> FloatTable:
+        rows, n = self._rows[first : first + self._height], self.shape[1]
+        if n <= self._width:
+            return self._function(rows, self._columns)
+        band = np.empty((len(rows), n))
+        for left in range(0, n, self._width):
+            block = slice(left, left + self._width)
+            band[:, block] = self._function(rows, self._columns[block])
+        return band
 
     def _sources(self) -> Iterator[tuple[slice, DenseCosts]]:
         return ((rows, DenseCosts(band)) for rows, band in self._bands())
