@@ -1,6 +1,7 @@
-"""``iio-ot distance``: the Earth Mover's Distance between histogram files."""
+"""``iio-ot distance``: the Earth Mover's Distance between files."""
 
 import json
+import math
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,11 +12,13 @@ from iio_ot._cli import options
 from iio_ot._cli.report import save_plan, solution_details
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
+    from iio_ot._cli.comparison import Comparison
 
-    from iio_ot._files.table import Layout
 
-_METRIC_OF_ORDER = {1: "euclidean", 2: "sqeuclidean"}
+def _check_order(p: float) -> float:
+    if not 1 <= p < math.inf:
+        raise typer.BadParameter("give a finite number from 1 up.")
+    return p
 
 
 def distance(
@@ -27,11 +30,24 @@ def distance(
         ),
     ],
     p: Annotated[
-        int,
+        float,
         typer.Option(
-            "--p", metavar="1|2", min=1, max=2, help="1 for the Earth Mover's Distance, 2 for W2."
+            "--p",
+            metavar="P",
+            callback=_check_order,
+            help="Any number from 1: 1 for the Earth Mover's Distance, 2 for W2.",
         ),
     ] = 1,
+    positions: Annotated[
+        bool | None, typer.Option(help="Whether each row is a position and then its weight.")
+    ] = None,
+    samples: Annotated[
+        bool, typer.Option("--samples", help="Each row is a sample, and all weigh the same.")
+    ] = False,
+    resize: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, help="Shrink to N cells along the longest side first."),
+    ] = None,
     as_json: options.JsonOption = False,
     plan: options.PlanOption = None,
     plot: Annotated[
@@ -46,67 +62,63 @@ def distance(
     decimal: options.DecimalOption = None,
     jobs: options.JobsOption = -1,
 ) -> None:
-    """Print the Earth Mover's Distance between histogram files.
+    """Print the Earth Mover's Distance between files of histograms, positions or samples.
 
-    Each is scaled to mass 1, and the distance is in cells. More than two files give a CSV matrix.
+    Each is scaled to mass 1, and keeps its own unit of length. Three or more give a CSV matrix.
     """
+    from iio_ot._cli.comparison import read_grids, read_points
     from iio_ot._files.table import Layout
 
+    files = options.expand_wildcards(files)
     if len(files) < 2:
         raise typer.BadParameter("give at least two files to compare.")
     if len(files) > 2 and (plan or plot):
         raise typer.BadParameter("--plan and --plot need exactly two files.")
+    if samples + bool(positions) + bool(resize) > 1:
+        raise typer.BadParameter("give only one of --positions, --samples and --resize.")
     options.check_outputs([plan, plot], files)
-    histograms = _read_alike(files, Layout(header, labels, options.decimal_mark(decimal)))
-    if len(files) == 2:
-        _report_pair(files, histograms, p, as_json, plan, plot)
+
+    layout = Layout(header, labels, options.decimal_mark(decimal), positions)
+    if samples or positions:
+        comparison: Comparison = read_points(files, layout)
     else:
-        _report_matrix(files, histograms, p, as_json, jobs)
+        comparison = read_grids(files, layout, resize)
+    if plot:
+        _check_drawable(plot, comparison)
+    for advice in filter(None, (reading.advice for reading in comparison.readings)):
+        print("iio-ot: warning:", advice, file=sys.stderr)
 
-
-def _read_alike(files: list[Path], layout: "Layout") -> list["NDArray"]:
-    """Insist on one shape: a different one is the only sign of a file cut between two rows."""
-    from iio_ot._files.histogram import describe_shape, read_histogram
-
-    histograms = [read_histogram(file, layout) for file in files]
-    for file, histogram in zip(files, histograms, strict=True):
-        if histogram.shape != histograms[0].shape:
-            raise ValueError(
-                f"{files[0]} has {describe_shape(histograms[0].shape)} cells but {file} has "
-                f"{describe_shape(histogram.shape)}; look for missing rows, or resize one"
-            )
-    return histograms
+    p = int(p) if float(p).is_integer() else p
+    if len(files) == 2:
+        _report_pair(files, comparison, p, as_json, plan, plot)
+    else:
+        _report_matrix(files, comparison, p, as_json, jobs)
 
 
 def _report_pair(
     files: list[Path],
-    histograms: list["NDArray"],
-    p: int,
+    comparison: "Comparison",
+    p: float,
     as_json: bool,
     plan: Path | None,
     plot: Path | None,
 ) -> None:
-    from iio_ot import solve_grid
+    from iio_ot._cli.comparison import solve_pair
+    from iio_ot._search.run import Run
 
-    A, B = histograms
-    if plot:
-        _check_drawable(plot, A.ndim)
-    solution = solve_grid(A, B, _METRIC_OF_ORDER[p], mass="normalize")
-    value = float(solution.value) ** (1 / p)
+    solution, value = solve_pair(comparison, p, Run())
     if plan:
         save_plan(solution, plan)
     if plot:
-        from iio_ot.plot import flow
-
-        flow(A, B, solution).savefig(plot, dpi=150)
+        comparison.draw(solution).savefig(plot, dpi=150)
     if as_json:
-        facts = {"distance": value, "p": p, "files": list(map(str, files)), "shape": A.shape}
-        print(json.dumps(facts | solution_details(solution)))
+        facts = {"distance": value, "p": p, "files": list(map(str, files))}
+        print(json.dumps(facts | comparison.facts() | solution_details(solution)))
     else:
         print(value)
 
 
-def _check_drawable(plot: Path, dimensions: int) -> None:
+def _check_drawable(plot: Path, comparison: "Comparison") -> None:
     import iio_ot.plot  # noqa: F401  (says how to install matplotlib)
 
     # isort: split
@@ -114,19 +126,19 @@ def _check_drawable(plot: Path, dimensions: int) -> None:
     from matplotlib.backend_bases import FigureCanvasBase
 
     matplotlib.use("agg")  # never reach for a display
-    if dimensions > 2:
-        raise ValueError("--plot draws 1-D and 2-D histograms, and these are 3-D; leave it out")
+    if (dimensions := comparison.dimensions) > 2:
+        raise ValueError(f"--plot draws in 1-D and 2-D, and these are {dimensions}-D; leave it out")
     if plot.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
         raise ValueError(f"{plot}: unknown kind of picture; end the name in .png, .svg or .pdf")
 
 
 def _report_matrix(
-    files: list[Path], histograms: list["NDArray"], p: int, as_json: bool, jobs: int
+    files: list[Path], comparison: "Comparison", p: float, as_json: bool, jobs: int
 ) -> None:
-    from iio_ot import pairwise
+    from iio_ot._cli.comparison import solve_all
     from iio_ot._files.spreadsheet import csv_line, protect
 
-    matrix = pairwise(histograms, p=p, n_jobs=jobs, progress=True).tolist()
+    matrix = solve_all(comparison, p, jobs).tolist()
     if as_json:
         print(json.dumps({"distances": matrix, "p": p, "files": list(map(str, files))}))
         return

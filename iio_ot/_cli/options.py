@@ -1,5 +1,6 @@
 """Options that several commands have."""
 
+import glob
 from collections.abc import Iterable
 from enum import Enum
 from pathlib import Path
@@ -33,6 +34,17 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print a JSON object wi
 PlanOption = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Save the plan as a SciPy sparse .npz file.")
 ]
+
+
+def expand_wildcards(paths: Iterable[Path]) -> list[Path]:
+    """Do what the shells of Windows leave undone. A pattern that finds nothing stays as it is."""
+
+    def matches(path: Path) -> list[Path]:
+        # Brackets are common in names, and no wildcard on Windows.
+        found = [] if path.exists() else glob.glob(str(path).replace("[", "[[]"))
+        return sorted(map(Path, found)) or [path]
+
+    return [match for path in paths for match in matches(path)]
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path]) -> None:

@@ -26,7 +26,9 @@ def test_no_arguments_lists_the_commands(output_of):
     [
         (["nonsense"], "nonsense"),
         (["solve"], "Missing argument"),
-        (["distance", "a", "b", "--p", "3"], "--p"),
+        *((["distance", "a", "b", "--p", p], "--p") for p in ("0.5", "nan", "inf")),
+        (["distance", "a", "b", "--resize", "0"], "--resize"),
+        (["distance", "a", "b", "--samples", "--positions"], "only one of"),
         (["dotmark", "--metric", "cosine"], "--metric"),
         (["dotmark", "--jobs", "0"], "--jobs"),
     ],

@@ -28,7 +28,7 @@ def _files(tmp_path):
     np.savetxt(tmp_path / "short.csv", A[:-1], "%d", ",")
 
 
-@pytest.mark.parametrize("p", [1, 2])
+@pytest.mark.parametrize("p", [1, 1.5, 2, 3])
 def test_the_output_is_the_bare_distance(output_of, p):
     printed = output_of("distance", "a.csv", "b.png", "--p", p)
     assert float(printed) == pytest.approx(pot_distance(A, B, p), rel=1e-13)
@@ -79,6 +79,48 @@ def test_three_files_give_a_labelled_matrix(output_of):
     np.testing.assert_allclose(np.array([row[1:] for row in rows], float), expected, atol=1e-13)
     facts = json.loads(output_of("distance", "a.csv", "b.png", "=c.npy", "--json"))
     np.testing.assert_allclose(facts["distances"], expected, atol=1e-13)
+
+
+def test_wildcards_that_the_shell_left_are_expanded(output_of, error_of):
+    Path("scans [1]").mkdir()
+    for name, array in {"b": B, "a": A, "c": C}.items():
+        np.save(f"scans [1]/{name}.npy", array)
+    names = [str(Path(f"scans [1]/{name}.npy")) for name in "abc"]
+    assert output_of("distance", "scans [1]/*.npy") == output_of("distance", *names)
+    assert "*.tif: No such file" in error_of("distance", "a.csv", "*.tif")
+
+
+@pytest.mark.parametrize("p", [1, 2])
+def test_a_resized_distance_is_in_the_original_pixels(output_of, p):
+    picture = np.zeros((90, 120), np.uint8)
+    picture[5:31, 7:40] = np.random.default_rng(0).integers(1, 255, (26, 33))
+    Image.fromarray(picture).save("left.png")
+    Image.fromarray(np.roll(picture, (30, 40), (0, 1))).save("right.png")
+    options = "--resize", 12, "--p", p, "--json"
+    facts = json.loads(output_of("distance", "left.png", "right.png", *options))
+    assert (facts["distance"], facts["shape"], facts["spacing"]) == (pytest.approx(50), [9, 12], 10)
+    facts = json.loads(output_of("distance", "left.png", "right.png", "left.png", *options))
+    assert facts["distances"][1] == pytest.approx([50, 0, 50])
+
+
+def test_a_photograph_that_is_too_large_is_named_with_the_remedy(error_of):
+    Image.new("1", (2100, 2000), 1).save("photo.png")
+    message = error_of("distance", "photo.png", "photo.png")
+    assert "photo.png: 2000 x 2100" in message
+    assert "--resize" in message
+
+
+def test_a_stack_three_pixels_wide_is_a_volume_without_doubt(output_of):
+    for name, first in (("low.tif", 9), ("high.tif", 0)):
+        slices = [Image.new("L", (3, 2), grey) for grey in (first, 0, 9 - first)]
+        slices[0].save(name, save_all=True, append_images=slices[1:])
+    assert float(output_of("distance", "low.tif", "high.tif")) == pytest.approx(2)
+
+
+def test_labelled_rows_in_another_order_are_refused(error_of):
+    Path("one.csv").write_text("fruit,count\nfig,3\nplum,1\n")
+    Path("two.csv").write_text("fruit,count\nplum,3\nfig,1\n")
+    assert "'fig' where two.csv has 'plum'" in error_of("distance", "one.csv", "two.csv")
 
 
 @pytest.mark.parametrize(

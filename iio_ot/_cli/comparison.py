@@ -1,0 +1,172 @@
+"""The files of ``iio-ot distance``, read and ready to solve: all on one grid, or all as points."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import iio_ot
+from iio_ot._api.clouds import Clouds, Distance
+from iio_ot._api.grids import grid_clouds
+from iio_ot._api.samples import as_clouds
+from iio_ot._files.cloud import read_positions, read_samples
+from iio_ot._files.errors import FileError, describe_shape
+from iio_ot._files.histogram import read_cells
+from iio_ot._files.reading import Reading, check_same_order
+from iio_ot._files.resize import shrink
+from iio_ot._files.table import Layout
+from iio_ot._frontends.base import DOUBLES
+from iio_ot._inputs.arrays import MOST_BINS
+from iio_ot._inputs.mass import balance
+from iio_ot._inputs.weights import as_histogram
+from iio_ot._parallel.progress import with_progress_bar
+from iio_ot._parallel.workers import Workers
+from iio_ot._search.run import Run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# By the number of dimensions: a value of --resize that is solved in seconds.
+_QUICK_SIDE = {1: 1_000_000, 2: 256, 3: 32}
+
+
+@dataclass
+class Grids:
+    """Histograms of one shape, whose cells are `spacing` of the files' own apart."""
+
+    readings: list[Reading]
+    spacing: float
+
+    @property
+    def dimensions(self) -> int:
+        return self.readings[0].masses.ndim
+
+    def facts(self) -> dict[str, object]:
+        return {"shape": self.readings[0].masses.shape, "spacing": self.spacing}
+
+    def clouds(self, p: float) -> Clouds:
+        shape = self.readings[0].masses.shape
+        return grid_clouds(shape, shape, "euclidean", self.spacing, p, None)
+
+    def draw(self, solution: iio_ot.Solution) -> "Figure":
+        A, B = _masses(self.readings)
+        return iio_ot.plot.flow(A, B, solution)
+
+
+@dataclass
+class Points:
+    """Weighted points in one space."""
+
+    readings: list[Reading]
+
+    @property
+    def dimensions(self) -> int:
+        return self._points[0].shape[1]
+
+    @property
+    def _points(self) -> list[Any]:
+        return [reading.points for reading in self.readings]
+
+    def facts(self) -> dict[str, object]:
+        return {"points": list(map(len, self._points)), "dimensions": self.dimensions}
+
+    def clouds(self, p: float) -> Clouds:
+        X_a, X_b = self._points
+        return as_clouds(X_a, X_b, "euclidean", DOUBLES, p)
+
+    def draw(self, solution: iio_ot.Solution) -> "Figure":
+        X_a, X_b = self._points
+        return iio_ot.plot.matching(X_a, X_b, solution)
+
+
+Comparison = Grids | Points
+
+
+def solve_pair(comparison: Comparison, p: float, run: Run) -> tuple[iio_ot.Solution, float]:
+    """The solution for two files, and their distance.
+
+    At a high `p` the cost would not fit in a double, so the solution has units of its own.
+    """
+    distance = _distance(comparison, p, run)
+    return iio_ot.Solution(distance.answer, DOUBLES, distance.answer.value), distance.value
+
+
+def solve_all(comparison: Comparison, p: float, jobs: int) -> NDArray[np.float64]:
+    """The distance between each two files."""
+    pairs = list(combinations(range(len(comparison.readings)), 2))
+
+    def distance(i: int, j: int) -> tuple[int, int, float]:
+        two = replace(comparison, readings=[comparison.readings[k] for k in (i, j)])
+        return i, j, _distance(two, p, Run()).value
+
+    paths = [reading.path for reading in comparison.readings]
+    results = Workers(jobs).run(distance, ((f"{paths[i]} to {paths[j]}", (i, j)) for i, j in pairs))
+    distances = np.zeros((len(paths), len(paths)))
+    for i, j, value in with_progress_bar(results, len(pairs)):
+        distances[i, j] = distances[j, i] = value
+    return distances
+
+
+def _distance(two: Comparison, p: float, run: Run) -> Distance:
+    a, b = (as_histogram(str(file.path), file.masses) for file in two.readings)
+    return two.clouds(float(p)).distance(balance(a, b, "normalize"), run=run)
+
+
+def read_grids(files: Sequence[Path], layout: Layout, resize: int | None) -> Grids:
+    """Insist on one shape: a different one is the only sign of a file cut between two rows."""
+    readings: list[Reading] = []
+    shape, spacing = None, 1.0
+    for file in files:
+        reading = read_cells(file, layout)
+        masses = reading.masses
+        if (shape := shape or masses.shape) != masses.shape:
+            raise ValueError(_why_shapes_differ(files[0], shape, file, masses.shape))
+        if resize:  # at once, so that only one file is ever held whole
+            masses, spacing = shrink(masses, resize)
+        if masses.size > MOST_BINS:
+            problem = (
+                f"{describe_shape(masses.shape)} cells are more than the limit of {MOST_BINS:,}; "
+                f"shrink them, as with --resize {_QUICK_SIDE[masses.ndim]}"
+            )
+            raise FileError(file, problem)
+        readings.append(reading._replace(masses=masses))
+        check_same_order(readings[0], reading)
+    return Grids(readings, spacing)
+
+
+def read_points(files: Sequence[Path], layout: Layout) -> Points:
+    read = read_positions if layout.positions else read_samples
+    first, *others = (read(file, layout) for file in files)
+    readings = [first, *(reading.with_columns_of(first) for reading in others)]
+    widths = [reading.points.shape[1] for reading in readings if reading.points is not None]
+    for reading, width in zip(readings, widths, strict=True):
+        if width != widths[0]:
+            raise ValueError(
+                f"{files[0]} has points in {widths[0]}-D but {reading.path} in {width}-D; "
+                "give both the same columns"
+            )
+        if len(reading.masses) > MOST_BINS:
+            problem = f"{len(reading.masses):,} points are more than the limit of {MOST_BINS:,}"
+            raise FileError(reading.path, f"{problem}; bin them, and pass --positions")
+        check_same_order(readings[0], reading)
+    return Points(readings)
+
+
+def _why_shapes_differ(
+    one: Path, shape: tuple[int, ...], other: Path, other_shape: tuple[int, ...]
+) -> str:
+    remedy = "look for missing rows, or save both in one size"
+    if len(shape) == len(other_shape) == 1:
+        remedy = "look for missing rows, or pass --samples if they are samples"
+    elif shape[1:] == other_shape[1:] == (2,):
+        remedy = "look for missing rows, or pass --positions or --samples if they are points"
+    found = f"{one} has {describe_shape(shape)} cells but {other} has {describe_shape(other_shape)}"
+    return f"{found}; {remedy}"
+
+
+def _masses(readings: list[Reading]) -> list[NDArray[np.float64]]:
+    return [reading.masses for reading in readings]
