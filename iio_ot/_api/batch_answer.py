@@ -34,7 +34,7 @@ class BatchAnswer:
         if batch is None:
             self._results = Results.refusing(problems.records)
         else:
-            options = Options(MASS_CODES[problems.mass], max_rounds, False, True)
+            options = Options(MASS_CODES[problems.mass], max_rounds, True)
             self._results = batch.solve(options, threads)
         self.values = self._results.values
         refused = np.flatnonzero(self._results.counts == REFUSED).tolist()

@@ -4,11 +4,12 @@ import numpy as np
 
 from iio_ot._compiled.room import TableRoom
 from iio_ot._costs.source import LARGEST_COST
+from iio_ot._costs.table import cost_between
 from iio_ot._engine.records import Tally
 from iio_ot._engine.tree import COST_NOISE, two_sum
 from iio_ot._exact.accuracy import COST_ACCURACY, pricing_error
 from iio_ot._exact.flows import true_flows
-from iio_ot._jit import helper, inline, kernel, rare_kernel
+from iio_ot._jit import helper, inline, rare_kernel
 from iio_ot._jit.arrays import ConstDoubleTable, Floats
 from iio_ot._jit.casts import i64, u64
 from iio_ot._jit.lanes import WIDTH, least, load_first, minimum, splat, store
@@ -19,9 +20,9 @@ from iio_ot._search.small import optimise_small
 USEFUL_POTENTIALS = 2.0**30
 
 
-@kernel
+@helper
 def read_flows(costs: ConstDoubleTable, m: int, n: int, rounding: float, room: TableRoom) -> bool:
-    """Fill the true costs and flows of the tree. False if a flow is negative.
+    """Fill the true costs and flows of the tree. False at a forbidden arc or a negative flow.
 
     It is false too if what crosses a barrier may be a residue, which only the driver can place.
     """
@@ -30,7 +31,9 @@ def read_flows(costs: ConstDoubleTable, m: int, n: int, rounding: float, room: T
     own[0] = 0.0
     for x in range(1, nodes):
         node, parent = tree[x].node, tree[tree[x].parent].node
-        own[x] = costs[min(node, parent), u64(max(node, parent) - m)]
+        own[x] = cost_between(costs, m, i64(node), i64(parent))
+        if own[x] > LARGEST_COST:
+            return False
     ordinary = true_flows(tree, m, own, weights, weights, rounding, flows, room.scratch)
     negative, crossing, total = False, 0.0, 0.0
     for x in range(nodes):
@@ -114,7 +117,7 @@ def search_shifted(
     table, tolerance = shifted.reshape(costs.shape), COST_NOISE * mean_cost
     tree, search = room.tree[:nodes], room.search
     if not (
-        optimise_small(table, m, i64(0), tolerance, max_rounds, tree, fine, search, tally)
+        optimise_small(table, m, False, tolerance, max_rounds, tree, fine, search, tally)
         and read_flows(costs, m, n, rounding, room)
         and is_certain(m, n, fine, room, tally[0].tolerance)
     ):

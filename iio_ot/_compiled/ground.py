@@ -9,7 +9,7 @@ from iio_ot._costs.points.metrics import leaf_distances
 from iio_ot._jit import helper, inline
 from iio_ot._jit.arrays import ConstDoubleTable, ConstFloats, Floats, Ints
 from iio_ot._jit.casts import u64
-from iio_ot._jit.lanes import WIDTH, load_first, splat, store
+from iio_ot._jit.lanes import WIDTH, load, load_first, prefetch, splat, store
 
 MATRIX = -1  # in place of a metric
 
@@ -73,12 +73,16 @@ def read_row(
             for k in range(n):
                 out[at + k] **= ground.power
     elif adjacent:
-        for start in range(0, n, WIDTH):
-            first, count = row + columns[0] + start, min(WIDTH, n - start)
-            if len(ground.single):
-                store(out, at + start, load_first(ground.single, first, count))
-            else:
-                store(out, at + start, load_first(ground.double, first, count))
+        first, last = row + columns[0], (n - 1) // WIDTH * WIDTH
+        if len(ground.single):
+            for start in range(0, last, WIDTH):
+                store(out, at + start, load(ground.single, first + start))
+            store(out, at + last, load_first(ground.single, first + last, n - last))
+        else:
+            for start in range(0, last, WIDTH):
+                prefetch(ground.double, first + n + start)
+                store(out, at + start, load(ground.double, first + start))
+            store(out, at + last, load_first(ground.double, first + last, n - last))
     else:
         store(out, at + (n - 1) // WIDTH * WIDTH, splat(np.inf))
         if len(ground.single):

@@ -13,13 +13,14 @@ from iio_ot._compiled.finish import read_flows
 from iio_ot._compiled.records import SMALL_NODES
 from iio_ot._compiled.room import TableRoom
 from iio_ot._costs.source import LARGEST_COST
+from iio_ot._costs.table import cost_between
 from iio_ot._engine.records import Tally, Tree
 from iio_ot._exact.flows import UNKNOWN
 from iio_ot._exact.plans import MARGINAL_ACCURACY
 from iio_ot._jit import helper, inline, rare_kernel
 from iio_ot._jit.arrays import ConstDoubleTable, Floats, Indices, Ints
 from iio_ot._jit.casts import i64, u32, u64
-from iio_ot._search.small import is_priced_out, reorder
+from iio_ot._search.small import optimise_small
 
 # Bins below this share of the heaviest are light. The engine has a few units for any other. More
 # light bins would shorten the rounds, but need more pivots here (narrow Gaussians on a grid).
@@ -64,14 +65,20 @@ def place_light_bins(
     """Complete the tree, and make its true flows feasible. False if that fails."""
     nodes = m + n
     tree, weights, potential = room.tree[:nodes], room.weights[:nodes], room.potential
-    position, sizes = room.search.rounds.position, room.masses
+    position, sizes = room.search.rounds.position, room.start.masses
+    for entry in tree[1 : heavy_m + heavy_n]:
+        if (
+            cost_between(costs, heavy_m, i64(entry.node), i64(tree[entry.parent].node))
+            != entry.cost
+        ):
+            return False  # a forbidden arc
     if not _hang_light_bins(costs, m, heavy_m, heavy_n, weights, tree, potential, position):
         return False
     for _ in range(SWEEPS_PER_NODE * nodes):
-        reorder(tree, m, potential, room.search, tally)
+        # With no rounds to run, this prices the tree and puts it in preorder.
+        proved = optimise_small(costs, m, False, 0.0, 0, tree, potential, room.search, tally)
         if read_flows(costs, m, n, rounding, room):
-            served = _serves_all(tree, weights, room.flows, rounding, room.scratch)
-            return served and is_priced_out(costs, m, n, room.search)
+            return proved and _serves_all(tree, weights, room.flows, rounding, room.scratch)
 
         for x in range(nodes):
             sizes[x] = tree[x].size
@@ -112,12 +119,12 @@ def _hang_light_bins(
         node, first, stop = (rows, m, m + columns) if is_row else (m + columns, 0, rows)
         partner, lowest = first, np.inf
         for other in range(first, stop):
-            value = _cost(costs, m, node, other) - potential[u64(other)]
+            value = cost_between(costs, m, node, other) - potential[u64(other)]
             if value < lowest or (value == lowest and weights[other] < weights[partner]):
                 partner, lowest = other, value
         entry, potential[node], position[node] = tree[x], lowest, x
         entry.node, entry.parent, entry.flow = node, position[partner], 0
-        entry.cost = _cost(costs, m, node, partner)
+        entry.cost = cost_between(costs, m, node, partner)
         if not entry.cost <= LARGEST_COST:
             return False
         rows, columns = rows + is_row, columns + (not is_row)
@@ -148,7 +155,9 @@ def _pivot(
         node = i64(tree[x].node)
         if (node < m) != is_row:
             for other in range(first, stop):
-                reduced = _cost(costs, m, node, other) - potential[u64(other)] - potential[node]
+                reduced = (
+                    cost_between(costs, m, node, other) - potential[u64(other)] - potential[node]
+                )
                 if reduced <= lowest + noise and u32(position[u64(other)] - top) >= size:
                     weight = min(weights[node], weights[other])
                     if reduced < lowest - noise or weight > widest:
@@ -163,7 +172,7 @@ def _pivot(
     _resize_above(tree, position[outer], i64(size))
     # The stem from the new arc to the old turns upside down, as in the out phase.
     x, parent, below, flow = inner, i64(position[outer]), i64(size), 0
-    cost = _cost(costs, m, i64(tree[inner].node), outer)
+    cost = cost_between(costs, m, i64(tree[inner].node), outer)
     while True:
         entry, above = tree[x], i64(tree[x].parent)
         entry.parent, parent = parent, x
@@ -173,11 +182,6 @@ def _pivot(
         if x == top:
             return True
         x = above
-
-
-@inline
-def _cost(costs: ConstDoubleTable, m: int, node: int, other: int) -> float:
-    return costs[u64(min(node, other)), u64(max(node, other) - m)]
 
 
 @inline

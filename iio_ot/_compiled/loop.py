@@ -15,7 +15,10 @@ from iio_ot._compiled.records import (
 from iio_ot._compiled.room import new_problem_room, new_table_room
 from iio_ot._engine.records import Arcs, Tally
 from iio_ot._jit import kernel
+from iio_ot._jit.arena import new_arena
 from iio_ot._jit.arrays import ConstDoubleTable, ConstFloats, Floats, Ints
+from iio_ot._jit.casts import i64
+from iio_ot._search.small import count_up
 
 
 @kernel
@@ -33,7 +36,6 @@ def solve_problems(
     b_bins: ConstInts,
     mass: int,
     max_rounds: int,
-    warm: bool,
     centre: bool,
     values: Floats,
     counts: Ints,
@@ -49,12 +51,17 @@ def solve_problems(
     which row and column of the ground each weight belongs to.
     """
     ground = Ground(double, single, x, y, metric, power)
-    options = Options(mass, max_rounds, warm, centre)
+    options = Options(mass, max_rounds, centre)
     m = n = 1
     for problem in problems:
         if problem.m * problem.n <= MOSTLY_EMPTY_CELLS:
             m, n = max(m, problem.m + 1), max(n, problem.n + 1)
-    room, table = new_problem_room(m, n, x.shape[1]), new_table_room(m, n)
+    arena = new_arena(i64(0))
+    for sized in (False, True):
+        room, table = new_problem_room(arena, m, n, x.shape[1]), new_table_room(arena, m, n)
+        arena = arena if sized else new_arena(arena[0])
+    count_up(table.search)
+
     for k in range(len(problems)):
         problem, counts[k], values[k] = problems[k], REFUSED, math.nan
         if problem.m * problem.n <= MOSTLY_EMPTY_CELLS:
@@ -73,3 +80,4 @@ def solve_problems(
                 flows,
                 potential,
             )
+    arena[0] = 0  # keeps it alive until now

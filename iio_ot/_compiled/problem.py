@@ -15,10 +15,11 @@ from iio_ot._compiled.ground import (
 )
 from iio_ot._compiled.light_bins import list_nodes
 from iio_ot._compiled.records import REFUSED, SMALL_CELLS, SMALL_NODES, ConstInts, Options
-from iio_ot._compiled.room import ProblemRoom, TableRoom, table_shape
+from iio_ot._compiled.room import ProblemRoom, TableRoom
 from iio_ot._compiled.solve import solve_table
 from iio_ot._compiled.weights import balance
 from iio_ot._costs.source import LARGEST_COST
+from iio_ot._costs.table import table_shape
 from iio_ot._engine.records import Arcs, Tally
 from iio_ot._exact.plans import plan_cost
 from iio_ot._jit import helper, inline
@@ -64,15 +65,12 @@ def solve_problem(
     for node in range(m + n):
         own = u64(bins[node] + (0 if node < m else all_m))
         table.weights[node], room.node_places[node] = weights[own], places[own]
-    if options.warm:
-        for k, column in enumerate(columns):
-            table.potential[m + k] = potential[all_m + column]
 
     height, width = table_shape(m, n)
     if not _fill_table(problem, ground, rows, columns, room, table.cells, width):
         return REFUSED, math.nan
     costs = table.cells[: height * width].reshape((height, width))
-    if not solve_table(costs, m, n, heavy_m, heavy_n, rounding, options, table, tally):
+    if not solve_table(costs, m, n, heavy_m, heavy_n, rounding, options.max_rounds, table, tally):
         return REFUSED, math.nan
 
     u, v = room.potential[:all_m], room.potential[all_m:]
@@ -131,18 +129,17 @@ def _fill_table(
     places = room.node_places[m : m + n]
     adjacent = are_adjacent(places)
     lay_out_columns(ground, places, room.leaves)
+    faults = 0
     for i in range(m):
         read_row(ground, room.node_places[i], places, adjacent, room.leaves, cells, i * width)
+        for start in range(i * width, i * width + n, WIDTH):
+            faults |= below_or_nan(load(cells, start), -LARGEST_COST)
         for j in range(n if rows[i] == problem.m else 0):
             cells[i * width + j] = 0.0
     store(cells, m * width, splat(np.inf))
     for j in range(n):
         for i in range(m if columns[j] == problem.n else 0):
             cells[i * width + j] = 0.0
-
-    faults = 0
-    for start in range(0, m * width, WIDTH):
-        faults |= below_or_nan(load(cells, start), -LARGEST_COST)
     return faults == 0
 
 

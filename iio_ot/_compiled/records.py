@@ -37,9 +37,6 @@ MOSTLY_EMPTY_CELLS = 1 << 23
 
 
 class Options(NamedTuple):
-    """With `warm`, the potentials that are to be overwritten hold a guess."""
-
     mass: int
     max_rounds: int
-    warm: bool
-    centre: bool
+    centre: bool  # whether to shift the potentials so that `a @ u == b @ v`

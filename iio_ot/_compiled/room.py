@@ -5,16 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from iio_ot._compiled.records import SMALL_CELLS, SMALL_NODES
+from iio_ot._costs.table import table_shape
 from iio_ot._engine.records import ENTRY, Tree
 from iio_ot._exact.flows import SCRATCH_PER_NODE
-from iio_ot._jit import allocating, inline
-from iio_ot._jit.allocate import empty
+from iio_ot._jit import allocating
+from iio_ot._jit.arena import carve
 from iio_ot._jit.arrays import Floats, Ints
 from iio_ot._jit.lanes import WIDTH
 from iio_ot._search.small import SearchRoom, new_search_room
-
-# The rows of a table are a whole number of cache lines long.
-LINE = 8
+from iio_ot._starts.small import StartRoom, new_start_room
 
 
 class ProblemRoom(NamedTuple):
@@ -35,51 +34,44 @@ class TableRoom(NamedTuple):
     cells: Floats
     shifted: Floats
     weights: Floats
-    masses: Ints
     tree: Tree
     potential: Floats
     fine_potential: Floats
     costs: Floats
     flows: Floats
     scratch: Floats
+    start: StartRoom
     search: SearchRoom
 
 
-@inline
-def table_shape(m: int, n: int) -> tuple[int, int]:
-    """With spare rows, so that lanes may be read and written from any cell."""
-    width = (n + LINE - 1) // LINE * LINE
-    return m + WIDTH // LINE, width
-
-
 @allocating
-def new_problem_room(m: int, n: int, dimensions: int) -> ProblemRoom:
+def new_problem_room(arena: Ints, m: int, n: int, dimensions: int) -> ProblemRoom:
     bins = m + n + WIDTH
     return ProblemRoom(
-        empty(bins, np.float64),
-        empty(bins, np.float64),
-        empty(bins, np.int64),
-        empty(bins, np.int64),
-        empty(bins, np.int64),
-        empty((n + WIDTH) * dimensions, np.float64),
-        empty(n + WIDTH, np.float64),
+        carve(arena, bins, np.float64),
+        carve(arena, bins, np.float64),
+        carve(arena, bins, np.int64),
+        carve(arena, bins, np.int64),
+        carve(arena, bins, np.int64),
+        carve(arena, (n + WIDTH) * dimensions, np.float64),
+        carve(arena, n + WIDTH, np.float64),
     )
 
 
 @allocating
-def new_table_room(m: int, n: int) -> TableRoom:
+def new_table_room(arena: Ints, m: int, n: int) -> TableRoom:
     rows, width = table_shape(m, n)
     cells, nodes = min(rows * width, SMALL_CELLS + WIDTH * SMALL_NODES), min(m + n, SMALL_NODES)
     return TableRoom(
-        empty(cells, np.float64),
-        empty(cells, np.float64),
-        empty(nodes, np.float64),
-        empty(nodes, np.int64),
-        empty(nodes, ENTRY),
-        empty(nodes + WIDTH, np.float64),
-        empty(nodes + WIDTH, np.float64),
-        empty(nodes, np.float64),
-        empty(nodes, np.float64),
-        empty(SCRATCH_PER_NODE * nodes, np.float64),
-        new_search_room(nodes),
+        carve(arena, cells, np.float64),
+        carve(arena, cells, np.float64),
+        carve(arena, nodes, np.float64),
+        carve(arena, nodes, ENTRY),
+        carve(arena, nodes + WIDTH, np.float64),
+        carve(arena, nodes + WIDTH, np.float64),
+        carve(arena, nodes, np.float64),
+        carve(arena, nodes, np.float64),
+        carve(arena, SCRATCH_PER_NODE * nodes, np.float64),
+        new_start_room(arena, cells, nodes),
+        new_search_room(arena, nodes),
     )

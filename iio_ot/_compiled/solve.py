@@ -7,12 +7,11 @@ from iio_ot._compiled.finish import (
     search_shifted,
 )
 from iio_ot._compiled.light_bins import place_light_bins
-from iio_ot._compiled.records import Options
 from iio_ot._compiled.room import TableRoom
-from iio_ot._engine.masses import to_masses
 from iio_ot._engine.records import Tally
 from iio_ot._jit import kernel
 from iio_ot._jit.arrays import ConstDoubleTable
+from iio_ot._jit.casts import u64
 from iio_ot._search.small import optimise_small
 from iio_ot._starts.small import start_small
 
@@ -25,7 +24,7 @@ def solve_table(
     heavy_m: int,
     heavy_n: int,
     rounding: float,
-    options: Options,
+    max_rounds: int,
     room: TableRoom,
     tally: Tally,
 ) -> bool:
@@ -34,28 +33,20 @@ def solve_table(
     The first `heavy_m` rows and `heavy_n` columns go to the engine. The others are light bins.
     """
     tally[0].passes = tally[0].rounds = tally[0].inside_pivots = tally[0].out_pivots = 0
-    nodes, total = heavy_m + heavy_n, 0.0
-    tree, masses, potential = room.tree[:nodes], room.masses[:nodes], room.potential
-    weights = room.flows[:nodes]  # of the heavy bins, until there are flows
+    nodes, search = heavy_m + heavy_n, room.search
+    tree, weights = room.tree[:nodes], room.flows[:nodes]  # which has no flows yet
     for node in range(nodes):
-        own = node if node < heavy_m else node + m - heavy_m
-        weights[node] = room.weights[own]
-        potential[node] = potential[own] if options.warm and node >= heavy_m else 0.0
-        total += weights[node] if node < heavy_m else 0.0
-    to_masses(weights, heavy_m, total, masses)
-
-    search, most = room.search, options.max_rounds
-    seeds = start_small(
-        costs, heavy_m, weights, masses, options.warm, potential, tree, search, tally
-    )
-    if not optimise_small(costs, heavy_m, seeds, 0.0, most, tree, potential, search, tally):
+        weights[node] = room.weights[u64(node if node < heavy_m else node + m - heavy_m)]
+    potential = room.potential
+    rough = start_small(costs, heavy_m, weights, search.numbers, tree, potential, room.start)
+    if not optimise_small(costs, heavy_m, rough, 0.0, max_rounds, tree, potential, search, tally):
         return False
 
     as_found = nodes == m + n and read_flows(costs, m, n, rounding, room)
     if not (as_found or place_light_bins(costs, m, n, heavy_m, heavy_n, rounding, room, tally)):
         return False
-    if is_certain(m, n, room.potential, room, tally[0].tolerance):
+    if is_certain(m, n, potential, room, tally[0].tolerance):
         return True
     if price_by_row_minima(costs, m, n, room):
         return True
-    return as_found and search_shifted(costs, m, n, rounding, most, room, tally)
+    return as_found and search_shifted(costs, m, n, rounding, max_rounds, room, tally)

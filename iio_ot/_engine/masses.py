@@ -25,7 +25,7 @@ def to_masses(weights: Floats, m: int, total: float, masses: Ints) -> None:
     """Fill `masses` from positive `weights`: `m` supplies, then demands, each of about `total`."""
     n = len(weights) - m
     shift = perturbation_bits(m)
-    if _all_equal(weights[:m]) and _all_equal(weights[m:]) and m * n < 1 << (62 - shift):
+    if all_equal(weights[:m]) and all_equal(weights[m:]) and m * n < 1 << (62 - shift):
         # Rounding would break the exact ties between groups of sources and groups of sinks.
         for node in range(m + n):
             masses[node] = (n if node < m else m) * ((1 << (62 - shift)) // (m * n))
@@ -70,7 +70,7 @@ def _round_to_units(weights: Floats, m: int, exponent: int, units: Ints) -> None
 
 
 @helper
-def _all_equal(weights: Floats) -> bool:
+def all_equal(weights: Floats) -> bool:
     unequal = 0
     for weight in weights:
         unequal += weight != weights[0]

@@ -11,7 +11,7 @@ from iio_ot._inputs.labels import align_to_costs
 from iio_ot._inputs.mass import Mass
 from iio_ot._inputs.matrices import as_costs
 from iio_ot._inputs.options import as_potentials, as_thread_count
-from iio_ot._inputs.weights import as_weights
+from iio_ot._inputs.weights import as_weights, is_matrix_row
 from iio_ot._pot.conventions import Outcome, as_round_cap, pot_frontend
 from iio_ot._pot.small import solve_if_small
 from iio_ot._search.run import Run
@@ -154,8 +154,10 @@ def emd2(
             details["G"] = frontend.sparse_plan(answer.entries)
         return [cost, details]
 
-    if b is not None and not is_tensor(b):
+    if b is None or is_matrix_row(b):
+        return solve_for("b", b)
+    if not is_tensor(b):
         b = as_real_array("b", b)
-    if b is None or len(b.shape) != 2:
+    if len(b.shape) != 2:
         return solve_for("b", b)
     return [solve_for(f"b[:, {k}]", b[:, k]) for k in range(b.shape[1])]

@@ -1,62 +1,83 @@
-"""Rounds and passes on a small table of costs, in compiled code.
-
-A table's rows may be longer than its `n` columns, and it has spare rows, so that lanes can be read
-from any cell. A column potential of -inf hides what lies beyond.
-"""
+"""Rounds on a table, in compiled code, until a pass over all its pairs finds no candidate."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from iio_ot._costs.dense.matrix import NO_SINGLES, Matrix
-from iio_ot._costs.dense.scan import Scan, scan_rows
-from iio_ot._costs.source import LARGEST_COST, SEEDS_PER_ROW, VIOLATIONS_PER_ROW
-from iio_ot._engine.records import ARC, Arcs, Tally, Tree
-from iio_ot._engine.rounds import run_rounds
-from iio_ot._engine.working_set import WorkingSet, keep_tightest, merge_arcs
-from iio_ot._engine.workspace import Workspace, new_workspace
+from iio_ot._costs.source import LARGEST_COST
+from iio_ot._costs.table import cost_between, hide_beyond
+from iio_ot._engine.inside import inside
+from iio_ot._engine.out import out
+from iio_ot._engine.pricing import sort_candidates
+from iio_ot._engine.records import CANDIDATE, ENTRY, Tally, Tree
+from iio_ot._engine.tree import COST_NOISE, LABEL, mean_cost, relabel
+from iio_ot._engine.workspace import CLASSES, Workspace
 from iio_ot._jit import allocating, helper, kernel
-from iio_ot._jit.allocate import empty, filled
-from iio_ot._jit.arrays import ConstDoubleTable, Floats, Indices, Ints
-from iio_ot._jit.casts import i64, u64
-from iio_ot._jit.lanes import WIDTH
-from iio_ot._search.search import ARCS_PER_NODE, ROUNDS_PER_LOOK
+from iio_ot._jit.arena import carve
+from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints
+from iio_ot._jit.casts import i64
+from iio_ot._jit.lines import DOUBLES
+from iio_ot._search.run import NO_LIMIT
+from iio_ot._search.shortlists import (
+    LENGTH,
+    Shortlists,
+    begin_shortlists,
+    price_shortlists,
+    price_table,
+)
 
-# The working set is cut back beyond this many arcs a node. Seeds and a pass add fewer than that.
-CROWDED = 2 * SEEDS_PER_ROW + 1
+# With fewer columns, shortlists add more rounds than they save in passes (clouds of 50 to 100).
+SHORTLIST_COLUMNS = 80
+
+# More rounds would run on lists that are out of date, and fewer add passes (MNIST histograms).
+ROUNDS_PER_PASS = 6
+
+# A forbidden arc of the first tree gets this many times its dearest cost. If that does not drive it
+# out, the problem is the driver's. A larger factor would blunt the pricing of the first rounds.
+FORBIDDEN_FACTOR = 1024.0
 
 
 class SearchRoom(NamedTuple):
-    seeds: Arcs
-    arcs: Arcs
-    merged: Arcs
-    starts: Indices
     lowered: Floats
-    numbers: Ints
+    numbers: Ints  # from 0 on, once `count_up` has filled them
+    lists: Shortlists
     rounds: Workspace
 
 
 @allocating
-def new_search_room(nodes: int) -> SearchRoom:
-    most_arcs, numbers = 2 * CROWDED * nodes, empty(nodes, np.int64)
-    for k in range(nodes):
-        numbers[k] = k
-    return SearchRoom(
-        empty(most_arcs, ARC),
-        empty(most_arcs, ARC),
-        empty(most_arcs, ARC),
-        empty(nodes, np.uint32),
-        empty(nodes + WIDTH, np.float64),
-        numbers,
-        new_workspace(nodes, most_arcs),
+def new_search_room(arena: Ints, nodes: int) -> SearchRoom:
+    size = max(nodes, CLASSES + 1)
+    indices = carve(arena, 6 * size, np.uint32)
+    rounds = Workspace(
+        carve(arena, nodes, ENTRY),
+        carve(arena, nodes, LABEL),
+        indices,
+        indices[size:],
+        indices[2 * size :],
+        indices[3 * size :],
+        indices[4 * size :],
+        indices[5 * size :],
+        carve(arena, nodes, CANDIDATE),
+        carve(arena, nodes, CANDIDATE),
     )
+    lists = Shortlists(
+        carve(arena, LENGTH * nodes, np.int64), carve(arena, LENGTH * nodes, np.float64)
+    )
+    lowered = carve(arena, nodes + DOUBLES, np.float64)
+    return SearchRoom(lowered, carve(arena, nodes + DOUBLES, np.int64), lists, rounds)
+
+
+@helper
+def count_up(room: SearchRoom) -> None:
+    for k in range(len(room.numbers)):
+        room.numbers[k] = k
 
 
 @kernel
 def optimise_small(
     costs: ConstDoubleTable,
     m: int,
-    seeds: int,
+    rough: bool,
     least_tolerance: float,
     max_rounds: int,
     tree: Tree,
@@ -64,97 +85,59 @@ def optimise_small(
     room: SearchRoom,
     tally: Tally,
 ) -> bool:
-    """Price `tree`, and improve it. False at the cap on rounds, or at a vast cost in the tree."""
-    nodes, totals, lowered = len(tree), tally[0], room.lowered[: len(tree)]
-    for entry in tree:
-        node, parent = entry.node, tree[entry.parent].node
-        entry.cost = costs[min(node, parent), u64(max(node, parent) - m)] if node != parent else 0.0
-        if not entry.cost <= LARGEST_COST:
-            return False
+    """Give `tree` its costs, and improve it. Returns whether it is optimal within `max_rounds`.
 
-    n, arcs, merged, starts = nodes - m, room.arcs, room.merged, room.starts[: m + 1]
-    count, new = 0, room.seeds[:seeds]
+    Either way it is then in preorder, and `potential` holds its potentials. If the tree is `rough`,
+    with many rounds ahead, `potential` begins with the start's `v`, hidden beyond its end.
+    """
+    nodes, n, totals, (lowered, numbers, lists, work) = len(tree), len(tree) - m, tally[0], room
+    listing = rough and n >= SHORTLIST_COLUMNS
+    if listing:
+        begin_shortlists(costs, m, n, potential, numbers, lists)
+    _fill_costs(costs, m, tree)
+    hide_beyond(lowered, nodes)
+    tolerance = max(COST_NOISE * mean_cost(tree), least_tolerance)
+    current, spare, in_place, since_pass = tree, work.spare[:nodes], True, 0
     while True:
-        count = merge_arcs(arcs[:count], new, n, merged, starts)
-        arcs, merged = merged, arcs
-        working = WorkingSet(arcs[:count], starts)
-        most = min(max_rounds - totals.rounds, ROUNDS_PER_LOOK)
-        settled = run_rounds(
-            tree,
-            working,
-            potential,
-            lowered,
-            least_tolerance,
-            most,
-            False,
-            tally,
-            _fit(room.rounds, nodes),
+        totals.tolerance = relabel(
+            current, spare, tolerance, work.labels, lowered, work.position, work.sink_path
         )
-        if settled and count == m * n:
-            return True
-        if count > CROWDED * nodes:
-            count = keep_tightest(arcs[:count], lowered[:m], lowered[m:], ARCS_PER_NODE * nodes)
-        if count > CROWDED * nodes or (not settled and totals.rounds == max_rounds):
-            return False
+        current, spare, in_place, count = spare, current, not in_place, i64(0)
+        if listing and since_pass < ROUNDS_PER_PASS:
+            count, since_pass = price_shortlists(costs, m, lowered, lists, work), since_pass + 1
+        if count == 0:
+            count, since_pass = price_table(costs, m, n, lowered, numbers, lists, listing, work), 0
+            totals.passes += 1
+        if count == 0:
+            # The tolerance was set by a dearer plan, and may be too coarse for this one.
+            finer = max(COST_NOISE * mean_cost(current), least_tolerance)
+            if 4 * finer < tolerance:
+                tolerance = finer
+                continue
+        if count == 0 or totals.rounds >= max_rounds:
+            break
 
-        found = scan_small(costs, m, lowered, False, room.numbers, room.seeds)
-        totals.passes += 1
-        if settled and found == 0:
-            return True
-        new = room.seeds[:found]
+        sort_candidates(work.unsorted[:count], work.class_starts, work.candidates)
+        count, _ = inside(current, work.candidates[:count], work, NO_LIMIT)
+        totals.out_pivots += out(current, work.candidates[:count], work.source_path, work.sink_path)
+        totals.inside_pivots += count
+        totals.rounds += 1
 
-
-@allocating
-def _fit(room: Workspace, nodes: int) -> Workspace:
-    return Workspace(
-        room.spare[:nodes],
-        room.labels[:nodes],
-        room.position,
-        room.source_blocker,
-        room.sink_blocker,
-        room.source_path,
-        room.sink_path,
-        room.class_starts,
-        room.unsorted,
-        room.candidates,
-    )
-
-
-@kernel
-def reorder(tree: Tree, m: int, potential: Floats, room: SearchRoom, tally: Tally) -> None:
-    """Put the tree in preorder, and compute its potentials."""
-    nothing, lowered = WorkingSet(room.arcs[:0], room.starts[: m + 1]), room.lowered[: len(tree)]
-    run_rounds(
-        tree, nothing, potential, lowered, 0.0, 0, False, tally, _fit(room.rounds, len(tree))
-    )
+    for label in work.labels[:nodes]:
+        potential[current[label.place].node] = label.high + label.low
+    for x in range(0 if in_place else nodes):
+        tree[x] = current[x]
+    return count == 0
 
 
 @helper
-def is_priced_out(costs: ConstDoubleTable, m: int, n: int, room: SearchRoom) -> bool:
-    """Whether no pair has a negative reduced cost, as the tree was last priced."""
-    return scan_small(costs, m, room.lowered[: m + n], False, room.numbers, room.seeds) == 0
-
-
-@kernel
-def scan_small(
-    costs: ConstDoubleTable, m: int, potential: Floats, seeding: bool, numbers: Ints, found: Arcs
-) -> int:
-    """One full pass, as in `DenseCosts`: the lowest arcs of each row and of each column."""
-    matrix, n = Matrix(costs, NO_SINGLES, False, costs.shape[1]), len(potential) - m
-    chunks = (n + WIDTH - 1) // WIDTH
-    v, low = filled(chunks * WIDTH, -np.inf), filled(chunks * WIDTH, -np.inf)
-    low_row = empty(len(v), np.uint32)
-    limit = np.inf if seeding else 0.0
-    for k in range(n):
-        v[k], low[k] = potential[m + k], limit
-
-    per_row = SEEDS_PER_ROW if seeding else VIOLATIONS_PER_ROW
-    drift, bounds = filled(chunks + WIDTH, 0.0), empty(m * chunks, np.float64)
-    scan = Scan(potential[:m], v, drift, bounds, filled(m, -np.inf), True, seeding, per_row)
-    count = scan_rows(matrix, numbers[:m], i64(0), m, scan, low, low_row, found)
-    for k in range(n):
-        if low[k] < limit:
-            arc = found[count]
-            arc.row, arc.column, arc.cost = low_row[k], k, costs[low_row[k], k]
-            count += 1
-    return count
+def _fill_costs(costs: ConstDoubleTable, m: int, tree: Tree) -> None:
+    dearest, forbidden = 0.0, False
+    for entry in tree:
+        node, parent = i64(entry.node), i64(tree[entry.parent].node)
+        entry.cost = cost_between(costs, m, node, parent) if node != parent else 0.0
+        forbidden |= entry.cost > LARGEST_COST
+        dearest = max(dearest, abs(entry.cost) if entry.cost <= LARGEST_COST else 0.0)
+    for entry in tree[: len(tree) if forbidden else 0]:
+        if entry.cost > LARGEST_COST:
+            entry.cost = min(FORBIDDEN_FACTOR * dearest or 1.0, LARGEST_COST)

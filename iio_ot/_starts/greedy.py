@@ -56,7 +56,7 @@ def greedy_tree(masses: Ints, m: int, arcs: Arcs, u: Floats, v: Floats, tree: Tr
     order = empty(len(tree), np.int64)
     for node in range(len(tree)):
         stranded, total, order[node] = stranded + left[node] // 2, total + masses[node] // 2, node
-    _ship_in_order(tree, left, m, order)
+    ship_in_order(tree, left, m, order)
     return stranded / total
 
 
@@ -64,11 +64,11 @@ def greedy_tree(masses: Ints, m: int, arcs: Arcs, u: Floats, v: Floats, tree: Tr
 def northwest_tree(masses: Ints, m: int, order: Ints, tree: Tree) -> None:
     """The north-west corner rule. `order` lists the sources, then the sinks."""
     plant(tree)
-    _ship_in_order(tree, masses.copy(), m, order)
+    ship_in_order(tree, masses.copy(), m, order)
 
 
 @helper
-def _ship_in_order(tree: Tree, left: Ints, m: int, order: Ints) -> None:
+def ship_in_order(tree: Tree, left: Ints, m: int, order: Ints) -> None:
     i, j = 0, m
     while i < m and j < len(tree):
         if left[order[i]] == 0:

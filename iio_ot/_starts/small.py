@@ -1,33 +1,51 @@
-"""The first tree of a small problem: greedy, and then better where that pays."""
+"""The first tree of a table. These starts read all costs, as only a small problem can afford."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from iio_ot._costs.dense.hints.anneal import anneal_columns
-from iio_ot._costs.dense.hints.guess import guess_columns
 from iio_ot._costs.dense.hints.monge import find_monge_order
 from iio_ot._costs.dense.matrix import NO_SINGLES, Matrix
-from iio_ot._engine.masses import heaviest
-from iio_ot._engine.records import Tally, Tree
+from iio_ot._costs.table import column_minima, column_of, hide_beyond, lows_of_row
+from iio_ot._engine.masses import all_equal, heaviest, to_masses
+from iio_ot._engine.records import Tree
 from iio_ot._engine.tree import hang_from
-from iio_ot._jit import helper, kernel, rare_kernel
-from iio_ot._jit.allocate import empty
+from iio_ot._jit import allocating, helper, inline, kernel
+from iio_ot._jit.arena import carve
 from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints
-from iio_ot._search.small import SearchRoom, scan_small
-from iio_ot._starts.bidding import STRANDED_SHARE, bid_for_prices, bid_for_tree, suits_bidding
-from iio_ot._starts.choice import THIN_RATIO
-from iio_ot._starts.greedy import greedy_tree, northwest_tree
+from iio_ot._jit.casts import u64
+from iio_ot._jit.lines import DOUBLES, least
+from iio_ot._starts.anneal import AnnealRoom, anneal, new_anneal_room
+from iio_ot._starts.greedy import plant, ship, ship_in_order
+from iio_ot._starts.matching import FLOATS_PER_ROW, INTS_PER_ROW, MOST_ROWS, matching_tree
 
-# With fewer nodes the seeds are most of the matrix, whatever the potentials.
-GUESSING_NODES = 48
+# With fewer nodes, annealing costs more than the pivots that it saves (clouds of 10 to 16 points).
+ANNEALING_NODES = 28
 
-# If a greedy plan strands more than this, mass must travel further than the seeds reach.
-FAR_SHARE = 0.125
+# With fewer nodes, any start is as quick as looking for a Monge order (clouds of 5 points).
+MONGE_NODES = 12
 
-# Bidding repays its cost from this many nodes. It is quicker where it splits little mass:
-# between equal weights, and from many rows to few columns.
-BIDDING_NODES, QUICK_BIDDING_NODES = 400, 80
+# A sweep in which fewer than this share of the rows get their choice has wasted its reads. Rows
+# then choose one at a time, for a worse plan (costs with a few kinds of row).
+LEAST_SERVED = 0.125
 
-_bid_for_prices, _bid_for_tree = rare_kernel(bid_for_prices), rare_kernel(bid_for_tree)
+
+class StartRoom(NamedTuple):
+    masses: Ints
+    ints: Ints
+    floats: Floats
+    anneal: AnnealRoom
+
+
+@allocating
+def new_start_room(arena: Ints, cells: int, nodes: int) -> StartRoom:
+    size = nodes + 2 * DOUBLES
+    return StartRoom(
+        carve(arena, nodes, np.int64),
+        carve(arena, INTS_PER_ROW * size, np.int64),
+        carve(arena, FLOATS_PER_ROW * size, np.float64),
+        new_anneal_room(arena, cells, nodes),
+    )
 
 
 @kernel
@@ -35,74 +53,84 @@ def start_small(
     costs: ConstDoubleTable,
     m: int,
     weights: Floats,
-    masses: Ints,
-    warm: bool,
-    potential: Floats,
+    numbers: Ints,
     tree: Tree,
-    room: SearchRoom,
-    tally: Tally,
-) -> int:
-    """Build the first tree, and write the seeds to `room`. Returns their number."""
-    count = _start(costs, m, weights, masses, warm, potential[: len(tree)], tree, room, tally)
-    hang_from(tree, heaviest(masses))
-    return count
+    v: Floats,
+    room: StartRoom,
+) -> bool:
+    """Build `tree`, without its costs. `numbers` counts from 0.
 
-
-@kernel
-def _start(
-    costs: ConstDoubleTable,
-    m: int,
-    weights: Floats,
-    masses: Ints,
-    warm: bool,
-    potential: Floats,
-    tree: Tree,
-    room: SearchRoom,
-    tally: Tally,
-) -> int:
-    nodes, arcs = len(tree), room.seeds
+    Returns whether it is only a rough one, in which case `v` holds rough potentials.
+    It needs room for two lines more.
+    """
+    nodes, n, order = len(tree), len(tree) - m, room.ints[: len(tree)]
     matrix = Matrix(costs, NO_SINGLES, False, costs.shape[1])
-    rows, columns = room.numbers[:m], room.numbers[: nodes - m]
-    order = empty(nodes, np.int64)
-    if find_monge_order(matrix, rows, columns, order):
+    monge = nodes >= MONGE_NODES and find_monge_order(matrix, numbers[:m], numbers[:n], order)
+    equal = m == n <= MOST_ROWS and all_equal(weights[:m]) and all_equal(weights[m:])
+    if equal and not monge and matching_tree(costs, v, tree, room.ints, room.floats):
+        return False
+
+    masses, total = room.masses[:nodes], 0.0
+    for row in range(m):
+        total += weights[row]
+    to_masses(weights, m, total, masses)
+    root = heaviest(masses)
+    plant(tree)
+    if monge:  # the north-west corner rule is optimal
         for place in range(m, nodes):
             order[place] += m
-        northwest_tree(masses, m, order, tree)
-        return 0
-
-    u, v = potential[:m], potential[m:]
-    guessed = not warm and nodes >= GUESSING_NODES and guess_columns(matrix, rows, columns, v)
-    count = _seed(costs, m, potential, room, tally)
-    thin = m >= THIN_RATIO * (nodes - m) and nodes >= QUICK_BIDDING_NODES
-    if thin and suits_bidding(masses, m) and _bid_for_tree(masses, arcs[:count], u, v, False, tree):
-        return count
-
-    stranded = greedy_tree(masses, m, arcs[:count], u, v, tree)
-    far = stranded > FAR_SHARE and nodes >= GUESSING_NODES
-    if far:
-        anneal_columns(matrix, rows, columns, weights, v)
-        count = _seed(costs, m, potential, room, tally)
-        stranded = greedy_tree(masses, m, arcs[:count], u, v, tree)
-
-    if _bidding_pays(masses, m, thin, stranded):
-        if not (far or warm):
-            _bid_for_prices(masses, arcs[:count], u, v)
-            if guessed:
-                count = _seed(costs, m, potential, room, tally)
-        _bid_for_tree(masses, arcs[:count], u, v, False, tree)  # or else the greedy tree stands
-    return count
+    else:
+        if nodes >= ANNEALING_NODES:
+            anneal(costs, m, weights, v, room.anneal)
+        else:
+            column_minima(costs, m, n, v)
+        _ship_greedily(costs, m, masses, v, numbers, tree, room)
+        order = numbers[:nodes]  # for what has no allowed pair left
+    ship_in_order(tree, masses, m, order)
+    hang_from(tree, root)
+    return not monge
 
 
 @helper
-def _bidding_pays(masses: Ints, m: int, thin: bool, stranded: float) -> bool:
-    equal = 2 * m == len(masses) and masses[0] == masses[m - 1]
-    large = len(masses) >= (QUICK_BIDDING_NODES if thin or equal else BIDDING_NODES)
-    return large and stranded > STRANDED_SHARE and suits_bidding(masses, m)
+def _ship_greedily(
+    costs: ConstDoubleTable,
+    m: int,
+    left: Ints,
+    guess: Floats,
+    numbers: Ints,
+    tree: Tree,
+    room: StartRoom,
+) -> None:
+    """In each sweep, every row with mass `left` chooses its cheapest open column, and then ships.
+
+    One that finds its choice full waits, so that no second choice displaces a first.
+    """
+    ints, v = room.ints, room.floats
+    n, rows, choices, count, one_at_a_time = len(tree) - m, ints[:m], ints[m:], m, False
+    for column in range(n):
+        v[column] = guess[column]
+    hide_beyond(v, n)
+    for row in range(m):
+        rows[row] = row
+    while count:
+        for k in range(0 if one_at_a_time else count):
+            choices[k] = _choice(costs, rows[k], v, n, numbers)
+        served = waiting = 0
+        for k in range(count):
+            row = rows[k]
+            column = _choice(costs, row, v, n, numbers) if one_at_a_time else choices[k]
+            if column < 0:
+                continue
+            if left[u64(m + column)] > 0:
+                ship(tree, left, u64(row), u64(m + column))
+                v[u64(column)] = v[u64(column)] if left[u64(m + column)] > 0 else -np.inf
+                served += 1
+            rows[u64(waiting)] = row
+            waiting += left[u64(row)] > 0
+        count, one_at_a_time = waiting, one_at_a_time or served < LEAST_SERVED * count
 
 
-@helper
-def _seed(
-    costs: ConstDoubleTable, m: int, potential: Floats, room: SearchRoom, tally: Tally
-) -> int:
-    tally[0].passes += 1
-    return scan_small(costs, m, potential, True, room.numbers, room.seeds)
+@inline
+def _choice(costs: ConstDoubleTable, row: int, v: Floats, n: int, numbers: Ints) -> int:
+    lowest = least(lows_of_row(costs, row, 0.0, v, n, numbers))
+    return column_of(lowest, row) if lowest < np.inf else -1
