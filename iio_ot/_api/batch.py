@@ -3,13 +3,19 @@
 from typing import Any
 
 from iio_ot._api.batch_answer import BatchAnswer
-from iio_ot._api.batch_problems import BatchProblems, MatrixProblems, SampleProblems
+from iio_ot._api.batch_problems import (
+    BatchProblems,
+    Geometry,
+    MatrixProblems,
+    SampleProblems,
+    Terms,
+)
 from iio_ot._api.batch_slopes import matrix_slopes, sample_slopes
 from iio_ot._api.batch_solution import BatchSolution
+from iio_ot._frontends.base import Frontend
 from iio_ot._frontends.choice import frontend_for
-from iio_ot._inputs.arrays import check_choice
-from iio_ot._inputs.mass import MASS_MODES, Mass
-from iio_ot._inputs.options import as_run, as_thread_count
+from iio_ot._inputs.mass import Mass
+from iio_ot._inputs.options import as_power, as_run, as_thread_count
 from iio_ot._inputs.stack_labels import align_matrix_batch, align_sample_batch
 from iio_ot._inputs.stacks import members
 
@@ -20,6 +26,8 @@ def solve_batch(
     b: Any = None,
     *,
     mass: Mass = "check",
+    moved: Any = None,
+    penalty: Any = None,
     max_rounds: int | None = None,
     threads: int | str = 1,
 ) -> BatchSolution:
@@ -32,6 +40,8 @@ def solve_batch(
         M: The costs: B x m x n, m x n, or a list of matrices. `inf` forbids a pair.
         a: The row weights: B x m, m, or a list. None means uniform.
         b: The column weights, likewise.
+        moved: As in `solve`: one amount for all problems, or one for each.
+        penalty: Likewise.
         threads: How many threads share the problems, or "max".
 
     The other arguments are those of `solve`, and hold for each problem.
@@ -41,8 +51,8 @@ def solve_batch(
         InfeasibleError: The allowed pairs of a problem cannot carry its weights.
     """
     a, b = align_matrix_batch(a, b, M)
-    frontend = frontend_for(*members(a, 1), *members(b, 1), *members(M, 2))
-    problems = MatrixProblems(M, a, b, mass, frontend)
+    frontend = _frontend(a, b, [M], moved, penalty)
+    problems = MatrixProblems(M, a, b, Terms.of(mass, moved, penalty, frontend), frontend)
     answer = _answer(problems, max_rounds, threads)
     value = frontend.value(answer.values.copy(), lambda: matrix_slopes(problems, answer, frontend))
     return BatchSolution(answer, frontend, value)
@@ -55,7 +65,11 @@ def solve_sample_batch(
     b: Any = None,
     metric: Any = "sqeuclidean",
     *,
+    power: float = 1,
+    period: Any = None,
     mass: Mass = "check",
+    moved: Any = None,
+    penalty: Any = None,
     max_rounds: int | None = None,
     threads: int | str = 1,
 ) -> BatchSolution:
@@ -68,14 +82,20 @@ def solve_sample_batch(
     The other arguments are those of `solve_batch` and `solve_sample`.
     """
     a, b, X_b = align_sample_batch(a, b, X_b, X_a)
-    frontend = frontend_for(*members(a, 1), *members(b, 1), *members(X_a, 2), *members(X_b, 2))
-    problems = SampleProblems(X_a, X_b, a, b, metric, mass, frontend)
+    frontend = _frontend(a, b, [X_a, X_b], moved, penalty)
+    geometry = Geometry(metric, as_power("power", power), period)
+    terms = Terms.of(mass, moved, penalty, frontend)
+    problems = SampleProblems(X_a, X_b, a, b, geometry, terms, frontend)
     answer = _answer(problems, max_rounds, threads)
     value = frontend.value(answer.values.copy(), lambda: sample_slopes(problems, answer, frontend))
     return BatchSolution(answer, frontend, value)
 
 
+def _frontend(a: Any, b: Any, costs: list[Any], moved: Any, penalty: Any) -> Frontend:
+    arguments = (a, 1), (b, 1), *((array, 2) for array in costs), (moved, 0), (penalty, 0)
+    return frontend_for(*(item for argument in arguments for item in members(*argument)))
+
+
 def _answer(problems: BatchProblems, max_rounds: int | None, threads: int | str) -> BatchAnswer:
-    check_choice("mass", problems.mass, MASS_MODES)
     rounds = as_run("auto", max_rounds, None, None).max_rounds
     return BatchAnswer(problems, rounds, as_thread_count("threads", threads))

@@ -27,7 +27,10 @@ class Nonzeros(NamedTuple):
 
 
 class BatchAnswer:
-    """Arrays over bins hold those of one problem after another."""
+    """Arrays over bins hold those of one problem after another.
+
+    `driven` holds, by problem, the answers that did not come from the compiled loop.
+    """
 
     def __init__(self, problems: BatchProblems, max_rounds: int, threads: int) -> None:
         self.problems, batch = problems, problems.compiled()
@@ -50,14 +53,14 @@ class BatchAnswer:
             np.concatenate(answer.potentials(), out=self._potential_of(k))
             return answer
 
-        self._driven = dict(zip(refused, map_on_threads(drive, refused, threads), strict=True))
+        self.driven = dict(zip(refused, map_on_threads(drive, refused, threads), strict=True))
 
     def __getitem__(self, k: int) -> Answer:
-        return self._driven.get(k) or self._compiled_answer(k)
+        return self.driven.get(k) or self._compiled_answer(k)
 
     def statuses(self) -> list[Status]:
         statuses = [Status.OPTIMAL] * len(self.values)
-        for k, answer in self._driven.items():
+        for k, answer in self.driven.items():
             statuses[k] = answer.run.status
         return statuses
 
@@ -68,10 +71,10 @@ class BatchAnswer:
         skipped = self.problems.records["out"] - (np.cumsum(counts) - counts)
         places = np.arange(len(problem)) + skipped[problem]
         parts = [(problem, arcs["row"][places], arcs["column"][places], flows[places])]
-        for k, answer in self._driven.items():
+        for k, answer in self.driven.items():
             parts.append((np.full(len(answer.flows), k), *answer.pairs, answer.flows))
         *indices, flow = map(np.concatenate, zip(*parts, strict=True))
-        order = np.argsort(indices[0], kind="stable") if self._driven else slice(None)
+        order = np.argsort(indices[0], kind="stable") if self.driven else slice(None)
         problem, row, column = (index[order].astype(np.int64, copy=False) for index in indices)
         return Nonzeros(problem, row, column, flow[order])
 
@@ -79,23 +82,6 @@ class BatchAnswer:
         sizes = np.column_stack([self.problems.a.sizes, self.problems.b.sizes]).ravel()
         is_row = np.repeat(np.resize([True, False], len(sizes)), sizes)
         return self._results.potential[is_row], self._results.potential[~is_row]
-
-    def weight_gradients(self) -> tuple[Floats, Floats]:
-        """As `weight_gradients` gives them for each problem."""
-        problems, (u, v) = self.problems, self.potentials()
-        if problems.mass == "partial" or len(problems) == 0:
-            return u, v
-        m, n = problems.a.sizes, problems.b.sizes
-        if problems.mass == "check":
-            return u - np.repeat(_sums(u, m) / m, m), v - np.repeat(_sums(v, n) / n, n)
-        a, b = (np.maximum(side.spread(), 0.0) for side in (problems.a, problems.b))
-        total_a, total_b = _sums(a, m), _sums(b, n)
-        mean_u = _sums(a / np.repeat(total_a, m) * u, m)
-        mean_v = _sums(b / np.repeat(total_b, n) * v, n)
-        v = v - np.repeat(mean_v, n)
-        if problems.mass == "rescale":
-            return u + np.repeat(mean_v, m), v * np.repeat(total_a / total_b, n)
-        return (u - np.repeat(mean_u, m)) / np.repeat(total_a, m), v / np.repeat(total_b, n)
 
     def _potential_of(self, k: int) -> Floats:
         record = self.problems.records[k]
@@ -130,7 +116,3 @@ class _Known(Answer):
     def potentials(self) -> tuple[Floats, Floats]:
         u, v = self.raw_potentials
         return u.copy(), v.copy()
-
-
-def _sums(values: Floats, sizes: Ints) -> Floats:
-    return np.add.reduceat(values, np.cumsum(sizes) - sizes)

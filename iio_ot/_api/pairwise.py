@@ -1,18 +1,38 @@
-"""The matrix of distances within a collection of histograms, or between two collections."""
+"""The matrix of distances within a collection of histograms or clouds, or between two."""
 
-import itertools
-from collections.abc import Iterable
+import contextlib
+import math
+import re
+from collections.abc import Iterable, Iterator
+from types import EllipsisType
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
-from scipy import sparse
+from numpy.typing import ArrayLike
 
-from iio_ot._api.grids import wasserstein
-from iio_ot._api.solve import solve
-from iio_ot._parallel.workers import Workers
-
-Floats = NDArray[np.float64]
+from iio_ot._api.pairs import GridPairs, MatrixPairs, Pairs, PointPairs
+from iio_ot._api.pairwise_runs import distance_matrix
+from iio_ot._costs.dense.matrix import check_costs
+from iio_ot._errors import InputError
+from iio_ot._frontends.base import Frontend
+from iio_ot._frontends.choice import frontend_for
+from iio_ot._inputs.arrays import as_real_array
+from iio_ot._inputs.cells import as_grids
+from iio_ot._inputs.cloud_collections import as_cloud_collections, as_used_points
+from iio_ot._inputs.collections import (
+    Collection,
+    Member,
+    SparseRow,
+    as_member,
+    contents,
+    held,
+    split,
+)
+from iio_ot._inputs.labels import align_collections
+from iio_ot._inputs.matrices import as_powered_costs
+from iio_ot._inputs.metrics import fitted
+from iio_ot._inputs.options import as_power
+from iio_ot._jit.arrays import FloatTable
 
 
 def pairwise(
@@ -20,114 +40,141 @@ def pairwise(
     others: Iterable[ArrayLike] | None = None,
     *,
     M: Any = None,
-    p: int = 1,
+    points: Any = None,
+    metric: Any = "euclidean",
+    p: float = 1,
+    channel_axis: int | EllipsisType | None = ...,
     n_jobs: int | None = None,
     progress: bool = False,
-) -> Floats:
-    """The Wasserstein distance from each of ``histograms`` to each of ``others``.
+) -> FloatTable:
+    """The Wasserstein distance from each of `histograms` to each of `others`.
 
-    Every histogram is scaled to mass 1.
+    Every histogram is scaled to mass 1. Without `M` or `points`, its bins are the cells of a grid,
+    as in `wasserstein`.
 
-    Parameters
-    ----------
-    histograms, others
-        Sequences of arrays, or arrays with a histogram at each index of the first axis. Without
-        ``others``, ``histograms`` is compared with itself.
-    M
-        The ground distances from the bins of ``histograms`` to those of ``others``, in C order;
-        dense or sparse. Without it the bins are the cells of a grid, as in `wasserstein`.
-    p
-        1 or 2: the result is the p-th root of the least cost under ground distances to the p.
-    n_jobs
-        The number of threads, -1 for one a core. As in joblib, None is one thread unless
-        `joblib.parallel_config` says otherwise. Under its ``backend="dask"`` the pairs run on
-        the whole cluster.
-    progress
-        Show a progress bar on standard error, if that is a terminal.
+    Args:
+        histograms: A sequence of arrays, or an array or sparse matrix with a histogram at each
+            index of its first axis.
+        others: Likewise. Without it, `histograms` is compared with itself.
+        M: The ground distances from the bins of `histograms` to those of `others`, in C order;
+            dense or sparse.
+        points: A point for each bin, such as a word's embedding, which gives the word mover's
+            distance. No matrix over all points is built.
+        metric: The ground distance between `points`, as in `solve_sample`.
+        p: The order, 1 or more. The result is the p-th root of the least mean of `distance ** p`.
+        channel_axis: The axis of one histogram that holds its colours, as in `wasserstein`.
+        n_jobs: The number of threads, -1 for one a core. As in joblib, None is one thread unless
+            `joblib.parallel_config` says otherwise. Under its `backend="dask"` the pairs run on
+            the whole cluster.
+        progress: Show a progress bar on standard error, if that is a terminal.
 
-    Returns
-    -------
-    An array of shape ``(len(histograms), len(others))``.
+    Returns:
+        A NumPy array of shape `(len(histograms), len(others))`.
     """
-    if p not in (1, 2):
-        raise ValueError(f"p must be 1 or 2, not {p!r}")
-    rows = _as_arrays(histograms, "histograms")
-    columns = rows if others is None else _as_arrays(others, "others")
-    costs = None if M is None else _as_costs(M, p)
-    mirror = others is None and _is_symmetric(costs)
-    skip_diagonal = others is None and _staying_is_free(costs)
-    pairs = [
-        (i, j)
-        for i, j in itertools.product(range(len(rows)), range(len(columns)))
-        if not (mirror and j < i) and not (skip_diagonal and i == j)
+    power = as_power("p", p)
+    if M is not None and points is not None:
+        raise InputError("Pass the ground distances as M, or the bins' points; not both.")
+    if points is None and not (isinstance(metric, str) and metric == "euclidean"):
+        raise InputError(f"metric={metric!r} needs points. Pass a point for each bin, or pass M.")
+    histograms, others = held("histograms", histograms), held("others", others)
+    histograms, others, M = align_collections(histograms, others, M, points)
+    frontend = frontend_for(*contents(histograms), *contents(others), M, points)
+    given = {"histograms": histograms} | ({} if others is None else {"others": others})
+    with _naming_a_pair(list(given)[-1]):
+        sides = _as_collections(given, frontend, channel_axis, on_grid=M is points is None)
+    rows, columns = sides[0], sides[-1]
+    if not (rows.shapes and columns.shapes):
+        return np.zeros((len(rows.shapes), len(columns.shapes)))
+
+    pairs: Pairs
+    if M is not None:
+        costs = as_powered_costs(frontend.to_numpy(M), power, frontend.epsilon(M))
+        _check_bin_counts(rows, costs.shape[0], "rows of M")
+        _check_bin_counts(columns, costs.shape[1], "columns of M")
+        if isinstance(costs, np.ndarray):
+            check_costs(costs)
+        pairs = MatrixPairs(rows, columns, power, costs)
+    elif points is not None:
+        array = as_real_array("points", frontend.to_numpy(points))
+        for side in sides:
+            _check_bin_counts(side, len(np.atleast_1d(array)), "points")
+        used, sides = as_used_points(array, sides)
+        metric = fitted(metric, array.reshape(len(array), -1))
+        pairs = PointPairs(sides[0], sides[-1], power, used, used, metric)
+    else:
+        pairs = GridPairs(rows, columns, power)
+    return distance_matrix(pairs, n_jobs, progress)
+
+
+def pairwise_sample(
+    clouds: Iterable[ArrayLike],
+    others: Iterable[ArrayLike] | None = None,
+    *,
+    weights: Iterable[ArrayLike | None] | None = None,
+    other_weights: Iterable[ArrayLike | None] | None = None,
+    metric: Any = "euclidean",
+    p: float = 1,
+    n_jobs: int | None = None,
+    progress: bool = False,
+) -> FloatTable:
+    """The Wasserstein distance from each of `clouds` to each of `others`.
+
+    Args:
+        clouds: A sequence of clouds of any sizes, or an array with one at each index of its first
+            axis. A cloud has a row for each point, or is 1-D for points on a line.
+        others: Likewise. Without it, `clouds` is compared with itself.
+        weights: The weights of each of `clouds`, which are scaled to mass 1. None means uniform.
+        other_weights: Likewise for `others`.
+
+    The other arguments, and the result, are those of `pairwise`.
+    """
+    power, given = as_power("p", p), [("clouds", clouds, "weights", weights)]
+    if others is not None:
+        given.append(("others", others, "other_weights", other_weights))
+    elif other_weights is not None:
+        raise InputError("other_weights weighs the clouds of others. Pass others too.")
+    points, sides = as_cloud_collections(given)
+    rows, columns = sides[0], sides[-1]
+    if not (rows.shapes and columns.shapes):
+        return np.zeros((len(rows.shapes), len(columns.shapes)))
+    pairs = PointPairs(rows, columns, power, points, points, fitted(metric, points))
+    return distance_matrix(pairs, n_jobs, progress)
+
+
+def _as_collections(
+    given: dict[str, Any], frontend: Frontend, channel_axis: Any, on_grid: bool
+) -> list[Collection]:
+    sides = {name: split(name, collection, frontend) for name, collection in given.items()}
+    items = {own: item for side in sides.values() for own, item in side.items()}
+    if on_grid:
+        dense = {own: x.dense() if isinstance(x, SparseRow) else x for own, x in items.items()}
+        grids = as_grids(dense, frontend, channel_axis)
+        members = (Member.of(cells.weights, cells.shape) for cells in grids)
+    else:
+        members = (as_member(own, item, frontend, channel_axis) for own, item in items.items())
+    return [
+        Collection.of(name, [next(members) for _ in side], frontend.epsilon(given[name]))
+        for name, side in sides.items()
     ]
 
-    workers = Workers(n_jobs)
-    shared_costs = None if costs is None else workers.share(costs)
-    shared_rows = [workers.share(row) for row in rows]
-    shared_columns = shared_rows if others is None else [workers.share(c) for c in columns]
-    column_name = "histograms" if others is None else "others"
-    tasks = (
-        (
-            f"histograms[{i}] to {column_name}[{j}]",
-            (i, j, shared_rows[i], shared_columns[j], shared_costs, p),
-        )
-        for i, j in pairs
-    )
-    results = workers.run(_distance, tasks)
-    if progress:
-        from iio_ot._parallel.progress import with_progress_bar  # loads Rich
 
-        results = with_progress_bar(results, len(pairs))
-
-    distances = np.zeros((len(rows), len(columns)))
-    for i, j, distance in results:
-        distances[i, j] = distance
-        if mirror:
-            distances[j, i] = distance
-    return distances
+@contextlib.contextmanager
+def _naming_a_pair(columns: str) -> Iterator[None]:
+    """Put in front of an error in some weights the first pair that it spoils."""
+    try:
+        yield
+    except InputError as error:
+        found = re.match(r"(histograms|others)\[(\d+)\]\[", str(error))
+        if found is None:
+            raise
+        i, j = (0, found[2]) if found[1] == columns else (found[2], 0)
+        raise InputError(f"histograms[{i}] to {columns}[{j}]: {error}") from None
 
 
-def _distance(i: int, j: int, a: NDArray, b: NDArray, costs: Any, p: int) -> tuple[int, int, float]:
-    if costs is None:
-        return i, j, wasserstein(a, b, p)
-    return i, j, solve(costs, a.ravel(), b.ravel(), mass="normalize").value ** (1 / p)
-
-
-def _as_arrays(collection: Iterable[ArrayLike], name: str) -> list[NDArray]:
-    if hasattr(collection, "__array__"):  # iterating over a data frame would give its labels
-        collection = np.atleast_1d(np.asanyarray(collection))
-    arrays = [np.asanyarray(histogram) for histogram in collection]
-    for index, array in enumerate(arrays):
-        if array.ndim == 0 or array.size == 0:
-            raise ValueError(f"{name}[{index}] has no bins; {name} must be a collection of arrays")
-    return arrays
-
-
-def _as_costs(M: Any, p: int) -> Any:
-    distances = sparse.csr_array(M) if sparse.issparse(M) else np.asanyarray(M)
-    if distances.ndim != 2 or distances.dtype.kind not in "biuf":
-        raise ValueError(
-            f"M must be a 2-D array of real numbers, not {distances.ndim}-D of {distances.dtype}"
-        )
-    if p == 1:
-        # Convert here, once, what the solver would otherwise convert for every pair.
-        is_usable = distances.dtype in (np.float32, np.float64)
-        dtype = distances.dtype if is_usable else np.float64
-        return distances if sparse.issparse(distances) else np.require(distances, dtype, "C")
-    if distances.min() < 0:
-        raise ValueError("M has negative entries, which p=2 would square; use p=1 for such costs")
-    return distances.astype(np.float64) ** 2
-
-
-def _is_symmetric(costs: Any) -> bool:
-    """Sparse costs are not examined: their absent entries do not compare like numbers."""
-    return costs is None or (not sparse.issparse(costs) and np.array_equal(costs, costs.T))
-
-
-def _staying_is_free(costs: Any) -> bool:
-    """Whether the distance from any histogram to itself is 0."""
-    if costs is None:
-        return True
-    is_square = not sparse.issparse(costs) and costs.shape[0] == costs.shape[1]
-    return is_square and not costs.diagonal().any() and costs.min(initial=0) == 0
+def _check_bin_counts(members: Collection, count: int, things: str) -> None:
+    for k, shape in enumerate(members.shapes):
+        if math.prod(shape) != count:
+            raise InputError(
+                f"{members.name}[{k}] has shape {shape}, but needs one bin for each of the "
+                f"{count} {things}."
+            )

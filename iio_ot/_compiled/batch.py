@@ -33,11 +33,11 @@ RUNS_PER_THREAD = 8
 def matrix_ground(cells: np.ndarray) -> Ground:
     """`cells` is flat, and float32 or float64."""
     double, single = (cells, NO_SINGLES) if cells.itemsize == 8 else (NO_DOUBLES, cells)
-    return Ground(double, single, NO_POINTS, NO_POINTS, MATRIX, 1.0)
+    return Ground(double, single, NO_POINTS, NO_POINTS, MATRIX)
 
 
-def point_ground(x: FloatTable, y: FloatTable, metric: int, power: float) -> Ground:
-    return Ground(NO_DOUBLES, NO_SINGLES, x, y, metric, power)
+def point_ground(x: FloatTable, y: FloatTable, metric: int) -> Ground:
+    return Ground(NO_DOUBLES, NO_SINGLES, x, y, metric)
 
 
 class Results(NamedTuple):
@@ -78,6 +78,12 @@ class Batch(NamedTuple):
         sizes = self.problems["m"] * self.problems["n"]
         map_on_threads(solve_run, cut_into_runs(sizes, self.ground.x.shape[1], threads), threads)
         return results
+
+    def values(self, options: Options) -> Floats:
+        """In one run, with NaN for a refusal. The problems may share their places for results."""
+        results = Results.refusing(self.problems)
+        solve_problems(self.problems, *self.ground, *self[2:], *options, *results)
+        return results.values
 
 
 def cut_into_runs(cells: Ints, dimensions: int, threads: int) -> list[slice]:

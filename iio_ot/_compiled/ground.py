@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from iio_ot._compiled.records import ConstSingles
-from iio_ot._costs.points.metrics import leaf_distances
+from iio_ot._costs.points.metrics import METRICS, SQEUCLIDEAN, leaf_distances
 from iio_ot._jit import helper, inline
 from iio_ot._jit.arrays import ConstDoubleTable, ConstFloats, Floats, Ints
 from iio_ot._jit.casts import u64
@@ -18,14 +18,22 @@ SAFE_COORDINATE = 2.0**100
 
 
 class Ground(NamedTuple):
-    """The arrays that are not in use are empty. Distances between points are raised to `power`."""
+    """The arrays that are not in use are empty."""
 
     double: ConstFloats
     single: ConstSingles
     x: ConstDoubleTable
     y: ConstDoubleTable
     metric: int
-    power: float
+
+
+def compiled_metric(metric: Any, power: float) -> int | None:
+    """The code of a metric to a power, if this route can compute it."""
+    if not (isinstance(metric, str) and metric in METRICS):
+        return None
+    if power == 2 and metric == "euclidean":
+        return SQEUCLIDEAN
+    return METRICS.index(metric) if power == 1 else None
 
 
 @helper
@@ -69,9 +77,6 @@ def read_row(
         for start in range(0, n, WIDTH):
             leaf = leaves[u64(start * dimensions) :]
             store(out, at + start, leaf_distances(ground.metric, point, leaf))
-        if ground.power != 1:
-            for k in range(n):
-                out[at + k] **= ground.power
     elif adjacent:
         first, last = row + columns[0], (n - 1) // WIDTH * WIDTH
         if len(ground.single):

@@ -29,7 +29,6 @@ def solve_problems(
     x: ConstDoubleTable,
     y: ConstDoubleTable,
     metric: int,
-    power: float,
     a: ConstFloats,
     b: ConstFloats,
     a_bins: ConstInts,
@@ -50,7 +49,7 @@ def solve_problems(
     longer to read a tuple than to solve a tiny problem. `a_bins` and `b_bins`, unless empty, say
     which row and column of the ground each weight belongs to.
     """
-    ground = Ground(double, single, x, y, metric, power)
+    ground = Ground(double, single, x, y, metric)
     options = Options(mass, max_rounds, centre)
     m = n = 1
     for problem in problems:

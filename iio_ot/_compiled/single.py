@@ -56,7 +56,7 @@ def solve_single(
     cells, values, counts = array.ravel(), np.empty(1), np.empty(1, np.int64)
     double, single = (cells, NO_SINGLES) if cells.itemsize == 8 else (NO_DOUBLES, cells)
     solve_problems(
-        _one_problem(m, n, epsilon), double, single, NO_POINTS, NO_POINTS, MATRIX, 1.0,
+        _one_problem(m, n, epsilon), double, single, NO_POINTS, NO_POINTS, MATRIX,
         a, b, NO_BINS, NO_BINS,
         mass, max_rounds, centre,
         values, counts, tally, arcs, flows, potential,

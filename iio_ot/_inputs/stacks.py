@@ -46,7 +46,7 @@ class Stack:
                 if item.ndim != ndim:
                     raise InputError(f"{name}[{k}] has shape {item.shape}, but must be {ndim}-D.")
             shapes = [item.shape for item in self._items]
-            self._shapes = np.array(shapes, np.int64).reshape(-1, ndim)
+            self._shapes = np.array(shapes, np.int64).reshape(len(shapes), ndim)
         else:
             self._items = array = _as_array(name, value, frontend)
             if array.ndim not in (ndim, ndim + 1):
@@ -55,7 +55,7 @@ class Stack:
                     f"each index of the first axis, or {ndim}-D if all problems share it."
                 )
             self.count = array.shape[0] if array.ndim > ndim else None
-            self._shapes = np.array([array.shape[-ndim:]], np.int64)
+            self._shapes = np.array([array.shape[array.ndim - ndim :]], np.int64)
         self._arrays = self._items if self.listed else [self._items]
         self._hidden = [frontend.epsilon(item) for item in members(value, ndim)]
 

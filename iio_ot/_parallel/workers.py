@@ -1,5 +1,6 @@
 """Handing out named tasks to the active joblib backend."""
 
+import contextlib
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
@@ -13,13 +14,20 @@ class Workers:
     """Threads, unless the caller has chosen another backend with `joblib.parallel_config`."""
 
     def __init__(self, n_jobs: int | None) -> None:
-        self._n_jobs = n_jobs
+        # Asked for threads, joblib would forget a configured number of jobs.
+        self._n_jobs = get_active_backend()[1] if n_jobs is None else n_jobs
         self._cluster = None
         active, _ = get_active_backend(prefer="threads")
         if hasattr(active, "client"):
             from iio_ot._parallel.cluster import ClusterBackend  # Dask is optional
 
             self._cluster = ClusterBackend.like(active)
+
+    def count(self) -> int:
+        """How many tasks run at once."""
+        if self._cluster is not None:
+            return self._cluster.effective_n_jobs(-1)
+        return get_active_backend(prefer="threads")[0].effective_n_jobs(self._n_jobs or 1)
 
     def share(self, value: object) -> Any:
         """Send ``value`` to the workers once; a task given the returned handle receives it."""
@@ -41,15 +49,26 @@ class Workers:
 
 
 def _call(name: str, function: Callable[..., T], *arguments: object) -> T:
-    try:
+    with naming(name):
         return function(*arguments)
-    except Exception as error:
-        raise _named(error, name) from error
 
 
-def _named(error: Exception, name: str) -> Exception:
-    """The error with the name in front, and of the same type if that type takes a message."""
+@contextlib.contextmanager
+def naming(name: str) -> Iterator[None]:
+    """Put the name in front of an error, unless a part of the task has already put its own."""
     try:
-        return type(error)(f"{name}: {error}")
+        yield
+    except Exception as error:
+        if hasattr(error, "task_name"):
+            raise
+        named: Any = _renamed(error, f"{name}: {error}")
+        named.task_name = name
+        raise named from error
+
+
+def _renamed(error: Exception, message: str) -> Exception:
+    """Of the same type as `error`, if that type takes a message."""
+    try:
+        return type(error)(message)
     except TypeError:
-        return RuntimeError(f"{name}: {error}")
+        return (ValueError if isinstance(error, ValueError) else RuntimeError)(message)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from iio_ot._api.answer import Answer
-from iio_ot._api.gradients import weight_gradients
+from iio_ot._api.gradients import slack_slopes, weight_gradients
 from iio_ot._api.problem import Problem
 from iio_ot._errors import InfeasibleError
 from iio_ot._frontends.base import DOUBLES, Frontend, Slope
@@ -55,10 +55,13 @@ class Outcome:
         check_marginals: bool,
         run: Run,
         start: tuple[Floats, Floats] | None,
+        moved: Any = None,
+        penalty: Any = None,
     ) -> None:
+        self._amounts = moved, penalty
         self._a, self._b, self._mass = a, b, mass or "check"
         mode = self._mass
-        if mode == "check" and not totals_agree(a, b):
+        if mode == "check" and moved is penalty is None and not totals_agree(a, b):
             difference = abs(a.total - b.total)
             if not check_marginals:
                 mode = self._mass = "rescale"
@@ -70,7 +73,7 @@ class Outcome:
                         'a\'s total. Pass mass="rescale" or mass="normalize" if that is intended.'
                     )
 
-        self._problem = make_problem(balance(a, b, mode))
+        self._problem = make_problem(balance(a, b, mode, moved=moved, penalty=penalty))
         self.code: int = OPTIMAL
         self.warning: str | None = None
         try:
@@ -89,7 +92,7 @@ class Outcome:
 
     def weight_slopes(self, a: Any, b: Any) -> list[Slope]:
         in_a, in_b = weight_gradients(self.answer, self._a, self._b, self._mass)
-        return [Slope(a, in_a), Slope(b, in_b)]
+        return [Slope(a, in_a), Slope(b, in_b), *slack_slopes(self.answer, *self._amounts)]
 
     def log(self, cost: Any, frontend: Frontend, center_dual: bool) -> dict[str, Any]:
         # POT centres the potentials of a problem with empty bins, asked or not.

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from iio_ot._api.problem import Problem
-from iio_ot._frontends.base import Slope, is_tensor
+from iio_ot._frontends.base import Slope, is_tensor, library_of
 from iio_ot._inputs.arrays import as_real_array
 from iio_ot._inputs.labels import align_to_costs
 from iio_ot._inputs.mass import Mass
@@ -29,6 +29,8 @@ def emd(
     potentials_init: tuple[Any, Any] | None = None,
     *,
     mass: Mass | None = None,
+    moved: Any = None,
+    penalty: Any = None,
 ) -> Any:
     """The cheapest plan that moves the weights `a` onto the weights `b`. Replaces `ot.emd`.
 
@@ -45,18 +47,19 @@ def emd(
         check_marginals: If false, rescale `b` to `a`'s total whatever the difference.
         potentials_init: The potentials `(u, v)` of a similar problem, to start from.
         mass: "check", "rescale", "normalize" or "partial", as in `solve`.
+        moved: With "partial", move exactly this much, at least cost.
+        penalty: With "partial", move any amount, and pay this for each unit left on either side.
 
     Returns:
         The plan, in the array type and dtype of `a`, and sparse if `M` is; with `log`, the pair
         `(plan, log)`.
     """
     threads, cap = as_thread_count("numThreads", numThreads), as_round_cap(numItermax)
+    plain = mass is moved is penalty is potentials_init is None
     a, b = align_to_costs(a, b, M)
-    frontend = pot_frontend(a, b, M)
+    frontend = pot_frontend(a, b, M, moved, penalty)
     costs = as_costs(frontend.to_numpy(M))
-    if mass is potentials_init is None and (
-        small := solve_if_small(a, b, costs, frontend, cap, center_dual)
-    ):
+    if plain and (small := solve_if_small(a, b, costs, frontend, cap, center_dual)):
         plan = small.plan(frontend)
         return (plan, small.log(small.value, frontend)) if log else plan
 
@@ -71,6 +74,8 @@ def emd(
         check_marginals,
         Run(max_rounds=cap, tight=log),
         as_potentials(potentials_init, costs.shape, frontend),
+        moved,
+        penalty,
     )
     answer = outcome.answer
     plan = (
@@ -95,6 +100,8 @@ def emd2(
     potentials_init: tuple[Any, Any] | None = None,
     *,
     mass: Mass | None = None,
+    moved: Any = None,
+    penalty: Any = None,
 ) -> Any:
     """The cost of the cheapest plan, differentiable in `a`, `b` and `M`. Replaces `ot.emd2`.
 
@@ -110,12 +117,17 @@ def emd2(
         `[cost, log]`. For a 2-D `b`, a list with one such result for each column.
     """
     threads, cap = as_thread_count("numThreads", numThreads), as_round_cap(numItermax)
+    plain = mass is moved is penalty is potentials_init is None
+    if plain and not (log or return_matrix) and library_of(M.__class__) == "torch":
+        import iio_ot._pot.torch_loss as torch_loss
+
+        if (loss := torch_loss.small_torch_loss(a, b, M, cap)) is not None:
+            return loss
+
     a, b = align_to_costs(a, b, M)
-    frontend = pot_frontend(a, b, M)
+    frontend = pot_frontend(a, b, M, moved, penalty)
     costs = as_costs(frontend.to_numpy(M))
-    if mass is potentials_init is None and (
-        small := solve_if_small(a, b, costs, frontend, cap, center_dual)
-    ):
+    if plain and (small := solve_if_small(a, b, costs, frontend, cap, center_dual)):
         cost = frontend.value(small.value, lambda: small.slopes(a, b, M, frontend))
         if not (log or return_matrix):
             return cost
@@ -139,6 +151,8 @@ def emd2(
             check_marginals,
             Run(max_rounds=cap, tight=log or return_matrix),
             start,
+            moved,
+            penalty,
         )
         answer = outcome.answer
         cost = frontend.value(

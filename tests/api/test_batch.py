@@ -235,3 +235,54 @@ def test_labelled_weights_follow_each_problems_matrix():
     X = pd.DataFrame({"east": [0, 3], "north": [0, 4]}, list("xy"))
     clouds = iio_ot.solve_sample_batch([X, X[::-1]], X[["north", "east"]], a, b)
     assert clouds.value.tolist() == [25, 0]
+
+
+@pytest.mark.parametrize("term", ["moved", "penalty"])
+@pytest.mark.parametrize("amounts", [0.2, np.linspace(0.05, 0.4, 6)], ids=["shared", "each"])
+def test_partial_terms_hold_for_each_problem(term, amounts):
+    each = [{"mass": "partial", term: amount} for amount in np.broadcast_to(amounts, 6)]
+    problems = list(zip(*stack(), each, strict=True))
+    batch = iio_ot.solve_batch(*stack(), mass="partial", **{term: amounts})
+    assert_same(batch, [iio_ot.solve(M, a, b, **terms) for M, a, b, terms in problems])
+    assert batch.value.tolist() == [iio_ot.emd2(a, b, M, **terms) for M, a, b, terms in problems]
+    M, a, b, terms = problems[0]
+    assert np.array_equal(iio_ot.emd(a, b, M, **terms), batch.plan[0])
+
+
+GEOMETRIES = [
+    {"metric": "euclidean", "power": 2},
+    {"metric": "cityblock", "power": 1.5},
+    {"period": 0.5},
+    {"metric": "cosine"},
+]
+
+
+@pytest.mark.parametrize("options", [*GEOMETRIES, {"metric": "canberra"}, {"metric": cdist}])
+def test_every_geometry_of_solve_sample(options):
+    X, Y = np.random.default_rng(0).random((2, 3, 5, 2))
+    X[:, 4], a = 0, [0.25, 0.25, 0.25, 0.25, 0]
+    batch = iio_ot.solve_sample_batch(X, Y, a, **options)
+    expected = [iio_ot.solve_sample(x[:4], y, **options).value for x, y in zip(X, Y, strict=True)]
+    assert batch.value == oracles.close_to(expected)
+    assert batch.verify()
+
+
+@pytest.mark.parametrize(
+    "options", [*GEOMETRIES, {"mass": "partial", "moved": 0}, {"mass": "partial", "penalty": 0}]
+)
+def test_gradients_of_the_other_options_are_those_of_a_loop(options):
+    torch = pytest.importorskip("torch")
+    M, a, _ = stack(count=3)
+    arrays = M[:, :, :2], M[:, :, 2:4], a, np.array([0.1, 0.2, 0.3])
+    X, Y, a, amounts = leaves = [torch.tensor(x, requires_grad=True) for x in arrays]
+
+    def value(solve, k):
+        given = {name: amounts[k] if x == 0 else x for name, x in options.items()}
+        return solve(X[k], Y[k], a[k], **given).value
+
+    loop = sum(value(iio_ot.solve_sample, k) ** 2 for k in range(3))
+    batch = (value(iio_ot.solve_sample_batch, ...) ** 2).sum()
+    expected, found = (
+        torch.autograd.grad(x, leaves, materialize_grads=True) for x in (loop, batch)
+    )
+    torch.testing.assert_close(found, expected)

@@ -5,8 +5,11 @@ import numpy as np
 import ot
 import pytest
 from scipy import sparse
+from scipy.spatial.distance import cdist
 
 import iio_ot
+from iio_ot._api import pairs, pairwise_runs
+from iio_ot._api.pairs import Pairs
 from iio_ot.datasets import grid_costs
 
 rng = np.random.default_rng(0)
@@ -29,7 +32,7 @@ def pot_matrix(rows, columns, M):
     )
 
 
-@pytest.mark.parametrize("p", [1, 2])
+@pytest.mark.parametrize("p", [1, 2, 2.5])
 @pytest.mark.parametrize("M", [None, DISTANCES], ids=["grid", "matrix"])
 @pytest.mark.parametrize("others", [None, OTHERS], ids=["within", "between"])
 def test_distances_agree_with_pot(others, M, p):
@@ -43,8 +46,8 @@ def test_distances_agree_with_pot(others, M, p):
     [("metric", 6), ("whole", 6), ("asymmetric", 12), ("dear diagonal", 10), ("negative", 10)],
 )
 def test_symmetry_is_used_exactly_where_it_holds(monkeypatch, name, solves):
-    calls, solve = [], iio_ot.solve
-    monkeypatch.setattr(iio_ot, "solve", lambda *a, **k: calls.append(a) or solve(*a, **k))
+    calls, solve = [], Pairs.distances
+    monkeypatch.setattr(Pairs, "distances", lambda x, i, j: calls.extend(i) or solve(x, i, j))
     distances = iio_ot.pairwise(IMAGES, M=MATRICES[name])
     np.testing.assert_allclose(distances, pot_matrix(IMAGES, IMAGES, MATRICES[name]), atol=1e-12)
     assert len(calls) == solves
@@ -70,8 +73,8 @@ def test_collections_with_no_pair(capsys):
 
 def test_jobs_are_threads_that_run_side_by_side(monkeypatch):
     both_running = threading.Barrier(2, timeout=30)
-    monkeypatch.setattr(iio_ot, "wasserstein", lambda *arguments: both_running.wait())
-    assert sorted(iio_ot.pairwise(IMAGES[:1], OTHERS, n_jobs=2)[0]) == [0, 1]
+    monkeypatch.setattr(pairs, "wasserstein", lambda *_, **__: both_running.wait())
+    assert sorted(iio_ot.pairwise(IMAGES[:1], OTHERS, p=3, n_jobs=2)[0]) == [0, 1]
 
 
 def test_joblibs_processes_give_the_same_matrix():
@@ -85,9 +88,17 @@ def test_joblibs_processes_give_the_same_matrix():
     [
         ({"histograms": [IMAGES[0], -IMAGES[1]]}, r"histograms\[0\] to histograms\[1\]"),
         ({"histograms": [1, 2, 3]}, "collection of arrays"),
-        ({"histograms": IMAGES, "p": 3}, "p must be 1 or 2"),
-        ({"histograms": IMAGES, "M": DISTANCES[0]}, "M must be a 2-D array"),
+        ({"histograms": IMAGES, "p": 0.5}, "p must be"),
+        ({"histograms": IMAGES, "M": DISTANCES[0]}, "must be a 2-D matrix"),
         ({"histograms": IMAGES, "M": -DISTANCES, "p": 2}, "negative entries"),
+        ({"histograms": IMAGES, "M": DISTANCES[1:]}, "one bin for each of the 11 rows of M"),
+        ({"histograms": IMAGES, "M": DISTANCES * np.nan}, r"M\[0, 0\] is nan"),
+        ({"histograms": IMAGES, "points": np.eye(11)}, "one bin for each of the 11 points"),
+        ({"histograms": [[0, 1, 1]], "points": [np.nan, 0, np.nan]}, r"points\[2\] is nan"),
+        ({"histograms": IMAGES, "points": np.eye(12), "M": DISTANCES}, "not both"),
+        ({"histograms": IMAGES, "points": np.eye(12), "metric": "near"}, "Unknown metric"),
+        ({"histograms": IMAGES, "metric": "cosine"}, "needs points"),
+        ({"histograms": sparse.csr_array([[1, 0, -1]]), "points": [1, 2, 3]}, r"\[0\]\[2\] is neg"),
     ],
 )
 def test_bad_input_is_named(arguments, message):
@@ -99,3 +110,69 @@ def test_an_infeasible_pair_keeps_its_kind_of_error():
     M = np.array([[0, np.inf], [np.inf, 0]])
     with pytest.raises(iio_ot.InfeasibleError, match=r"histograms\[0\] to histograms\[1\]"):
         iio_ot.pairwise(np.eye(2), M=M)
+
+
+def uphill(x, y):
+    return np.maximum(y[:, 0] - x[:, :1], 0) + 1
+
+
+METRICS = [("euclidean", 1), ("euclidean", 2), ("cityblock", 1.5), ("cosine", 1), (uphill, 1)]
+
+
+@pytest.mark.parametrize(("metric", "p"), METRICS)
+@pytest.mark.parametrize("container", [np.asarray, sparse.csr_matrix])
+def test_words_weigh_their_embeddings(container, metric, p):
+    rng = np.random.default_rng(0)
+    counts, E = rng.poisson(0.3, (4, 50)), rng.normal(size=(50, 7)).astype(np.float32)
+    M = cdist(E, E, metric) if isinstance(metric, str) else metric(*[E.astype(float)] * 2)
+    distances = iio_ot.pairwise(container(counts), points=E, metric=metric, p=p)
+    np.testing.assert_allclose(distances, pot_matrix(counts, counts, M**p) ** (1 / p), atol=1e-12)
+
+
+def test_a_vast_vocabulary_gets_no_matrix():
+    E = np.column_stack([np.arange(200_000), np.zeros(200_000)])
+    H = sparse.coo_array(([1, 1, 3], ([0, 0, 1], [5, 15, 199_999])))
+    assert iio_ot.pairwise(H, points=E)[0, 1] == 199_989
+
+
+@pytest.mark.parametrize(("metric", "p"), METRICS)
+@pytest.mark.parametrize("dimensions", [1, 3])
+def test_clouds_of_different_sizes(dimensions, metric, p):
+    rng = np.random.default_rng(0)
+    clouds = [rng.normal(size=(size, dimensions)) for size in (1, 7, 120, 130)]
+    weights = [None, rng.integers(0, 3, 7), rng.random(120), None]
+    expected = [
+        [
+            iio_ot.wasserstein_distance(x, y, a, b, p=p, metric=metric)
+            for y, b in zip(clouds, weights, strict=True)
+        ]
+        for x, a in zip(clouds, weights, strict=True)
+    ]
+    options = {"metric": metric, "p": p}
+    within = iio_ot.pairwise_sample(clouds, weights=weights, **options)
+    np.testing.assert_allclose(within, expected, atol=1e-12)
+    between = iio_ot.pairwise_sample(clouds[:1], iter(clouds), other_weights=weights, **options)
+    np.testing.assert_allclose(between, expected[:1], atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"clouds": [np.eye(2), np.eye(3)]}, r"clouds\[0\] and clouds\[1\] must have the same"),
+        ({"clouds": [[0, 1], [2, np.inf]]}, r"clouds\[1\]\[1\] is inf"),
+        ({"clouds": [[0, 1], [2]], "weights": [None]}, "for each of the 2 clouds"),
+        ({"clouds": [[0, 1], [2]], "weights": [None, [1, 1]]}, r"weights\[1\] has shape"),
+        ({"clouds": [[0, 1]], "other_weights": [None]}, "Pass others too"),
+    ],
+)
+def test_a_bad_cloud_is_named(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        iio_ot.pairwise_sample(**arguments)
+
+
+def test_grids_of_any_shape_and_size_in_any_bands(monkeypatch):
+    rng = np.random.default_rng(0)
+    grids = [rng.random(shape) * (rng.random(shape) < 0.8) for shape in [(3, 9), (60, 60), (5, 2)]]
+    monkeypatch.setattr(pairwise_runs, "PAIRS_PER_BAND", 1)
+    expected = [[iio_ot.wasserstein(A, B) for B in grids] for A in grids]
+    np.testing.assert_allclose(iio_ot.pairwise(grids), expected, rtol=1e-11)

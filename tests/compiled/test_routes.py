@@ -30,7 +30,7 @@ def test_the_routes_agree(costs):
         batch = iio_ot.solve_batch([M], a, b, mass=mass)
         assert batch.verify()
         assert abs(batch.value[0] - driven.value) <= 2e-11 * (np.abs(M) * driven.plan).sum()
-        compared += not batch._answer._driven
+        compared += not batch._answer.driven
     assert compared > 0 or "orders" in costs
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import iio_ot
+from iio_ot._compiled import batch
 from iio_ot._parallel.workers import Workers
 from tests.parallel import local_cluster
 
@@ -33,7 +34,7 @@ def client(cluster):
 def test_pairwise_runs_on_the_cluster(client, monkeypatch):
     with joblib.parallel_config(backend="threading"):
         expected = iio_ot.pairwise(HISTOGRAMS)
-    monkeypatch.setattr(iio_ot, "wasserstein", None)  # so that only the workers can solve
+    monkeypatch.setattr(batch, "solve_problems", None)  # so that only the workers can solve
     assert np.array_equal(iio_ot.pairwise(HISTOGRAMS), expected)
 
 
@@ -84,17 +85,17 @@ def test_a_failing_pair_is_named(client):
 
 
 def test_a_worker_killed_mid_run_loses_no_pair(client, tmp_path):
-    class Deadly(np.ndarray):
+    caller = os.getpid()
+
+    def deadly(x, y):
         """Kills the first worker that solves with it, and with that the data the worker holds."""
+        if os.getpid() != caller and not (tmp_path / "killed").exists():
+            (tmp_path / "killed").touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return np.linalg.norm(x[:, None] - y, axis=2)
 
-        def ravel(self):
-            if not (tmp_path / "killed").exists():
-                (tmp_path / "killed").touch()
-                os.kill(os.getpid(), signal.SIGKILL)
-            return np.asarray(self).ravel()
-
-    M = iio_ot.datasets.grid_costs((6, 6), "euclidean")
-    distances = iio_ot.pairwise([*HISTOGRAMS[:-1], HISTOGRAMS[-1].view(Deadly)], M=M)
+    cells = np.indices((6, 6)).reshape(2, -1).T
+    distances = iio_ot.pairwise(HISTOGRAMS, points=cells, metric=deadly)
     assert (tmp_path / "killed").exists()
     expected = [[iio_ot.wasserstein(A, B) for B in HISTOGRAMS] for A in HISTOGRAMS]
     np.testing.assert_allclose(distances, expected, atol=1e-12)
