@@ -37,7 +37,7 @@ class BatchAnswer:
         if batch is None:
             self._results = Results.refusing(problems.records)
         else:
-            options = Options(MASS_CODES[problems.mass], max_rounds, True)
+            options = Options(MASS_CODES[problems.mass], max_rounds, warm=False, centre=True)
             self._results = batch.solve(options, threads)
         self.values = self._results.values
         refused = np.flatnonzero(self._results.counts == REFUSED).tolist()

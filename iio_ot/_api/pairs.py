@@ -14,7 +14,6 @@ from iio_ot._compiled.ground import compiled_metric
 from iio_ot._compiled.records import NORMALIZE, PROBLEM, SMALL_CELLS, SMALL_NODES, Options, Problems
 from iio_ot._costs.points.metrics import EUCLIDEAN, SQEUCLIDEAN
 from iio_ot._costs.sparse import SparseCosts
-from iio_ot._frontends.slopes import root_of
 from iio_ot._inputs.collections import Collection
 from iio_ot._inputs.mass import balance
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
@@ -23,6 +22,8 @@ from iio_ot._search.run import NO_LIMIT, Run
 
 # On a line, sorting beats a table of more cells than this, though it needs Python (100 samples).
 LINE_CELLS = 10_000
+
+_OPTIONS = Options(NORMALIZE, NO_LIMIT, warm=False, centre=False)
 
 
 class Pairs(ABC):
@@ -50,12 +51,15 @@ class Pairs(ABC):
     def distances(self, i: Ints, j: Ints) -> tuple[Ints, Ints, Floats]:
         values, small = np.full(len(i), np.nan), self.are_small(i, j)
         if small.any():
-            costs = self._batch(i[small], j[small]).values(Options(NORMALIZE, NO_LIMIT, False))
-            values[small] = root_of(costs, self.p)
+            costs = self._batch(i[small], j[small]).values(_OPTIONS)
+            values[small] = self._root(costs)
         for k in np.flatnonzero(np.isnan(values)):
             with naming(self.name(i[k], j[k])):
                 values[k] = self._distance(i[k], j[k])
         return i, j, values
+
+    def _root(self, cost: Any) -> Any:
+        return np.sqrt(cost) if self.p == 2 else cost ** (1 / self.p)
 
     def _records(self, i: Ints, j: Ints) -> Problems:
         """All have the same places for their plans, which nobody reads."""
@@ -97,7 +101,7 @@ class MatrixPairs(Pairs):
 
     def _distance(self, i: int, j: int) -> float:
         weights = balance(self.rows.histogram(i), self.columns.histogram(j), "normalize")
-        return root_of(Answer.to(Problem(self.costs, weights), Run(), None).value, self.p)
+        return self._root(Answer.to(Problem(self.costs, weights), Run(), None).value)
 
 
 class PointPairs(Pairs):

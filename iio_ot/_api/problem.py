@@ -83,7 +83,7 @@ class Problem:
         v = None if start is None else self._start_potentials(a, b, *start)
         if isinstance(self.costs, np.ndarray):
             if run.is_plain() and not self.partial:
-                plan = solve_small(self._array, a, b, rounding, run)
+                plan = solve_small(self._array, a, b, rounding, run, v)
                 if plan is not None:
                     return plan
             if min(a.min(), b.min()) < lightest_seen(a):

@@ -35,6 +35,7 @@ def solve_problems(
     b_bins: ConstInts,
     mass: int,
     max_rounds: int,
+    warm: bool,
     centre: bool,
     values: Floats,
     counts: Ints,
@@ -50,7 +51,7 @@ def solve_problems(
     which row and column of the ground each weight belongs to.
     """
     ground = Ground(double, single, x, y, metric)
-    options = Options(mass, max_rounds, centre)
+    options = Options(mass, max_rounds, warm, centre)
     m = n = 1
     for problem in problems:
         if problem.m * problem.n <= MOSTLY_EMPTY_CELLS:

@@ -65,12 +65,14 @@ def solve_problem(
     for node in range(m + n):
         own = u64(bins[node] + (0 if node < m else all_m))
         table.weights[node], room.node_places[node] = weights[own], places[own]
+    for k in range(n if options.warm else 0):
+        table.potential[k] = potential[all_m + columns[k]]
 
     height, width = table_shape(m, n)
     if not _fill_table(problem, ground, rows, columns, room, table.cells, width):
         return REFUSED, math.nan
     costs = table.cells[: height * width].reshape((height, width))
-    if not solve_table(costs, m, n, heavy_m, heavy_n, rounding, options.max_rounds, table, tally):
+    if not solve_table(costs, m, n, heavy_m, heavy_n, rounding, options, table, tally):
         return REFUSED, math.nan
 
     u, v = room.potential[:all_m], room.potential[all_m:]

@@ -39,4 +39,5 @@ MOSTLY_EMPTY_CELLS = 1 << 23
 class Options(NamedTuple):
     mass: int
     max_rounds: int
+    warm: bool  # whether the potentials that are to be overwritten hold a good guess
     centre: bool  # whether to shift the potentials so that `a @ u == b @ v`

@@ -24,14 +24,10 @@ from iio_ot._search.run import Run
 
 
 def solve_small(
-    array: np.ndarray, a: Floats, b: Floats, rounding: float, run: Run
+    array: np.ndarray, a: Floats, b: Floats, rounding: float, run: Run, v: Floats | None
 ) -> Transport | None:
-    """The optimal plan for balanced weights, or None if the driver has to find it.
-
-    It takes no potentials to start from: good ones would save a quarter of the time, and bad ones
-    treble it.
-    """
-    found = solve_single(array, a, b, BALANCED, rounding, run.max_rounds, False, run.tally)
+    """The optimal plan for balanced weights, or None if the driver has to find it."""
+    found = solve_single(array, a, b, BALANCED, rounding, run.max_rounds, False, run.tally, v)
     if found is None:
         run.tally[:] = 0
         return None
@@ -47,18 +43,21 @@ def solve_single(
     max_rounds: int,
     centre: bool,
     tally: Tally,
+    v: Floats | None = None,
 ) -> tuple[float, Transport] | None:
     """The value and the plan, or None if refused. `array` is float32 or float64."""
     m, n = array.shape
     if m * n > MOSTLY_EMPTY_CELLS:
         return None
     arcs, flows, potential = np.empty(m + n, ARC), np.empty(m + n), np.empty(m + n)
+    if v is not None:
+        potential[m:] = v
     cells, values, counts = array.ravel(), np.empty(1), np.empty(1, np.int64)
     double, single = (cells, NO_SINGLES) if cells.itemsize == 8 else (NO_DOUBLES, cells)
     solve_problems(
         _one_problem(m, n, epsilon), double, single, NO_POINTS, NO_POINTS, MATRIX,
         a, b, NO_BINS, NO_BINS,
-        mass, max_rounds, centre,
+        mass, max_rounds, v is not None, centre,
         values, counts, tally, arcs, flows, potential,
     )  # fmt: skip
     count = counts.item()

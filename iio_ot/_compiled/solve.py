@@ -7,6 +7,7 @@ from iio_ot._compiled.finish import (
     search_shifted,
 )
 from iio_ot._compiled.light_bins import place_light_bins
+from iio_ot._compiled.records import Options
 from iio_ot._compiled.room import TableRoom
 from iio_ot._engine.records import Tally
 from iio_ot._jit import kernel
@@ -24,21 +25,24 @@ def solve_table(
     heavy_m: int,
     heavy_n: int,
     rounding: float,
-    max_rounds: int,
+    options: Options,
     room: TableRoom,
     tally: Tally,
 ) -> bool:
     """Leave the optimal tree in `room`, with its true costs, flows and potentials; or refuse.
 
     The first `heavy_m` rows and `heavy_n` columns go to the engine. The others are light bins.
+    With `options.warm`, the potentials in `room` begin with a guess of `v`.
     """
     tally[0].passes = tally[0].rounds = tally[0].inside_pivots = tally[0].out_pivots = 0
     nodes, search = heavy_m + heavy_n, room.search
     tree, weights = room.tree[:nodes], room.flows[:nodes]  # which has no flows yet
     for node in range(nodes):
         weights[node] = room.weights[u64(node if node < heavy_m else node + m - heavy_m)]
-    potential = room.potential
-    rough = start_small(costs, heavy_m, weights, search.numbers, tree, potential, room.start)
+    potential, max_rounds = room.potential, options.max_rounds
+    rough = start_small(
+        costs, heavy_m, weights, search.numbers, options.warm, tree, potential, room.start, tally
+    )
     if not optimise_small(costs, heavy_m, rough, 0.0, max_rounds, tree, potential, search, tally):
         return False
 

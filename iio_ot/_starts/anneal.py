@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iio_ot._costs.source import LARGEST_COST
-from iio_ot._costs.table import column_minima, hide_beyond, typical_contrast
+from iio_ot._costs.table import CONTRAST_SAMPLES, hide_beyond, typical_contrast
 from iio_ot._jit import allocating, helper, kernel
 from iio_ot._jit.arena import carve
 from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints, array_type
@@ -48,6 +48,7 @@ LEAST_EXPONENT, LEAST_ROOT, LEAST_SHARE = -24.0, 1e-9, 1e-7
 class AnnealRoom(NamedTuple):
     plan: Singles
     vectors: Singles
+    samples: Floats
 
 
 @allocating
@@ -56,12 +57,13 @@ def new_anneal_room(arena: Ints, cells: int, nodes: int) -> AnnealRoom:
     return AnnealRoom(
         carve(arena, cells + DOUBLES * nodes, np.float32),
         carve(arena, 6 * (nodes + SINGLES), np.float32),
+        carve(arena, CONTRAST_SAMPLES, np.float64),
     )
 
 
 @kernel
 def anneal(costs: ConstDoubleTable, m: int, weights: Floats, v: Floats, room: AnnealRoom) -> None:
-    """Fill `v`, which has room for two lines more."""
+    """Improve `v`, which is hidden beyond its end and has room for two lines more."""
     n = len(weights) - m
     width, length, vectors = (n + SINGLES - 1) // SINGLES * SINGLES, m + n + SINGLES, room.vectors
     shares, scales, sums = vectors[:length], vectors[length:], vectors[2 * length :]
@@ -70,8 +72,7 @@ def anneal(costs: ConstDoubleTable, m: int, weights: Floats, v: Floats, room: An
         vectors[4 * length :],
         vectors[5 * length :],
     )
-    temperature = FIRST_TEMPERATURE * typical_contrast(costs, m, n, v)
-    column_minima(costs, m, n, v)
+    temperature = FIRST_TEMPERATURE * typical_contrast(costs, m, n, room.samples)
     if not 1 / LARGEST_COST < temperature < LARGEST_COST:
         return
     plan = room.plan

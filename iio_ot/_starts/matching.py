@@ -9,7 +9,7 @@ tree of tight arcs. Values are compared to ten digits only: the engine proves or
 import numpy as np
 
 from iio_ot._costs.source import LARGEST_COST
-from iio_ot._costs.table import column_minima, typical_contrast
+from iio_ot._costs.table import typical_contrast
 from iio_ot._engine.records import Tree
 from iio_ot._jit import helper, inline, kernel
 from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints
@@ -44,7 +44,7 @@ INTS_PER_ROW, FLOATS_PER_ROW = 7, 3
 def matching_tree(
     costs: ConstDoubleTable, v: Floats, tree: Tree, ints: Ints, floats: Floats
 ) -> bool:
-    """Build `tree`, with `v` for potentials. False if the allowed pairs hold no such tree.
+    """Build `tree`, improving the potentials `v`. False if the allowed pairs hold no such tree.
 
     The scratch arrays have so many items for each row, and for each of a line of rows more.
     """
@@ -109,7 +109,6 @@ def _bid_for_columns(
     spare: Floats,
 ) -> int:
     """Match most rows to their cheapest columns. Returns how many are `waiting`."""
-    column_minima(costs, n, n, v)
     _release(n, tags, owner, waiting)
     count, more = _bid(costs, n, v, tags, owner, waiting, n, 0.0, FIRST_BIDS * n, 0.0), MORE_BIDS
     if count > MANY_WAITING + LARGE_SHARE * n:

@@ -8,7 +8,7 @@ from iio_ot._costs.dense.hints.monge import find_monge_order
 from iio_ot._costs.dense.matrix import NO_SINGLES, Matrix
 from iio_ot._costs.table import column_minima, column_of, hide_beyond, lows_of_row
 from iio_ot._engine.masses import all_equal, heaviest, to_masses
-from iio_ot._engine.records import Tree
+from iio_ot._engine.records import Tally, Tree
 from iio_ot._engine.tree import hang_from
 from iio_ot._jit import allocating, helper, inline, kernel
 from iio_ot._jit.arena import carve
@@ -54,19 +54,25 @@ def start_small(
     m: int,
     weights: Floats,
     numbers: Ints,
+    warm: bool,
     tree: Tree,
     v: Floats,
     room: StartRoom,
+    tally: Tally,
 ) -> bool:
     """Build `tree`, without its costs. `numbers` counts from 0.
 
     Returns whether it is only a rough one, in which case `v` holds rough potentials.
-    It needs room for two lines more.
+    It needs room for two lines more, and holds a good guess already if `warm`.
     """
     nodes, n, order = len(tree), len(tree) - m, room.ints[: len(tree)]
     matrix = Matrix(costs, NO_SINGLES, False, costs.shape[1])
     monge = nodes >= MONGE_NODES and find_monge_order(matrix, numbers[:m], numbers[:n], order)
     equal = m == n <= MOST_ROWS and all_equal(weights[:m]) and all_equal(weights[m:])
+    if not (warm or monge):
+        column_minima(costs, m, n, v)
+        tally[0].passes += 1
+    hide_beyond(v, n)
     if equal and not monge and matching_tree(costs, v, tree, room.ints, room.floats):
         return False
 
@@ -80,10 +86,9 @@ def start_small(
         for place in range(m, nodes):
             order[place] += m
     else:
-        if nodes >= ANNEALING_NODES:
+        if nodes >= ANNEALING_NODES and not warm:
             anneal(costs, m, weights, v, room.anneal)
-        else:
-            column_minima(costs, m, n, v)
+            tally[0].passes += 1
         _ship_greedily(costs, m, masses, v, numbers, tree, room)
         order = numbers[:nodes]  # for what has no allowed pair left
     ship_in_order(tree, masses, m, order)
