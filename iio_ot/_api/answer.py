@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from iio_ot._api.bounds import ACCURACY, bound_from, bound_of
 from iio_ot._api.problem import Problem
 from iio_ot._costs.source import flipped
 from iio_ot._engine.records import ARC
@@ -13,7 +14,7 @@ from iio_ot._exact.plans import Transport, plan_cost
 from iio_ot._frontends.base import Entries
 from iio_ot._inputs.mass import Balanced
 from iio_ot._jit.arrays import Floats
-from iio_ot._search.run import Run
+from iio_ot._search.run import Run, Status
 
 
 class Answer:
@@ -52,7 +53,34 @@ class Answer:
 
     @classmethod
     def to(cls, problem: Problem, run: Run, start: tuple[Floats, Floats] | None) -> "Answer":
-        return cls(problem, problem.solve(run, start), run)
+        run.status, run.anchor = Status.OPTIMAL, None
+        answer = cls(problem, problem.solve(run, start), run)
+        if run.status is Status.WITHIN_TOLERANCE and not answer._is_within(run.tolerance):
+            # The search judged by its own units, and without the lightest bins.
+            run.tolerance = 0.0
+            return cls.to(problem, run, None)
+        return answer
+
+    @cached_property
+    def lower_bound(self) -> float:
+        problem, status = self.problem, self.run.status
+        if status is Status.OPTIMAL:  # the last pass has proved that much
+            costs = problem.real_source().arcs(*self.pairs[:: -1 if problem.transposed else 1])[
+                "cost"
+            ]
+            with np.errstate(all="ignore"):
+                size = float(np.abs(costs) @ (ACCURACY * self.flows)) * problem.cost_scale
+            bound = self.value - max(size, ACCURACY * abs(self.value))
+            return -math.inf if math.isnan(bound) else bound
+        if status is Status.WITHIN_TOLERANCE:
+            return min(bound_of(problem, self._potential), self.value)
+        bound = bound_from(problem, self._potential)
+        if bound < self.value - abs(self.value) / 2:  # an early tree's can be worse than none
+            bound = max(bound, bound_from(problem, np.zeros(len(self._potential))))
+        return min(bound, self.value)
+
+    def _is_within(self, tolerance: float) -> bool:
+        return self.value - self.lower_bound <= tolerance * abs(self.value) < math.inf
 
     @classmethod
     def infeasible(cls, problem: Problem) -> "Answer":

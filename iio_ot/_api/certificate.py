@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from iio_ot._api.answer import centred
+from iio_ot._api.bounds import ACCURACY
 from iio_ot._api.problem import Problem
 from iio_ot._costs.source import (
     LARGEST_COST,
@@ -15,8 +16,6 @@ from iio_ot._costs.source import (
     flipped,
 )
 from iio_ot._jit.arrays import Floats
-
-ACCURACY = 1e-11
 
 # Potentials are doubles, so they can show a reduced cost only to this share of their own size.
 POTENTIAL_ROUNDING = 2.0**-49

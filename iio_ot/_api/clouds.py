@@ -97,7 +97,8 @@ class Clouds(NamedTuple):
     ) -> tuple[Answer, float]:
         reach = self._first_reach()
         answer = Answer.to(self._problem(weights, threads, reach, in_callers_units), run, start)
-        while self.power != 1 and run.status is Status.OPTIMAL and _has_underflowed(answer):
+        finished = Status.OPTIMAL, Status.WITHIN_TOLERANCE
+        while self.power != 1 and run.status in finished and _has_underflowed(answer):
             longest = self._longest(answer)
             if not 0 < longest < reach:
                 break

@@ -24,9 +24,16 @@ from iio_ot._inputs.arrays import MOST_BINS, as_doubles
 from iio_ot._inputs.cells import as_grids, as_spacing
 from iio_ot._inputs.mass import Mass, balance
 from iio_ot._inputs.metrics import as_periods, on_torus
-from iio_ot._inputs.options import as_metric, as_potentials, as_power, as_run, as_thread_count
+from iio_ot._inputs.options import (
+    as_metric,
+    as_potentials,
+    as_power,
+    as_run,
+    as_thread_count,
+    as_tolerance,
+)
 from iio_ot._jit.arrays import FloatTable
-from iio_ot._search.run import Progress, Start
+from iio_ot._search.run import Progress, Run, Start
 
 
 def solve_grid(
@@ -42,6 +49,7 @@ def solve_grid(
     moved: Any = None,
     penalty: Any = None,
     start: Start = "auto",
+    tolerance: float = 0,
     max_rounds: int | None = None,
     time_limit: float | None = None,
     threads: int | str = 1,
@@ -63,7 +71,7 @@ def solve_grid(
 
     The other arguments are those of `solve`. The plan and potentials number cells in C order.
     """
-    run = as_run(start, max_rounds, time_limit, progress)
+    run = as_run(start, max_rounds, time_limit, progress, tolerance)
     frontend = frontend_for(A, B, moved, penalty)
     first, second = as_grids({"A": A, "B": B}, frontend, channel_axis)
     clouds = grid_clouds(
@@ -94,17 +102,20 @@ def wasserstein(
     spacing: Any = 1.0,
     channel_axis: int | EllipsisType | None = ...,
     period: Any = None,
+    tolerance: float = 0,
 ) -> Any:
     """The Wasserstein distance between two histograms; for samples, see `wasserstein_distance`.
 
     `A` and `B` hold the weights of the cells of a grid, and each is scaled to a total of 1. The
     ground distance is Euclidean. `p` is any order from 1 up: 1 gives the Earth Mover's Distance.
-    The other arguments are those of `solve_grid`.
+    With a `tolerance`, the result is above the true distance by at most that share of itself. The
+    other arguments are those of `solve_grid`.
 
     Returns:
         A float, or a differentiable scalar if the histograms are tensors.
     """
     power, quick = as_power("p", p), math.nan
+    run = Run(tolerance=as_tolerance(tolerance, power))
     if power == 1 and period is None and (channel_axis is ... or channel_axis is None):
         quick = _area(A, B)
     if not math.isnan(quick):
@@ -119,7 +130,7 @@ def wasserstein(
         return quick * float(as_spacing(spacing, 1)[0])
 
     clouds = grid_clouds(first.shape, second.shape, "euclidean", spacing, power, period)
-    distance = clouds.distance(balance(first.weights, second.weights, "normalize"))
+    distance = clouds.distance(balance(first.weights, second.weights, "normalize"), run=run)
 
     def slopes() -> list[Slope]:
         in_a, in_b = weight_gradients(distance.answer, first.weights, second.weights, "normalize")

@@ -61,6 +61,7 @@ def solve_sample(
     moved: Any = None,
     penalty: Any = None,
     start: Start = "auto",
+    tolerance: float = 0,
     max_rounds: int | None = None,
     time_limit: float | None = None,
     threads: int | str = 1,
@@ -83,7 +84,7 @@ def solve_sample(
 
     The other arguments are those of `solve`.
     """
-    run = as_run(start, max_rounds, time_limit, progress)
+    run = as_run(start, max_rounds, time_limit, progress, tolerance)
     a, b = align_to_points("a", a, "X_a", X_a), align_to_points("b", b, "X_b", X_b)
     frontend = frontend_for(a, b, X_a, X_b, moved, penalty)
     clouds = as_clouds(X_a, X_b, metric, frontend, as_power("power", power), period)

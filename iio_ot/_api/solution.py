@@ -13,7 +13,7 @@ from iio_ot._search.run import Stats, Status
 
 
 class Solution:
-    """An optimal plan, or a feasible one if `status` says that a limit was reached.
+    """An optimal plan, or a feasible one if `status` says that a tolerance or a limit was reached.
 
     Attributes:
         value: The plan's cost: a float, or a differentiable scalar if the inputs were tensors.
@@ -29,6 +29,12 @@ class Solution:
         self.potentials: tuple[Any, Any] = frontend.array(u), frontend.array(v)
         self.status: Status = answer.run.status
         self.stats: Stats = answer.run.stats()
+
+    @property
+    @untraced
+    def lower_bound(self) -> float:
+        """No plan costs less. After a limit, the first use takes a few passes over the costs."""
+        return self._answer.lower_bound
 
     @cached_property
     @untraced

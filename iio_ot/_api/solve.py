@@ -26,6 +26,7 @@ def solve(
     moved: Any = None,
     penalty: Any = None,
     start: Start = "auto",
+    tolerance: float = 0,
     max_rounds: int | None = None,
     time_limit: float | None = None,
     threads: int | str = 1,
@@ -44,17 +45,19 @@ def solve(
         penalty: With "partial", move any amount, and pay this for each unit left on either side.
         start: How to find the first plan: "auto", "coarse", "greedy" or "northwest". It changes
             the time taken, never the cost.
+        tolerance: Stop once the value is proved to be within this share of itself from the
+            optimum. The default, 0, is exact.
         max_rounds: Stop with a feasible plan after this many rounds on the full problem.
         time_limit: Stop with a feasible plan after about this many seconds.
         threads: How many threads share the passes over the costs, or "max".
-        potentials_init: The potentials `(u, v)` of a similar problem, to start from.
+        potentials_init: The potentials `(u, v)` of a similar problem, as it returned them.
         progress: Called with a `Progress` after every round on the full problem.
 
     Raises:
         ValueError: An argument is unusable.
         InfeasibleError: The allowed pairs cannot carry the weights.
     """
-    run = as_run(start, max_rounds, time_limit, progress)
+    run = as_run(start, max_rounds, time_limit, progress, tolerance)
     run.tight = True
     a, b = align_to_costs(a, b, M)
     frontend = frontend_for(a, b, M, moved, penalty)

@@ -27,7 +27,7 @@ class Prices(NamedTuple):
     def transposed(self) -> "Prices":
         return Prices(self.column, self.row, self.corner)
 
-    def at(self, is_slack_row: np.ndarray, is_slack_column: np.ndarray) -> Floats:
+    def at(self, is_slack_row: np.ndarray | bool, is_slack_column: np.ndarray) -> Floats:
         """The costs of pairs that have a slack end."""
         return np.where(is_slack_row, np.where(is_slack_column, self.corner, self.column), self.row)
 
@@ -121,6 +121,16 @@ class WithSlack(CostSource):
                 members[side] = np.concatenate([members[side], alone])
         shape = len(members[0]), len(members[1])
         return Coarsening(WithSlack(coarse.source, shape, self._prices), *members)
+
+    def extended(self, coarse: "WithSlack", coarse_u: Floats) -> tuple[None, Floats] | None:
+        real = self._base.extended(coarse._base, coarse_u[: coarse._m])
+        if real is None:
+            return None
+        v = np.append(real[1], np.full(self.shape[1] - self._n, np.inf))
+        if coarse.shape[0] > coarse._m:
+            v = np.minimum(v, self._prices.at(True, np.arange(len(v)) == self._n) - coarse_u[-1])
+        v[self._n :] = np.minimum(v[self._n :], self._prices.row - coarse_u[: coarse._m].max())
+        return None, v
 
     def _violated(self, u: Floats, v: Floats) -> Arcs:
         slack = self._slack

@@ -1,7 +1,7 @@
 """What the solver asks of a source of costs."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -78,6 +78,13 @@ class CostSource(ABC):
         """A coarser copy, unless it would be no help and is not `forced`."""
         return None
 
+    def extended(self, coarse: Any, coarse_u: Floats) -> tuple[Floats | None, Floats] | None:
+        """The c-transform `v` of the rows of a coarser copy, if they have costs to these columns.
+
+        A `u` comes with it only if the pair is certain to be feasible. It bears on lower bounds.
+        """
+        return None
+
     def is_metric(self) -> bool:
         """Whether rows and columns are the same points, and costs obey the triangle inequality."""
         return False
@@ -144,6 +151,13 @@ def spread_out(items: Ints, count: int) -> Ints:
     if len(items) <= count:
         return items
     return items[(np.arange(count) * (0.5 * (5**0.5 - 1)) % 1 * len(items)).astype(np.int64)]
+
+
+def least_values(source: CostSource, v: Floats) -> Floats:
+    """The c-transform of `v`: each row's least `cost - v`, or 0 where it has no allowed pair."""
+    u, arcs = np.zeros(source.shape[0]), source.cheapest_columns(v)
+    u[arcs["row"]] = arcs["cost"] - v[arcs["column"]]
+    return u
 
 
 def lowest_of_each(arcs: Arcs, end: str, values: Floats) -> Arcs:

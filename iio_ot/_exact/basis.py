@@ -68,7 +68,10 @@ def find_basis(source: CostSource, weights: Weights, run: Run, warm: WarmStart |
     total, whole = float(weights.values[:m].sum()), float(weights.original[:m].sum())
     masses = np.empty(len(weights.values), np.int64)
     to_masses(weights.values, m, total, masses)
+    run.unit_cost = run.cost_scale * total
     search = start_search(source, masses, run, warm)
+    if weights.settled.margin < math.inf:  # a remainder's bounds are not those of the whole
+        search.gauge.tolerance, search.gauge.watch = 0.0, None
     # A remainder keeps the root of the whole.
     if weights.original[masses.argmax()] < weights.original.max() / 2:
         hang_from(search.tree, int(weights.original[search.tree["node"]].argmax()))
@@ -85,7 +88,7 @@ def find_basis(source: CostSource, weights: Weights, run: Run, warm: WarmStart |
         if status is not Status.OPTIMAL:
             forbidden = (arcs["cost"][loaded] == np.inf).any()
             if forbidden or _exceeds_margin(search, barriers & (flows == 0), weights):
-                overrun = OVERRUN_ROUNDS
+                overrun, search.gauge.tolerance = OVERRUN_ROUNDS, 0.0
                 continue
             run.status = status
             break

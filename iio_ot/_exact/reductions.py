@@ -31,7 +31,7 @@ def solve_reduced(
         plan = Transport(NO_ARCS, np.empty(0), np.zeros(2 * len(a)))
         if moving[0].any():
             plan = _solve_renumbered(source, *moving, rounding, run, v)
-        return _with_staying_mass(source, plan, np.minimum(a, b))
+        return _with_staying_mass(source, plan, np.minimum(a, b), run)
     return _solve_renumbered(source, a, b, rounding, run, v)
 
 
@@ -89,11 +89,16 @@ def _moving_mass(a: Floats, b: Floats, rounding: float) -> tuple[Floats, Floats]
     return supply, demand * (1 + stretch)
 
 
-def _with_staying_mass(source: CostSource, plan: Transport, staying: Floats) -> Transport:
+def _with_staying_mass(source: CostSource, plan: Transport, staying: Floats, run: Run) -> Transport:
     """Add the diagonal. The c-transform of `v` is 1-Lipschitz, so it serves both sides."""
     points = np.arange(len(staying))
     u, v = plan.potential[: len(points)], plan.potential[len(points) :]
-    if len(plan.arcs):
+    if run.anchor is not None:  # that function is at hand, and its ties would slow a pass down
+        u = np.where(np.isnan(u), -v, u)
+        if len(rest := np.flatnonzero(np.isnan(u))):
+            _, transform = source.subset(rest, rest).extended(*run.anchor) or (None, u[rest])
+            u[rest] = -transform
+    elif len(plan.arcs):
         sinks = np.flatnonzero(~np.isnan(v))
         nearest = source.subset(points, sinks).cheapest_columns(v[sinks])
         u[nearest["row"]] = nearest["cost"] - v[sinks][nearest["column"]]

@@ -65,6 +65,7 @@ def _solve(
     if not unplaced.any():
         return plan
 
+    run.anchor = None
     potential = np.where(weights.values > 0, c_transform(source, plan.potential), np.nan)
     plan = plan._replace(potential=potential)
     if weights.rounding > 0 and (not run.tight or stalls == MOST_STALLS):
@@ -94,6 +95,8 @@ def _solve(
     whole = merged(Transport(join_arcs([settled.arcs, arcs]), flows, potential))
     # The remainder's potentials know nothing of a settled arc whose margin it has used up.
     earlier = whole._replace(potential=settled.potential)
+    if run.status is Status.WITHIN_TOLERANCE:  # the earlier ones are its proof
+        return earlier
     return earlier if _gap(whole, m) > max(COST_ACCURACY / 4, _gap(earlier, m)) else whole
 
 

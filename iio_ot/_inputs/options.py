@@ -24,12 +24,26 @@ def as_run(
     max_rounds: float | None,
     time_limit: float | None,
     progress: Callable[[Progress], object] | None,
+    tolerance: Any = 0,
 ) -> Run:
     check_choice("start", start, get_args(Start))
     if progress is not None and not callable(progress):
         raise InputError(f"progress must be a function of one argument or None, not {progress!r}.")
     rounds = int(min(as_limit("max_rounds", max_rounds), NO_LIMIT))
-    return Run(start, rounds, as_limit("time_limit", time_limit), progress)
+    return Run(
+        start, rounds, as_limit("time_limit", time_limit), progress, False, as_tolerance(tolerance)
+    )
+
+
+def as_tolerance(tolerance: Any, power: float = 1.0) -> float:
+    """For a cost, such that its root to this `power` is within `tolerance`."""
+    if not (isinstance(tolerance, _REAL) and 0 <= float(tolerance) < math.inf):
+        raise InputError(
+            f"tolerance must be a share of the value, such as 1e-3, or 0 for the optimum; not "
+            f"{tolerance!r}."
+        )
+    share = float(tolerance)
+    return share if power == 1 or share >= 1 else -math.expm1(power * math.log1p(-share))
 
 
 def as_limit(name: str, limit: Any) -> float:

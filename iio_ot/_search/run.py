@@ -8,7 +8,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from iio_ot._costs.source import CostSource
 from iio_ot._engine.records import TALLY
+from iio_ot._jit.arrays import Floats
+from iio_ot._search.watch import current_watch
 
 Start = Literal["auto", "coarse", "greedy", "northwest"]
 
@@ -19,6 +22,7 @@ class Status(str, enum.Enum):
     """Why a solve ended. The plan is feasible in every case."""
 
     OPTIMAL = "optimal"
+    WITHIN_TOLERANCE = "within_tolerance"
     ROUND_LIMIT = "round_limit"
     TIME_LIMIT = "time_limit"
 
@@ -45,6 +49,17 @@ class Stats(NamedTuple):
     seconds: float
 
 
+class Anchor(NamedTuple):
+    """The finest level that was solved to its optimum, and its row potentials.
+
+    Their c-transform bounds a photograph's cost 50 times as closely as the start's own `v`, which
+    in turn is better than a tree's until the very end.
+    """
+
+    source: CostSource
+    u: Floats
+
+
 class Run:
     def __init__(
         self,
@@ -53,12 +68,17 @@ class Run:
         time_limit: float = math.inf,
         progress: Callable[[Progress], object] | None = None,
         tight: bool = False,
+        tolerance: float = 0.0,
     ) -> None:
         self.start, self.max_rounds, self.time_limit = start, max_rounds, time_limit
-        self.progress = progress
+        self.progress, self.tolerance, self.watch = progress, tolerance, current_watch.get()
+        self.is_coarse = False  # whether this is a problem that only serves another's start
         self.cost_scale = 1.0  # from the solver's costs to those that `progress` is told
+        self.unit_cost = 1.0  # the same, from a mean cost to that of the whole mass
         # Whether even the lightest bins must ship along tight arcs, however long that takes.
         self.tight = tight
+        # Set if the potentials in hand are `extended` from this, and so one function of position.
+        self.anchor: Anchor | None = None
         self.tally = np.zeros(1, TALLY)
         self.status = Status.OPTIMAL
         self._began = time.perf_counter()
@@ -82,8 +102,10 @@ class Run:
             return Status.ROUND_LIMIT
         return Status.TIME_LIMIT if self.is_late() else None
 
-    def for_coarser_problem(self) -> "Run":
-        return Run(time_limit=self.time_limit - self.seconds())
+    def for_coarser_problem(self, tolerance: float = 0.0) -> "Run":
+        run = Run(time_limit=self.time_limit - self.seconds(), tolerance=tolerance)
+        run.is_coarse = True
+        return run
 
     def stats(self) -> Stats:
         rounds, inside_pivots, out_pivots, passes, *_ = self.tally[0].item()

@@ -13,6 +13,7 @@ from iio_ot._engine.working_set import WorkingSet, keep_tightest, merge_arcs
 from iio_ot._engine.workspace import new_workspace
 from iio_ot._jit.arrays import Floats, Ints
 from iio_ot._jit.deadline import deadline
+from iio_ot._search.gauge import Gauge
 from iio_ot._search.run import Run, Status
 from iio_ot._search.shifted import ShiftedCosts
 
@@ -38,7 +39,8 @@ class Search:
         self.tree, self.run = tree, run
         self.m = source.shape[0]
         self.potential, self._lowered = np.empty(len(tree)), np.empty(len(tree))
-        self.least_tolerance = 0.0
+        self.least_tolerance, self.gauge = 0.0, Gauge(source, masses, run)
+        self.is_close = False
         self._priced = False  # whether the candidates of the last pricing still stand
         self.on_round: Callable[[], None] | None = None
 
@@ -58,6 +60,11 @@ class Search:
         list_arcs(self.tree, self.m, arcs)
         return arcs
 
+    def check_gap(self, v: Floats, settled: bool = False) -> bool:
+        """Whether the tree is proved to be within the run's tolerance."""
+        self.is_close = self.gauge.is_close(self.tree, self.ceiling, v, settled)
+        return self.is_close
+
     def optimise(self, extra_rounds: int = 0) -> Status:
         """Go on to the optimum or to a limit, which `extra_rounds` may overrun."""
         self._priced = False  # the tree's costs may have changed
@@ -66,8 +73,11 @@ class Search:
         while True:
             limit = run.limit_reached()
             before = run.rounds_left()
-            settled = self._run_rounds(extra_rounds if limit else before)
+            settled = self._run_rounds(extra_rounds if limit or self.is_close else before)
             extra_rounds = max(0, extra_rounds - (before - run.rounds_left()))
+            if not self.costs.layers and self.check_gap(self.potential[self.m :], settled):
+                self.potential[:] = self.gauge.potential
+                return Status.WITHIN_TOLERANCE
             if limit and extra_rounds == 0 and (not settled or limit is Status.TIME_LIMIT):
                 return limit
             u, v = self._lowered[: self.m], self._lowered[self.m :]
@@ -86,6 +96,9 @@ class Search:
                 if len(arcs) > MOST_ARCS_PER_NODE * nodes:
                     arcs = arcs[: keep_tightest(arcs, u, v, ARCS_PER_NODE * nodes)]
                 self._add_arcs(arcs, found)
+
+    def add_arcs(self, arcs: Arcs) -> None:
+        self._add_arcs(self.working.arcs, arcs)
 
     def _add_arcs(self, old: Arcs, new: Arcs) -> None:
         arcs, starts = np.empty(len(old) + len(new), ARC), np.empty(self.m + 1, np.uint32)

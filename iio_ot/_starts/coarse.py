@@ -4,9 +4,9 @@ import numpy as np
 
 from iio_ot._costs.groups import member_shares, member_values
 from iio_ot._costs.source import LARGEST_COST, Coarsening, CostSource
-from iio_ot._engine.records import ARC, ENTRY, Arcs, Tree
+from iio_ot._engine.records import ARC, ENTRY, NO_ARCS, Arcs, Tree
 from iio_ot._jit.arrays import Floats, Ints
-from iio_ot._search.run import Run
+from iio_ot._search.run import Anchor, Run, Status
 from iio_ot._search.search import Search, penalty_for
 from iio_ot._starts.refine import extend_potentials, list_blocks, refine_tree
 from iio_ot._starts.seeds import WarmStart, greedily, seed
@@ -14,17 +14,26 @@ from iio_ot._starts.seeds import WarmStart, greedily, seed
 # Problems with no more nodes than this are not coarsened further.
 COARSEST_NODES = 200
 
+# A level whose first tree is within this share of the next one's tolerance is only refined. Each
+# refinement of a photograph adds about half as much to the gap as the one before.
+COARSE_SHARE = 0.8
+
 
 def coarse_to_fine(source: CostSource, masses: Ints, run: Run) -> Search | None:
     refined = _refined_tree(source, masses, run)  # its coarse costs are freed before the next pass
     if refined is None:
         return None
-    tree, v = refined
-    arcs, _ = seed(source, v, run, by_column=len(v) > 2 * source.shape[0])
-    return Search(source, masses, tree, arcs, run)
+    tree, v, anchor = refined
+    search = Search(source, masses, tree, NO_ARCS, run)
+    search.gauge.anchor, search.gauge.hint = anchor, v
+    if not search.check_gap(v):
+        search.add_arcs(seed(source, v, run, by_column=len(v) > 2 * source.shape[0])[0])
+    return search
 
 
-def _refined_tree(source: CostSource, masses: Ints, run: Run) -> tuple[Tree, Floats] | None:
+def _refined_tree(
+    source: CostSource, masses: Ints, run: Run
+) -> tuple[Tree, Floats, Anchor | None] | None:
     """A tree and column potentials from the optimum of a coarser problem, if there is one."""
     (m, n), forced = source.shape, run.start == "coarse"
     if m + n <= COARSEST_NODES and not forced:
@@ -33,12 +42,16 @@ def _refined_tree(source: CostSource, masses: Ints, run: Run) -> tuple[Tree, Flo
     if coarsening is None:
         return None
     levels = Levels(source, masses, coarsening)
-    problem = coarsening.source, levels.coarse_masses(), run.for_coarser_problem()
+    coarse_run = run.for_coarser_problem(COARSE_SHARE * run.tolerance)
+    problem = coarsening.source, levels.coarse_masses(), coarse_run
     coarse = coarse_to_fine(*problem) or greedily(
         *problem, WarmStart(coarsening.source.guess_potentials())
     )
-    coarse.optimise()
-    return levels.refine(coarse)
+    solved = coarse.optimise() is Status.OPTIMAL
+    anchor = (
+        Anchor(coarsening.source, coarse.potential[: coarse.m]) if solved else coarse.gauge.anchor
+    )
+    return *levels.refine(coarse), anchor if run.tolerance or run.watch else None
 
 
 class Levels:

@@ -50,7 +50,7 @@ class DenseCosts(CostSource):
         self._rows = np.arange(array.shape[0]) if rows is None else rows
         self._columns = np.arange(array.shape[1]) if columns is None else columns
         self.shape = len(self._rows), len(self._columns)
-        self._passes = Passes(array, self._rows, self._columns, threads)
+        self._passes = self._new_passes()
         self._geometry: Geometry | None = None
         self._reserve: RowLists | None = None  # what the last `lowest` pass returned, if a seeding
 
@@ -80,12 +80,11 @@ class DenseCosts(CostSource):
         return self._reserve.arcs if self._reserve else NO_ARCS
 
     def cheapest_columns(self, v: Floats) -> Arcs:
-        self._reserve = None
-        arcs, _ = self._passes.lowest(np.zeros(self.shape[0]), v, 1, -np.inf)
+        arcs, _ = self._new_passes().lowest(np.zeros(self.shape[0]), v, 1, -np.inf)
         return lowest_of_each(arcs, "row", arcs["cost"] - v[arcs["column"]])
 
     def cheapest_rows(self, u: Floats) -> Arcs:
-        return self._passes.violated(u, np.zeros(self.shape[1]), 1, np.inf)[1]
+        return self._new_passes().violated(u, np.zeros(self.shape[1]), 1, np.inf)[1]
 
     def column_minima(self, rows: Ints, u: Floats) -> Floats:
         minima = np.full(-(-self._array.shape[1] // WIDTH) * WIDTH, np.inf)
@@ -170,6 +169,10 @@ class DenseCosts(CostSource):
         coarse = DenseCosts(means, self._threads)
         coarse._geometry = Geometry(coarse._rows, coarse._columns, geometry.ceiling)
         return Coarsening(coarse, row_members, column_members)
+
+    def _new_passes(self) -> Passes:
+        """Questions from outside the search take their own, and leave its bounds as they are."""
+        return Passes(self._array, self._rows, self._columns, self._threads)
 
     def _for_width(self, per_row: int) -> int:
         return round(WIDE_FACTOR * per_row) if self._array.shape[1] > WIDE else per_row

@@ -8,7 +8,7 @@ from iio_ot._costs.grid.cells import Grid
 from iio_ot._costs.grid.transform import cheapest_cells
 from iio_ot._costs.points.metrics import CITYBLOCK, SQEUCLIDEAN
 from iio_ot._costs.points.source import MATRIX_CELLS_LOW, PointCosts, point_costs
-from iio_ot._costs.source import Coarsening, CostSource
+from iio_ot._costs.source import Coarsening, CostSource, least_values
 from iio_ot._engine.adjacency import index_arcs
 from iio_ot._engine.records import ARC, Arcs, join_arcs
 from iio_ot._jit import inline, kernel
@@ -86,6 +86,10 @@ class SeparableGridCosts(CostSource):
         (rows, row_members), (columns, column_members) = self._rows.halved, self._columns.halved
         coarse = SeparableGridCosts(rows, columns, self._metric, self._threads)
         return Coarsening(coarse, row_members, column_members)
+
+    def extended(self, coarse: "SeparableGridCosts", coarse_u: Floats) -> tuple[None, Floats]:
+        across = SeparableGridCosts(self._columns, coarse._rows, self._metric, self._threads)
+        return None, least_values(across, coarse_u)
 
     def _partners(self, near: Grid, far: Grid, potential: Floats) -> Ints:
         values = np.full(len(far.numbers), np.inf)

@@ -72,8 +72,8 @@ class CurvedCosts(PointCosts):
         with np.errstate(over="ignore", under="ignore"):
             return min(float(np.power(distance / self.curve.reach, self.curve.power)), DEAREST)
 
-    def is_metric(self) -> bool:
-        return self.curve.power == 1 and super().is_metric()
+    def _obeys_triangles(self) -> bool:
+        return self.curve.power == 1 and super()._obeys_triangles()
 
     def monge_order(self) -> tuple[Ints, Ints] | None:
         return super().monge_order() if self.curve.periods[0] == np.inf else None

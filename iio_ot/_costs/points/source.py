@@ -24,6 +24,7 @@ from iio_ot._costs.source import (
     Coarsening,
     CostSource,
     flipped,
+    least_values,
     lowest_of_each,
 )
 from iio_ot._engine.records import ARC, NO_ARCS, Arcs, join_arcs
@@ -137,7 +138,7 @@ class PointCosts(CostSource):
         return from_centre.arcs(np.zeros(n, np.int64), np.arange(n))["cost"].copy()
 
     def is_metric(self) -> bool:
-        return self._metric != SQEUCLIDEAN and np.array_equal(self._x.points, self._y.points)
+        return self._obeys_triangles() and np.array_equal(self._x.points, self._y.points)
 
     def spatial_order(self) -> tuple[Ints, Ints] | None:
         low_dimension = 1 < self._x.points.shape[1] <= LOW_DIMENSION
@@ -159,6 +160,23 @@ class PointCosts(CostSource):
         coarse = self._between(*centres)
         coarse._x, coarse._y = (_Side(points, np.arange(len(points))) for points in centres)
         return Coarsening(coarse, *members)
+
+    def extended(self, coarse: "PointCosts", coarse_u: Floats) -> tuple[Floats | None, Floats]:
+        def transform(points: FloatTable) -> Floats:
+            across = self._between(points, coarse._x.points)
+            across._x, across._y = _Side(points, np.arange(len(points))), coarse._x
+            return least_values(across, coarse_u)
+
+        v = transform(self._y.points)
+        if not self._obeys_triangles():
+            return None, v
+        # The transform changes by no more than the distance, so minus itself serves the rows.
+        u = -transform(self._x.points)
+        size = max(np.abs(values).max() for values in (u, v, coarse_u))
+        return u - size * (self._x.points.shape[1] + 8) * 2.0**-50, v
+
+    def _obeys_triangles(self) -> bool:
+        return self._metric != SQEUCLIDEAN
 
     def _between(self, x: FloatTable, y: FloatTable) -> "PointCosts":
         """The same kind of costs between other points."""
