@@ -119,7 +119,7 @@ def _spread(
 @inline
 def _cost(curve: Curve, x: float, y: float) -> float:
     step = abs(y - x)
-    return raised(curve, step * step if curve.metric == SQEUCLIDEAN else step)
+    return raised(step * step if curve.metric == SQEUCLIDEAN else step, curve.power, curve.reach)
 
 
 @kernel

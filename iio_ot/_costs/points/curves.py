@@ -54,17 +54,17 @@ class Tangents(NamedTuple):
 
 
 @inline
-def raised(curve: Curve, distance: float) -> float:
-    if curve.power == 1:
+def raised(distance: float, power: float, reach: float) -> float:
+    if power == 1:
         return distance
-    ratio = distance / curve.reach
-    return min(ratio * ratio if curve.power == 2 else ratio**curve.power, DEAREST)
+    ratio = distance / reach
+    return min(ratio * ratio if power == 2 else ratio**power, DEAREST)
 
 
 @helper
 def curve_cost(curve: Curve, x: Floats, y: Floats) -> float:
     if curve.metric == HAVERSINE:
-        return raised(curve, _angle_between(x, y))
+        return raised(_angle_between(x, y), curve.power, curve.reach)
     total = 0.0
     for axis in range(len(x)):
         half = curve.periods[axis] / 2
@@ -76,7 +76,8 @@ def curve_cost(curve: Curve, x: Floats, y: Floats) -> float:
             total += step
         else:
             total = max(total, step)
-    return raised(curve, math.sqrt(total) if curve.metric == EUCLIDEAN else total)
+    distance = math.sqrt(total) if curve.metric == EUCLIDEAN else total
+    return raised(distance, curve.power, curve.reach)
 
 
 @inline
@@ -106,7 +107,7 @@ def fill_curve_matrix(curve: Curve, x: FloatTable, y: FloatTable, matrix: FloatT
 @kernel
 def raise_all(curve: Curve, distances: Floats) -> None:
     for k in range(len(distances)):
-        distances[k] = raised(curve, distances[k])
+        distances[k] = raised(distances[k], curve.power, curve.reach)
 
 
 def on_sphere(points: FloatTable, pole: Floats) -> FloatTable:
