@@ -33,6 +33,11 @@ class Distance(NamedTuple):
     answer: Answer
     power: float
 
+    @property
+    def lower_bound(self) -> float:
+        share = max(self.answer.lower_bound, 0.0) / self.answer.value if self.value else 0.0
+        return self.value * share ** (1 / self.power)
+
     def slope(self, of_cost: Floats) -> Floats:
         """A gradient of the answer's value, as one of the distance. At 0 there is none."""
         if self.value == 0:
@@ -64,8 +69,7 @@ class Clouds(NamedTuple):
     def distance(self, weights: Balanced, threads: int = 1, run: Run | None = None) -> Distance:
         """The root of the cost, which is in range even where the cost is not."""
         answer, reach = self._solve(weights, threads, run or Run(), None, False)
-        root = math.sqrt(answer.value) if self.power == 2 else answer.value ** (1 / self.power)
-        return Distance(root * reach * self.space.unit, answer, self.power)
+        return Distance(self._root(answer.value, reach), answer, self.power)
 
     def slopes(self, answer: Answer, X_a: Any, X_b: Any, root: float | None = None) -> list[Slope]:
         """The gradients in the points: of the answer's value, or of the distance `root`."""
@@ -95,20 +99,27 @@ class Clouds(NamedTuple):
         start: tuple[Floats, Floats] | None,
         in_callers_units: bool,
     ) -> tuple[Answer, float]:
+        def solve(reach: float, start: tuple[Floats, Floats] | None) -> Answer:
+            if run.watch is not None and not in_callers_units:
+                run.watch.begin(lambda cost: self._root(max(cost, 0.0), reach))
+            return Answer.to(self._problem(weights, threads, reach, in_callers_units), run, start)
+
         reach = self._first_reach()
-        answer = Answer.to(self._problem(weights, threads, reach, in_callers_units), run, start)
+        answer = solve(reach, start)
         finished = Status.OPTIMAL, Status.WITHIN_TOLERANCE
         while self.power != 1 and run.status in finished and _has_underflowed(answer):
             longest = self._longest(answer)
             if not 0 < longest < reach:
                 break
-            closer = Answer.to(
-                self._problem(weights, threads, longest, in_callers_units), run, None
-            )
+            closer = solve(longest, None)
             if self._longest(closer) >= longest * DEAREST ** (1 / self.power):
                 break  # cut short by a limit, on arcs whose costs are not their own
             answer, reach = closer, longest
         return answer, reach
+
+    def _root(self, cost: float, reach: float) -> float:
+        root = math.sqrt(cost) if self.power == 2 else cost ** (1 / self.power)
+        return root * reach * self.space.unit
 
     def _first_reach(self) -> float:
         diameter = 1.0 if self.power == 1 else self.space.diameter()

@@ -22,6 +22,7 @@ from iio_ot._files.table import Layout
 from iio_ot._frontends.base import DOUBLES
 from iio_ot._inputs.arrays import MOST_BINS
 from iio_ot._inputs.mass import balance
+from iio_ot._inputs.options import as_tolerance
 from iio_ot._inputs.weights import as_histogram
 from iio_ot._parallel.progress import with_progress_bar
 from iio_ot._parallel.workers import Workers
@@ -86,22 +87,24 @@ class Points:
 Comparison = Grids | Points
 
 
-def solve_pair(comparison: Comparison, p: float, run: Run) -> tuple[iio_ot.Solution, float]:
+def solve_pair(
+    comparison: Comparison, p: float, tolerance: float
+) -> tuple[iio_ot.Solution, Distance]:
     """The solution for two files, and their distance.
 
     At a high `p` the cost would not fit in a double, so the solution has units of its own.
     """
-    distance = _distance(comparison, p, run)
-    return iio_ot.Solution(distance.answer, DOUBLES, distance.answer.value), distance.value
+    distance = _distance(comparison, p, tolerance)
+    return iio_ot.Solution(distance.answer, DOUBLES, distance.answer.value), distance
 
 
-def solve_all(comparison: Comparison, p: float, jobs: int) -> NDArray[np.float64]:
+def solve_all(comparison: Comparison, p: float, tolerance: float, jobs: int) -> NDArray[np.float64]:
     """The distance between each two files."""
     pairs = list(combinations(range(len(comparison.readings)), 2))
 
     def distance(i: int, j: int) -> tuple[int, int, float]:
         two = replace(comparison, readings=[comparison.readings[k] for k in (i, j)])
-        return i, j, _distance(two, p, Run()).value
+        return i, j, _distance(two, p, tolerance).value
 
     paths = [reading.path for reading in comparison.readings]
     results = Workers(jobs).run(distance, ((f"{paths[i]} to {paths[j]}", (i, j)) for i, j in pairs))
@@ -111,7 +114,8 @@ def solve_all(comparison: Comparison, p: float, jobs: int) -> NDArray[np.float64
     return distances
 
 
-def _distance(two: Comparison, p: float, run: Run) -> Distance:
+def _distance(two: Comparison, p: float, tolerance: float) -> Distance:
+    run = Run(tolerance=as_tolerance(tolerance, p))
     a, b = (as_histogram(str(file.path), file.masses) for file in two.readings)
     return two.clouds(float(p)).distance(balance(a, b, "normalize"), run=run)
 

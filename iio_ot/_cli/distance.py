@@ -48,6 +48,7 @@ def distance(
         int | None,
         typer.Option(metavar="N", min=1, help="Shrink to N cells along the longest side first."),
     ] = None,
+    tolerance: options.ToleranceOption = 0,
     as_json: options.JsonOption = False,
     plan: options.PlanOption = None,
     plot: Annotated[
@@ -90,32 +91,39 @@ def distance(
 
     p = int(p) if float(p).is_integer() else p
     if len(files) == 2:
-        _report_pair(files, comparison, p, as_json, plan, plot)
+        _report_pair(files, comparison, p, tolerance, as_json, plan, plot)
     else:
-        _report_matrix(files, comparison, p, as_json, jobs)
+        _report_matrix(files, comparison, p, tolerance, as_json, jobs)
 
 
 def _report_pair(
     files: list[Path],
     comparison: "Comparison",
     p: float,
+    tolerance: float,
     as_json: bool,
     plan: Path | None,
     plot: Path | None,
 ) -> None:
     from iio_ot._cli.comparison import solve_pair
-    from iio_ot._search.run import Run
+    from iio_ot._cli.live import shown
 
-    solution, value = solve_pair(comparison, p, Run())
+    with shown():
+        solution, found = solve_pair(comparison, p, tolerance)
     if plan:
         save_plan(solution, plan)
     if plot:
         comparison.draw(solution).savefig(plot, dpi=150)
     if as_json:
-        facts = {"distance": value, "p": p, "files": list(map(str, files))}
+        facts = {
+            "distance": found.value,
+            "lower_bound": found.lower_bound,
+            "p": p,
+            "files": list(map(str, files)),
+        }
         print(json.dumps(facts | comparison.facts() | solution_details(solution)))
     else:
-        print(value)
+        print(found.value)
 
 
 def _check_drawable(plot: Path, comparison: "Comparison") -> None:
@@ -133,12 +141,17 @@ def _check_drawable(plot: Path, comparison: "Comparison") -> None:
 
 
 def _report_matrix(
-    files: list[Path], comparison: "Comparison", p: float, as_json: bool, jobs: int
+    files: list[Path],
+    comparison: "Comparison",
+    p: float,
+    tolerance: float,
+    as_json: bool,
+    jobs: int,
 ) -> None:
     from iio_ot._cli.comparison import solve_all
     from iio_ot._files.spreadsheet import csv_line, protect
 
-    matrix = solve_all(comparison, p, jobs).tolist()
+    matrix = solve_all(comparison, p, tolerance, jobs).tolist()
     if as_json:
         print(json.dumps({"distances": matrix, "p": p, "files": list(map(str, files))}))
         return

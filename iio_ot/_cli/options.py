@@ -30,6 +30,14 @@ DecimalOption = Annotated[
 JobsOption = Annotated[
     int, typer.Option(callback=_check_jobs, help="Pairs to solve at once; -1 for one a core.")
 ]
+ToleranceOption = Annotated[
+    float,
+    typer.Option(
+        metavar="T",
+        min=0,
+        help="Stop once the result is proved to be within this share of the optimum, such as 1e-3.",
+    ),
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print a JSON object with details.")]
 PlanOption = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Save the plan as a SciPy sparse .npz file.")

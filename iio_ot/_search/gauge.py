@@ -34,12 +34,12 @@ class Gauge:
         self.anchor: Anchor | None = None
         self._due = 0
         if self.watch is not None:
-            self.watch.bins = source.shape
+            self.watch.bins, self.watch.is_coarse = source.shape, run.is_coarse
 
     def is_close(self, tree: Tree, ceiling: float, v: Floats, settled: bool) -> bool:
         """Whether the tree is within the tolerance. Arcs at the `ceiling` may be forbidden."""
-        run, shown = self._run, self.watch is not None and not self._run.is_coarse
-        if not (self.tolerance or shown):
+        run = self._run
+        if not (self.tolerance or self.watch):
             return False
         shares = tree["flow"] / tree["flow"].sum(dtype=np.float64)
         blocked = (shares[tree["cost"] >= ceiling] > NO_FLOW).any()
@@ -48,13 +48,17 @@ class Gauge:
         if not (blocked or self.lower >= enough) and self._is_due(settled):
             with deadline(run.deadline):
                 self._raise_lower(v, enough)
-        if shown and self.watch is not None:
+        if self.watch is not None:
             self.watch.note(run.unit_cost * self.lower, run.unit_cost * upper)
         return self.lower >= enough
 
     def _is_due(self, settled: bool) -> bool:
         if not self.tolerance:
-            return self.lower == -math.inf and self._run.seconds() > PATIENCE
+            return (
+                self.lower == -math.inf
+                and not self._run.is_coarse
+                and self._run.seconds() > PATIENCE
+            )
         if self.hint is not None:
             return True
         rounds = self._run.stats().rounds

@@ -104,7 +104,7 @@ class Run:
 
     def for_coarser_problem(self, tolerance: float = 0.0) -> "Run":
         run = Run(time_limit=self.time_limit - self.seconds(), tolerance=tolerance)
-        run.is_coarse = True
+        run.is_coarse, run.unit_cost = True, self.unit_cost
         return run
 
     def stats(self) -> Stats:

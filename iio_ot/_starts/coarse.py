@@ -18,6 +18,9 @@ COARSEST_NODES = 200
 # refinement of a photograph adds about half as much to the gap as the one before.
 COARSE_SHARE = 0.8
 
+# A watcher's bound comes from a level of at most so many rows: a finer one would slow the solve.
+WATCHED_ROWS = 4000
+
 
 def coarse_to_fine(source: CostSource, masses: Ints, run: Run) -> Search | None:
     refined = _refined_tree(source, masses, run)  # its coarse costs are freed before the next pass
@@ -47,10 +50,9 @@ def _refined_tree(
     coarse = coarse_to_fine(*problem) or greedily(
         *problem, WarmStart(coarsening.source.guess_potentials())
     )
-    solved = coarse.optimise() is Status.OPTIMAL
-    anchor = (
-        Anchor(coarsening.source, coarse.potential[: coarse.m]) if solved else coarse.gauge.anchor
-    )
+    anchor, solved = coarse.gauge.anchor, coarse.optimise() is Status.OPTIMAL
+    if solved and (run.tolerance or coarse.m <= WATCHED_ROWS):
+        anchor = Anchor(coarsening.source, coarse.potential[: coarse.m])
     return *levels.refine(coarse), anchor if run.tolerance or run.watch else None
 
 
