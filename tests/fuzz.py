@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 
 import iio_ot
 from iio_ot._costs.points import blocks as block_costs
-from iio_ot._costs.points import curved
+from iio_ot._costs.points import curved, products
 from tests import oracles
 from tests.oracles_distances import on_a_torus, on_the_sphere
 from tests.problems import (
@@ -51,6 +51,7 @@ def check_distances(seed):
     with (
         warnings.catch_warnings(),
         mock.patch.multiple(curved, MATRIX_CELLS_LOW=cells, MATRIX_CELLS_HIGH=cells),
+        mock.patch.multiple(products, LEAST_WORK=cells, KEPT_CELLS=pick(rng, [0, 10**6])),
         mock.patch.multiple(block_costs, MATRIX_CELLS=cells, LOWEST_BAND=7, BLOCK_COORDINATES=400),
     ):
         warnings.simplefilter("error")

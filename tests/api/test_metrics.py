@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import iio_ot
-from iio_ot._costs.points import blocks, curved
+from iio_ot._costs.points import blocks, curved, products
 from tests.oracles import assignment, close_to
 from tests.oracles_distances import on_the_sphere
 
@@ -18,6 +18,7 @@ def _route(request, monkeypatch):
         monkeypatch.setattr(curved, "MATRIX_CELLS_LOW", 0)
         monkeypatch.setattr(curved, "MATRIX_CELLS_HIGH", 0)
         monkeypatch.setattr(blocks, "MATRIX_CELLS", 0)
+        monkeypatch.setattr(products, "LEAST_WORK", 0)
     monkeypatch.setattr(blocks, "BLOCK_COORDINATES", 10_000)
 
 
@@ -55,10 +56,11 @@ def test_cosine_ignores_lengths(clouds):
 
 
 @pytest.mark.parametrize("metric", ["euclidean", "cosine"])
-def test_a_power_in_many_dimensions(metric):
+@pytest.mark.parametrize("power", [1.5, 3, 20])
+def test_a_power_in_many_dimensions(metric, power):
     x, y = np.random.default_rng(0).normal(size=(2, 150, 40))
     y[:100] = x[:100] + 1e-3 * y[:100]
-    assert_matches(x, y, metric, cdist(x, y, metric), power=1.5)
+    assert_matches(x, y, metric, cdist(x, y, metric), power)
 
 
 @pytest.mark.parametrize("size", [1e-8, 1e-3, 1])

@@ -9,6 +9,7 @@ from iio_ot._costs.points.curved import CurvedCosts
 from iio_ot._costs.points.curves import HAVERSINE, Curve
 from iio_ot._costs.points.line import LineCosts
 from iio_ot._costs.points.metrics import METRICS
+from iio_ot._costs.points.raised_products import RaisedProductCosts
 from iio_ot._costs.points.sorting import in_order
 from iio_ot._costs.slack import Prices, WithSlack
 from tests.costs.test_sources import (  # noqa: F401
@@ -37,6 +38,15 @@ def sphere(rng, size, power):
     return source, on_the_sphere(x, y) ** power
 
 
+def raised_products(rng, metric, power, scale):
+    x, y = (scale * rng.normal(size=(size, 40)) for size in (60, 300))
+    y[:30] = x[:30] * 1.001
+    curve = Curve(
+        METRICS.index(metric), power, float(cdist(x, y, metric).max()), np.full(40, np.inf)
+    )
+    return RaisedProductCosts(x, y, curve), (cdist(x, y, metric) / curve.reach) ** power
+
+
 def function(rng):
     x, y = rng.random((60, 3)), rng.random((300, 3))
     M = np.where(rng.random((60, 300)) < 0.1, np.inf, cdist(x, y, "canberra"))
@@ -56,6 +66,8 @@ SOURCES = [
     *[(torus, "cityblock", power, (period,)) for power in (1.0, 3.0) for period in (2.0, None)],
     (sphere, 1.0, 1.0),
     (sphere, 0.01, 2.0),
+    (raised_products, "euclidean", 1.3, 1.0),
+    (raised_products, "sqeuclidean", 2.0, 1e20),
     (function,),
     (slack, 0.0),
     (slack, np.inf),

@@ -7,6 +7,7 @@ import numpy as np
 
 from iio_ot._costs.dense.matrix import Matrix, load_chunk
 from iio_ot._costs.picking import MOST_PICKS, Picks, first_limit, new_picks, thin_out
+from iio_ot._costs.points.curves import raised
 from iio_ot._engine.records import Arcs
 from iio_ot._jit import helper, inline, kernel
 from iio_ot._jit.allocate import empty
@@ -30,11 +31,13 @@ MOST_LANES = 23
 
 
 class Pair(NamedTuple):
-    """Two clouds. With `root` their costs are distances, and without it squared ones."""
+    """Two clouds. Their costs are distances with `root`, or else squared ones, `raised`."""
 
     x: Matrix
     y: Matrix
     root: bool
+    power: float = 1.0
+    reach: float = 1.0
 
 
 @kernel
@@ -124,4 +127,5 @@ def _cost(pair: Pair, row: int, column: int) -> float:
     for start in range(0, pair.x.width, WIDTH):
         step = load_chunk(pair.y, column, start) - load_chunk(pair.x, row, start)
         squares = squares + maximum(step * step, 0.0)  # which turns the padding's NaN into 0
-    return math.sqrt(total(squares)) if pair.root else total(squares)
+    distance = math.sqrt(total(squares)) if pair.root else total(squares)
+    return raised(distance, pair.power, pair.reach)

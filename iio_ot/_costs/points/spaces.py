@@ -12,6 +12,7 @@ from iio_ot._costs.points.curves import DEAREST, HAVERSINE, Curve
 from iio_ot._costs.points.line import LineCosts
 from iio_ot._costs.points.metrics import CITYBLOCK, EUCLIDEAN, SQEUCLIDEAN, distance_slopes
 from iio_ot._costs.points.products import ProductCosts, suit_products
+from iio_ot._costs.points.raised_products import RaisedProductCosts
 from iio_ot._costs.points.source import point_costs
 from iio_ot._costs.source import CostSource
 from iio_ot._errors import InputError
@@ -61,6 +62,8 @@ class NormedSpace(Space):
             return LineCosts(self.x, self.y, self._curve(metric, power, reach), threads)
         if power == 1 and self._periods is None and metric != HAVERSINE:
             return self._plain_costs(metric, threads)
+        if self._periods is None and metric <= EUCLIDEAN and suit_products(self.x, self.y):
+            return RaisedProductCosts(self.x, self.y, self._curve(metric, power, reach), threads)
         return curved_costs(self.x, self.y, self._curve(metric, power, reach), threads)
 
     def distances(self, rows: Ints, columns: Ints) -> Floats:
