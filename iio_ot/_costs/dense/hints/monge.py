@@ -31,6 +31,8 @@ def find_monge_order(matrix: Matrix, rows: Ints, columns: Ints, order: Ints) -> 
         order[m + k] = n - 1 - k
     if _looks_monge(matrix, rows, columns, order):
         return True
+    if min(m, n) == 2:  # always, once sorted
+        return _sort(matrix, rows, columns, order)
     if min(m, n) < SORTED_SIDE:
         return False
 
