@@ -19,7 +19,7 @@ FEW_COLUMNS, THIN_RATIO = 32, 8
 # 2-D clouds of 20,000 x 200 still gain from coarsening, and those of 20,000 x 20 lose.
 TALL_RATIO = 256
 
-# With fewer nodes, a few rounds cost less than any preparation. Samples end here.
+# With fewer nodes, a few rounds cost less than any preparation.
 GREEDY_NODES = 200
 
 
