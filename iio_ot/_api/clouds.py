@@ -73,7 +73,7 @@ class Clouds(NamedTuple):
 
     def slopes(self, answer: Answer, X_a: Any, X_b: Any, root: float | None = None) -> list[Slope]:
         """The gradients in the points: of the answer's value, or of the distance `root`."""
-        in_x, in_y = np.zeros_like(self.space.x), np.zeros_like(self.space.y)
+        in_x, in_y = np.zeros(self.space.x.shape), np.zeros(self.space.y.shape)
         rows, columns = (ends.astype(np.int64) for ends in answer.pairs)
         pulls = self.space.slopes(rows, columns)
         if pulls is None:

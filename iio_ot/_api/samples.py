@@ -13,7 +13,7 @@ from iio_ot._frontends.slopes import Slope
 from iio_ot._inputs.arrays import MOST_BINS
 from iio_ot._inputs.labels import align_coordinates, align_to_points
 from iio_ot._inputs.mass import Mass, balance
-from iio_ot._inputs.metrics import as_space
+from iio_ot._inputs.metrics import as_space, in_single_precision
 from iio_ot._inputs.options import as_potentials, as_power, as_run, as_thread_count
 from iio_ot._inputs.points import as_points
 from iio_ot._inputs.weights import as_weights
@@ -30,6 +30,9 @@ def as_clouds(
     period: Any = None,
     names: tuple[str, str] = ("X_a", "X_b"),
 ) -> Clouds:
+    X_a, X_b = frontend.to_numpy(X_a), frontend.to_numpy(X_b)
+    if power == 1 and period is None and (space := in_single_precision(X_a, X_b, metric)):
+        return Clouds(space, 1.0, metric, names)
     x, y = as_point_pair(X_a, X_b, frontend, names)
     return Clouds(as_space(x, y, metric, period, names), float(power), metric, names)
 

@@ -52,6 +52,10 @@ def random_weights(rng: Generator, size: int) -> np.ndarray:
     return rng.random(size)
 
 
+def log_normal(rng: Generator, size: int) -> np.ndarray:
+    return rng.lognormal(size=size)
+
+
 def mostly_empty(rng: Generator, size: int) -> np.ndarray:
     return rng.random(size) * (rng.permutation(size) < size / 10)
 

@@ -131,7 +131,19 @@ def warm(settings: Settings) -> Iterator[Workload]:
         rng = np.random.default_rng(0)
         near_a, near_b, near_M = (x * rng.uniform(0.99, 1.01, x.shape) for x in (a, b, M))
         start = iio_ot.solve(near_M, near_a, near_b, mass="rescale").potentials
-        return {"warm": our_emd(problem, potentials_init=start), "cold": our_emd(problem)}
+        other_a = a * np.exp(-M[:, 0] / M[:, 0].mean())
+        starts = {
+            "1% away": start,
+            "exact": iio_ot.solve(M, a, b).potentials,
+            "zeros": (np.zeros(len(a)), np.zeros(len(b))),
+            "other weights": iio_ot.solve(M, other_a, b, mass="normalize").potentials,
+        }
+        warm = {name: our_emd(problem, potentials_init=pair) for name, pair in starts.items()}
+        return {"cold": our_emd(problem)} | warm
+
+    def measure(problems: Problems) -> Figures:
+        (heading, cold), *others = compare(map(race, problems()), settings.repeats).items()
+        return {heading: cold} | {name.removesuffix(SECONDS): cold / time for name, time in others}
 
     images, size = Images(settings.data, settings.side(32)), settings.bins(2000)
     table: dict[str, Problems] = {
@@ -143,7 +155,7 @@ def warm(settings: Settings) -> Iterator[Workload]:
             table[f"{dimensions}-D clouds {size}{suffix}"] = _square(
                 settings, cloud_costs(dimensions), weights, size
             )
-    return _workloads(table, _comparison(settings, race, ("cold",)))
+    return _workloads(table, measure)
 
 
 def paper(settings: Settings) -> Iterator[Workload]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
 
-from iio_ot._bench import geometry, matrices, programs
+from iio_ot._bench import distances, features, geometry, matrices, programs, tensors
 from iio_ot._bench.first_call import first_call
 from iio_ot._bench.memory import memory
 from iio_ot._bench.timing import WrongCostError
@@ -19,12 +19,18 @@ class Suite(NamedTuple):
 
 SUITES = {
     "dense": Suite("emd against ot.emd", matrices.dense),
+    "features": Suite("emd2 against ot.emd2 on clustered features", features.features),
     "shapes": Suite("emd against ot.emd on awkward shapes, costs and weights", matrices.shapes),
     "assignment": Suite("emd against assignment solvers, uniform weights", matrices.assignment),
     "grid": Suite("solve_grid against ot.emd on a ready matrix", geometry.grid),
     "points": Suite("clouds of points against ot.emd2_lazy", geometry.points),
+    "large-clouds": Suite("solve_sample in many dimensions", features.large_clouds),
+    "thin": Suite("many points to a few sites", features.thin),
+    "lines": Suite("samples and bins on a line or a circle", distances.lines),
+    "metrics": Suite("powers, periods, partial terms and other metrics", distances.metrics),
+    "tensors": Suite("losses with gradients against ot.emd2, float32", tensors.tensors),
     "sparse": Suite("emd against ot.emd on the same sparse matrix", matrices.sparse),
-    "warm": Suite("emd from the potentials of weights and costs up to 1% away", matrices.warm),
+    "warm": Suite("emd from given potentials, against a cold start", matrices.warm),
     "gromov": Suite("POT's Gromov-Wasserstein solver, end to end", programs.gromov),
     "paper": Suite("the paper's random family; published on another machine", matrices.paper),
     "pairwise": Suite("pairwise on two threads", programs.pairwise),

@@ -16,8 +16,9 @@ def bench(
         list[str] | None,
         typer.Argument(
             metavar="[SUITE]...",
-            help="Any of dense (the default), shapes, assignment, grid, points, sparse, warm, "
-            "gromov, paper, pairwise, memory, first-call; or all.",
+            help="Any of dense (the default), features, shapes, assignment, grid, points, "
+            "large-clouds, thin, lines, metrics, tensors, sparse, warm, gromov, paper, pairwise, "
+            "memory, first-call; or all.",
         ),
     ] = None,
     data: Annotated[

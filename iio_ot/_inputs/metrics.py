@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from iio_ot._costs.points.metrics import METRICS
+from iio_ot._costs.points.metrics import EUCLIDEAN, METRICS
+from iio_ot._costs.points.products import suit_products
 from iio_ot._costs.points.spaces import (
     CosineSpace,
     FunctionSpace,
@@ -17,7 +18,7 @@ from iio_ot._costs.points.spaces import (
 )
 from iio_ot._errors import InputError
 from iio_ot._frontends.choice import frontend_for
-from iio_ot._inputs.arrays import as_real_array
+from iio_ot._inputs.arrays import MOST_BINS, as_real_array
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
 
 # Coordinates of about this size, or its inverse, can be squared and summed as they are.
@@ -63,13 +64,30 @@ def as_space(
     return FunctionSpace(x, y, _checked(fitted(metric, x, y), x, y, names))
 
 
+def in_single_precision(x: Any, y: Any, metric: Any) -> Space | None:
+    """The space of usable float32 features that go to `ProductCosts`, with no copy in doubles.
+
+    For 256 points in 12,288 dimensions, that copy would take longer than the solve.
+    """
+    if not (isinstance(metric, str) and metric in METRICS[: EUCLIDEAN + 1]):
+        return None
+    if not all(type(z) is np.ndarray and z.dtype == np.float32 and z.ndim == 2 for z in (x, y)):
+        return None
+    if not (x.shape[1] == y.shape[1] and max(len(x), len(y)) <= MOST_BINS and suit_products(x, y)):
+        return None
+    points = np.concatenate([x, y], out=np.empty((len(x) + len(y), x.shape[1]), np.float32))
+    if not np.isfinite(points).all():
+        return None
+    return NormedSpace(points[: len(x)], points[len(x) :], METRICS.index(metric), 1.0)
+
+
 def normed_space(
     x: FloatTable, y: FloatTable, metric: int, periods: Floats | None, names: tuple[str, str]
 ) -> NormedSpace:
     if periods is not None:
         x, y, periods = on_torus(x, y, periods)
     points = np.concatenate([x, y])
-    size = float(np.abs(points).max())
+    size = float(max(points.max(), -points.min()))
     if size == 0 or 1 / SAFE_COORDINATE <= size <= SAFE_COORDINATE:
         return NormedSpace(points[: len(x)], points[len(x) :], metric, 1.0, periods)
     step = math.ldexp(1.0, math.frexp(size)[1] - 1)

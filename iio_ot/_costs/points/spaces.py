@@ -73,7 +73,7 @@ class NormedSpace(Space):
         return self._unraised.largest_cost()
 
     def slopes(self, rows: Ints, columns: Ints) -> tuple[FloatTable, FloatTable]:
-        steps = self.x[rows] - self.y[columns]
+        steps = np.subtract(self.x[rows], self.y[columns], dtype=np.float64)
         if self._periods is not None:
             steps = wrapped(steps, self._periods)
         pulls = distance_slopes(self.metric, steps)
