@@ -16,6 +16,7 @@ import iio_ot
 from iio_ot._costs.points import blocks as block_costs
 from iio_ot._costs.points import curved, products
 from tests import oracles
+from tests.fuzz_settings import as_if_large
 from tests.oracles_distances import on_a_torus, on_the_sphere
 from tests.problems import (
     COSTS,
@@ -57,6 +58,15 @@ def check_distances(seed):
         warnings.simplefilter("error")
         kinds = [_line, _line, _torus, _torus, _curved_grid, _sphere, _function, _unmoved, _unmoved]
         pick(rng, kinds)(rng, longest)
+
+
+def check_any(seed):
+    (check_distances if seed % 4 == 3 else check)(seed)
+
+
+def check_as_if_large(seed):
+    with as_if_large(np.random.default_rng(seed)):
+        check_any(seed)
 
 
 def _matrix(rng, longest):
@@ -325,7 +335,7 @@ def main(count, first_seed=0):
     failures = 0
     for seed in range(first_seed, first_seed + count):
         try:
-            (check_distances if seed % 4 == 3 else check)(seed)
+            (check_as_if_large if seed % 5 == 4 else check_any)(seed)
         except Exception as error:
             failures += 1
             place = traceback.extract_tb(error.__traceback__)[-1]

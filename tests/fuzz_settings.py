@@ -1,0 +1,66 @@
+"""Makes small random problems take the ways of large ones, and checks the bounds of early stops."""
+
+import contextlib
+from unittest import mock
+
+import numpy as np
+
+import iio_ot
+from iio_ot._costs.dense import source as dense
+from iio_ot._costs.grid import source as grid
+from iio_ot._costs.points import products
+from iio_ot._costs.points import source as points
+from iio_ot._search.run import Run
+from iio_ot._starts import choice, coarse, sampled, warm
+from tests.problems import pick
+
+
+@contextlib.contextmanager
+def as_if_large(rng):
+    settings = [
+        (Run, "is_plain", lambda run: False),
+        (choice, "GREEDY_NODES", 12),
+        (coarse, "COARSEST_NODES", 12),
+        (sampled, "MOST_NODES", pick(rng, [0, 800])),
+        (warm, "FEWEST_CELLS", 0),
+        (dense, "GEOMETRY_CELLS", pick(rng, [0, 10**6])),
+        (grid, "MATRIX_CELLS_LOW", 0),
+        (points, "MATRIX_CELLS_LOW", 0),
+        (points, "FEW_POINTS", 0),
+        (products, "FEW_POINTS", 0),
+        (products, "LEAST_WORK", 0),
+        (products, "KEPT_CELLS", pick(rng, [0, 10**6])),
+    ]
+    for name in ("solve", "solve_sample", "solve_grid"):
+        settings.append((iio_ot, name, _also_stopped(getattr(iio_ot, name), rng)))
+    with contextlib.ExitStack() as stack:
+        for setting in settings:
+            stack.enter_context(mock.patch.object(*setting))
+        yield
+
+
+def _also_stopped(solve, rng):
+    """Solves twice more: with a tolerance, and from the potentials found."""
+
+    def checked(*arguments, **options):
+        solution = solve(*arguments, **options)
+        tolerance = pick(rng, [1e-6, 1e-2, 0.5])
+        again = {"tolerance": tolerance}, {"potentials_init": solution.potentials}
+        solutions = [solution, *(solve(*arguments, **options | more) for more in again)]
+        if solutions[1].status == "within_tolerance":
+            value = solutions[1].value
+            assert value - solutions[1].lower_bound <= tolerance * abs(value)
+            assert solutions[1].verify().marginal_error < 1e-4
+        assert not np.isnan([each.lower_bound for each in solutions]).any()
+        lower, upper = max(s.lower_bound for s in solutions), min(s.value for s in solutions)
+        # Each plan is for weights within rounding of the true ones, which the potentials price.
+        assert lower <= upper or lower - upper <= _rounding(solutions), (lower, upper)
+        return solution
+
+    return checked
+
+
+def _rounding(solutions):
+    with np.errstate(all="ignore"):
+        largest = max(np.abs(np.concatenate(s.potentials)).max() for s in solutions)
+        return 1e-14 * largest * solutions[0].sparse_plan.sum() + 1e-300
