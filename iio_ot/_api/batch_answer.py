@@ -68,7 +68,7 @@ class BatchAnswer:
     def nonzeros(self) -> Nonzeros:
         _, counts, _, arcs, flows, _ = self._results
         problem = np.repeat(np.arange(len(counts), dtype=np.int64), counts)
-        skipped = self.problems.records["out"] - (np.cumsum(counts) - counts)
+        skipped = self.problems.records["out"] - (counts.cumsum() - counts)
         places = np.arange(len(problem)) + skipped[problem]
         parts = [(problem, arcs["row"][places], arcs["column"][places], flows[places])]
         for k, answer in self.driven.items():

@@ -53,7 +53,7 @@ class BatchProblems(ABC):
             b.starts,
         )
         records["epsilon"], nodes = np.maximum(a.epsilons, b.epsilons), a.sizes + b.sizes
-        records["out"] = np.cumsum(nodes) - nodes
+        records["out"] = nodes.cumsum() - nodes
 
     def __len__(self) -> int:
         return len(self.records)

@@ -1,18 +1,25 @@
-"""Suites of many solves: inside POT's Gromov-Wasserstein solver, and over a collection."""
+"""Suites of many solves: inside POT's Gromov-Wasserstein solvers, and over a collection."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import combinations
+from typing import Any
 
 import numpy as np
 import ot
+from scipy.sparse import csr_array
 
 import iio_ot
 from iio_ot._bench.inputs import clouds
 from iio_ot._bench.timing import Race, Solver, compare
-from iio_ot._bench.workload import Figures, Settings, Workload
+from iio_ot._bench.workload import SECONDS, Figures, Settings, Workload
 from iio_ot.datasets import grid_costs, make_image
 
 COLLECTION_SIZE = 8
+
+GRAPHS, DOCUMENTS, DIGITS = 12, 60, 24
+VOCABULARY, WORDS_PER_DOCUMENT, EMBEDDING = 100_000, 60, 300
+MNIST = "mnist5k.npz"
 
 
 def gromov(settings: Settings) -> Iterator[Workload]:
@@ -42,3 +49,99 @@ def pairwise(settings: Settings) -> Iterator[Workload]:
         side, costs = settings.side(full), "one M" if with_matrix else "grid"
         name = f"{COLLECTION_SIZE} generated images {side}, p = {p}, {costs}"
         yield Workload(name, partial(measure, side, p, with_matrix))
+
+
+def jobs(settings: Settings) -> Iterator[Workload]:
+    def measure(race: Callable[[Settings], Race]) -> Figures:
+        figures = compare([race(settings)], settings.repeats)
+        if (shared := figures.pop("2 threads" + SECONDS, None)) is not None:
+            figures["gain of 2 threads"] = figures["iio_ot" + SECONDS] / shared
+        return figures
+
+    source = "MNIST" if settings.data and (settings.data / MNIST).exists() else "generated"
+    table = {
+        "fused Gromov-Wasserstein barycenter, patched": _barycenter,
+        "word mover's distances, a loop over ot.emd2, patched": _patched_word_loop,
+        "word mover's distances, pairwise": _word_movers,
+        f"{source} images, pairwise on their grid": partial(_digits, with_matrix=False),
+        f"{source} images, pairwise with one M": partial(_digits, with_matrix=True),
+    }
+    return (Workload(name, partial(measure, race)) for name, race in table.items())
+
+
+def _patched(call: Callable[[], Any], cost: Callable[[Any], float]) -> Race:
+    return {"iio_ot": Solver(call, cost, setting=iio_ot.patch_pot), "POT": Solver(call, cost, 1e-6)}
+
+
+def _barycenter(settings: Settings) -> Race:
+    """Of noisy rings of 15 to 30 nodes, with two features a node."""
+    rng, features, structures = np.random.default_rng(0), [], []
+    for size in rng.integers(15, 30, 3 if settings.quick else GRAPHS):
+        angles = np.sort(rng.uniform(0, 2 * np.pi, size))
+        points = rng.normal(np.column_stack([np.cos(angles), np.sin(angles)]), 0.1)
+        features.append(points)
+        structures.append(ot.dist(points, metric="euclidean"))
+    options = {"max_iter": 2 if settings.quick else 20, "tol": 0, "random_state": 0}
+    solve = partial(ot.gromov.fgw_barycenters, 20, features, structures, **options)
+    return _patched(solve, lambda barycenter: barycenter[1].sum())
+
+
+def _documents(settings: Settings) -> tuple[csr_array, np.ndarray]:
+    """Counts of words drawn by Zipf's law, and embeddings that lie in clusters."""
+    rng = np.random.default_rng(0)
+    count, size = (4, 1000) if settings.quick else (DOCUMENTS, VOCABULARY)
+    words = (size ** rng.random((count, WORDS_PER_DOCUMENT))).astype(int)
+    counts = csr_array(
+        (np.ones(words.size), (np.arange(count).repeat(WORDS_PER_DOCUMENT), words.ravel())),
+        (count, size),
+    )
+    topics = rng.standard_normal((50, EMBEDDING), np.float32)
+    noise = rng.standard_normal((size, EMBEDDING), np.float32)
+    return counts, topics[rng.integers(50, size=size)] + noise
+
+
+def _word_loop(counts: csr_array, embeddings: np.ndarray) -> Callable[[], list[float]]:
+    def distances() -> list[float]:
+        edges = counts.indptr[1:-1]
+        weights = [part / part.sum() for part in np.split(counts.data, edges)]
+        points = [embeddings[words].astype(float) for words in np.split(counts.indices, edges)]
+        return [
+            ot.emd2(a, b, ot.dist(x, y, "euclidean"), numItermax=0)
+            for (a, x), (b, y) in combinations(zip(weights, points, strict=True), 2)
+        ]
+
+    return distances
+
+
+def _patched_word_loop(settings: Settings) -> Race:
+    return _patched(_word_loop(*_documents(settings)), sum)
+
+
+def _word_movers(settings: Settings) -> Race:
+    counts, embeddings = _documents(settings)
+    loop = Solver(_word_loop(counts, embeddings), sum, 1e-6)  # ot.dist loses digits near 0
+    return _on_threads(counts, points=embeddings) | {"POT": loop}
+
+
+def _digits(settings: Settings, with_matrix: bool) -> Race:
+    count = 3 if settings.quick else DIGITS
+    if settings.data and (settings.data / MNIST).exists():
+        images = np.random.default_rng(0).choice(np.load(settings.data / MNIST)["images"], count)
+    else:  # as many bright pixels as a digit has
+        images = np.stack([make_image("smooth", 28, seed) for seed in range(count)])
+        images = np.maximum(images - np.quantile(images, 0.8, (1, 2), keepdims=True), 0)
+    M = grid_costs((28, 28), "euclidean")
+    weights = [image.ravel() / image.sum() for image in images]
+    loop = Solver(
+        lambda: [ot.emd2(a, b, M, numItermax=0) for a, b in combinations(weights, 2)], sum
+    )
+    return _on_threads(images, M=M if with_matrix else None) | {"POT": loop}
+
+
+def _on_threads(histograms: Any, **options: Any) -> Race:
+    return {
+        name: Solver(
+            partial(iio_ot.pairwise, histograms, n_jobs=jobs, **options), lambda D: D.sum() / 2
+        )
+        for name, jobs in {"iio_ot": 1, "2 threads": 2}.items()
+    }

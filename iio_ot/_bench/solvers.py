@@ -1,6 +1,8 @@
 """Our calls and the peers', each as its users would make it."""
 
 import importlib.util
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ import scipy.sparse
 
 import iio_ot
 from iio_ot._bench.inputs import Problem
-from iio_ot._bench.timing import Race, Solver
+from iio_ot._bench.timing import Race, Solver, Times
 
 
 def our_emd(problem: Problem, **options: Any) -> Solver:
@@ -33,12 +35,26 @@ def assignment_peers(M: np.ndarray) -> Race:
         return M[tuple(pairs)].mean()
 
     peers = {"SciPy": Solver(lambda: scipy.optimize.linear_sum_assignment(M), mean_cost)}
-    if importlib.util.find_spec("lap"):
-        import lap
-
-        if hasattr(lap, "lapjvs"):  # lapx's fastest solver, which works in single precision
-            peers["lapx"] = Solver(lambda: lap.lapjvs(M, return_cost=False), mean_cost, 1e-6)
+    for name, solve in lapx_solvers("lapjvs", "lapjvr", "lapjvh").items():
+        # They may work in single precision.
+        peers[name] = Solver(partial(solve, M, return_cost=False), mean_cost, 1e-6)
     return peers
+
+
+def lapx_solvers(*names: str) -> dict[str, Callable[..., Any]]:
+    """Those of these functions that the installed lapx has, if there is one."""
+    if not importlib.util.find_spec("lap"):
+        return {}
+    import lap
+
+    return {name: getattr(lap, name) for name in names if hasattr(lap, name)}
+
+
+def with_fastest_lapx(times: Times) -> Times:
+    """One time, named "lapx", in place of those of all its solvers."""
+    others = {name: seconds for name, seconds in times.items() if not name.startswith("lapjv")}
+    lapx = [times[name] for name in times.keys() - others.keys()]
+    return others | {"lapx": min(lapx)} if lapx else others
 
 
 def highs(problem: Problem) -> Solver:

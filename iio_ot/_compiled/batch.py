@@ -90,7 +90,8 @@ def cut_into_runs(cells: Ints, dimensions: int, threads: int) -> list[slice]:
     """Consecutive problems, of so many `cells` each, that are worth one call."""
     if len(cells) == 0:
         return []
-    work = np.cumsum(cells * (1 + dimensions / COORDINATES_PER_CELL) + CELLS_PER_PROBLEM)
+    work = (cells * (1 + dimensions / COORDINATES_PER_CELL) + CELLS_PER_PROBLEM).cumsum()
     share = work[-1] / (RUNS_PER_THREAD * threads) if threads > 1 else LONGEST_RUN
-    ends = np.flatnonzero(np.diff(work // min(max(share, SHORTEST_RUN), LONGEST_RUN))) + 1
+    runs = work // min(max(share, SHORTEST_RUN), LONGEST_RUN)
+    ends = (runs[1:] != runs[:-1]).nonzero()[0] + 1
     return list(map(slice, [0, *ends.tolist()], [*ends.tolist(), len(cells)]))

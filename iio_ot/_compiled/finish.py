@@ -12,7 +12,7 @@ from iio_ot._exact.flows import true_flows
 from iio_ot._jit import helper, inline, rare_kernel
 from iio_ot._jit.arrays import ConstDoubleTable, Floats
 from iio_ot._jit.casts import i64, u64
-from iio_ot._jit.lanes import WIDTH, least, load_first, minimum, splat, store
+from iio_ot._jit.lanes import WIDTH, least, load_first, minimum, splat
 from iio_ot._search.small import optimise_small
 
 # Potentials this many times the costs in use are left to the driver. It takes longer, but finds
@@ -56,9 +56,10 @@ def _means(m: int, n: int, potential: Floats, room: TableRoom) -> tuple[float, f
     total = mean_cost = size = 0.0
     for node in range(m):
         total += room.weights[node]
+    per_mass = 1 / total
     for x in range(m + n):
-        mean_cost += room.flows[x] / total * abs(room.costs[x])
-        size += room.weights[x] / total * abs(potential[x])
+        mean_cost += room.flows[x] * per_mass * abs(room.costs[x])
+        size += room.weights[x] * per_mass * abs(potential[x])
     return mean_cost, size
 
 
@@ -104,9 +105,8 @@ def search_shifted(
         return False
 
     shifted = room.shifted[: costs.size]
-    for start in range(0, len(shifted) - WIDTH + 1, WIDTH):
-        store(shifted, start, splat(np.inf))
-    store(shifted, len(shifted) - WIDTH, splat(np.inf))
+    for k in range(len(shifted)):
+        shifted[k] = np.inf
     for i in range(m):
         row, line = costs[i], shifted[i * costs.shape[1] :]
         for j in range(n):

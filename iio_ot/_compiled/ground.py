@@ -6,10 +6,12 @@ import numpy as np
 
 from iio_ot._compiled.records import ConstSingles
 from iio_ot._costs.points.metrics import METRICS, SQEUCLIDEAN, leaf_distances
-from iio_ot._jit import helper, inline
+from iio_ot._costs.source import LARGEST_COST
+from iio_ot._jit import helper, inline, lanes
 from iio_ot._jit.arrays import ConstDoubleTable, ConstFloats, Floats, Ints
 from iio_ot._jit.casts import u64
-from iio_ot._jit.lanes import WIDTH, load, load_first, prefetch, splat, store
+from iio_ot._jit.lanes import WIDTH
+from iio_ot._jit.lines import DOUBLES, Line, gather, load_doubles, minimum, splat, store, total
 
 MATRIX = -1  # in place of a metric
 
@@ -55,8 +57,9 @@ def lay_out_columns(ground: Ground, columns: Ints, leaves: Floats) -> None:
     """Copy points as `as_leaves` would. Those that fill the last leaf are infinitely far."""
     dimensions = ground.y.shape[1]
     for axis in range(dimensions):
-        store(leaves, ((len(columns) - 1) // WIDTH * dimensions + axis) * WIDTH, splat(np.inf))
-    for k, column in enumerate(columns):
+        last = (len(columns) - 1) // WIDTH * dimensions + axis
+        lanes.store(leaves, last * WIDTH, lanes.splat(np.inf))
+    for k, column in enumerate(columns[: len(columns) if dimensions else 0]):
         first = k // WIDTH * WIDTH * dimensions + k % WIDTH
         for axis in range(dimensions):
             leaves[u64(first + axis * WIDTH)] = ground.y[u64(column), axis]
@@ -64,38 +67,45 @@ def lay_out_columns(ground: Ground, columns: Ints, leaves: Floats) -> None:
 
 @inline
 def read_row(
-    ground: Ground, row: int, columns: Ints, adjacent: bool, leaves: Floats, out: Any, at: int
-) -> None:
-    """Write costs to `out` from `at` on, and then inf up to a whole number of lanes.
+    ground: Ground, row: int, columns: Ints, adjacent: bool, leaves: Floats, out: Floats, at: int
+) -> Line:
+    """Write costs to `out` from `at` on, and then inf to the end of a line, or up to WIDTH more.
 
     `row` is a point, or the place where a row of the matrix begins. `adjacent` says that `columns`
-    count up by one.
+    count up by one. Returns a line for `are_costs`; those of several rows may be added.
     """
-    n = len(columns)
-    if ground.metric != MATRIX:
-        point, dimensions = ground.x[u64(row)], ground.x.shape[1]
-        for start in range(0, n, WIDTH):
-            leaf = leaves[u64(start * dimensions) :]
-            store(out, at + start, leaf_distances(ground.metric, point, leaf))
-    elif adjacent:
-        first, last = row + columns[0], (n - 1) // WIDTH * WIDTH
-        if len(ground.single):
-            for start in range(0, last, WIDTH):
-                store(out, at + start, load(ground.single, first + start))
-            store(out, at + last, load_first(ground.single, first + last, n - last))
-        else:
-            for start in range(0, last, WIDTH):
-                prefetch(ground.double, first + n + start)
-                store(out, at + start, load(ground.double, first + start))
-            store(out, at + last, load_first(ground.double, first + last, n - last))
-    else:
-        store(out, at + (n - 1) // WIDTH * WIDTH, splat(np.inf))
-        if len(ground.single):
-            for k, column in enumerate(columns):
-                out[u64(at + k)] = ground.single[u64(row + column)]
-        else:
-            for k, column in enumerate(columns):
-                out[u64(at + k)] = ground.double[u64(row + column)]
+    if len(ground.double):
+        return _copy(ground.double[u64(row) :], columns, adjacent, out, at)
+    if len(ground.single):
+        return _copy(ground.single[u64(row) :], columns, adjacent, out, at)
+    point, dimensions = ground.x[u64(row)], ground.x.shape[1]
+    for start in range(0, len(columns), WIDTH):
+        leaf = leaves[u64(start * dimensions) :]
+        lanes.store(out, at + start, leaf_distances(ground.metric, point, leaf))
+    return splat(0.0)
+
+
+@inline
+def are_costs(negative: Line) -> bool:
+    """From sums of the negative cells and the NaNs: false if these are vast, or NaN."""
+    return total(negative) >= -LARGEST_COST
+
+
+@inline
+def _copy(cells: Any, columns: Ints, adjacent: bool, out: Floats, at: int) -> Line:
+    n, first, negative = len(columns), columns[0], splat(0.0)
+    store(out, at + (n - 1) // DOUBLES * DOUBLES, splat(np.inf))
+    if n < DOUBLES:
+        for k in range(n):
+            out[u64(at + k)] = cost = np.float64(cells[u64(columns[k])])
+            negative = negative + minimum(0.0, splat(cost))
+        return negative
+    for line in range((n + DOUBLES - 1) // DOUBLES):
+        start = min(line * DOUBLES, n - DOUBLES)  # the last overlaps the one before
+        costs = load_doubles(cells, first + start) if adjacent else gather(cells, columns, start)
+        store(out, at + start, costs)
+        negative = negative + minimum(0.0, costs)
+    return negative
 
 
 @inline

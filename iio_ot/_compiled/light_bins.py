@@ -74,6 +74,9 @@ def place_light_bins(
             return False  # a forbidden arc
     if not _hang_light_bins(costs, m, heavy_m, heavy_n, weights, tree, potential, position):
         return False
+    if nodes > heavy_m + heavy_n and read_flows(costs, m, n, rounding, room):
+        return _serves_all(tree, weights, room.flows, rounding, room.scratch)
+
     for _ in range(SWEEPS_PER_NODE * nodes):
         # With no rounds to run, this prices the tree and puts it in preorder.
         proved = optimise_small(costs, m, False, 0.0, 0, tree, potential, room.search, tally)
@@ -116,12 +119,16 @@ def _hang_light_bins(
 
     for x in range(rows + columns, len(tree)):
         is_row = m + columns == len(tree) or (rows < m and weights[rows] >= weights[m + columns])
-        node, first, stop = (rows, m, m + columns) if is_row else (m + columns, 0, rows)
-        partner, lowest = first, np.inf
-        for other in range(first, stop):
-            value = cost_between(costs, m, node, other) - potential[u64(other)]
-            if value < lowest or (value == lowest and weights[other] < weights[partner]):
-                partner, lowest = other, value
+        node, partner, lowest = rows if is_row else m + columns, 0, np.inf
+        if is_row:
+            own, v = costs[rows], potential[m:]
+            for j in range(columns):  # of equals the last, which is lightest
+                if own[j] - v[j] <= lowest:
+                    partner, lowest = m + j, own[j] - v[j]
+        else:
+            for i in range(rows):
+                if costs[i, u64(columns)] - potential[i] <= lowest:
+                    partner, lowest = i, costs[i, u64(columns)] - potential[i]
         entry, potential[node], position[node] = tree[x], lowest, x
         entry.node, entry.parent, entry.flow = node, position[partner], 0
         entry.cost = cost_between(costs, m, node, partner)

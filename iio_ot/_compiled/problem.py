@@ -9,6 +9,7 @@ from iio_ot._compiled.ground import (
     MATRIX,
     Ground,
     are_adjacent,
+    are_costs,
     are_safe,
     lay_out_columns,
     read_row,
@@ -25,7 +26,7 @@ from iio_ot._exact.plans import plan_cost
 from iio_ot._jit import helper, inline
 from iio_ot._jit.arrays import ConstFloats, Floats, Ints
 from iio_ot._jit.casts import i64, u64
-from iio_ot._jit.lanes import WIDTH, below_or_nan, load, minimum, splat, store
+from iio_ot._jit.lines import DOUBLES, load, minimum, splat, store
 
 
 @helper
@@ -126,23 +127,22 @@ def _fill_table(
     cells: Floats,
     width: int,
 ) -> bool:
-    """False at a NaN or a vast negative cost. Cells beyond the table's are inf."""
+    """False at a NaN or at vast negative costs. Cells beyond the table's are inf."""
     m, n = len(rows), len(columns)
     places = room.node_places[m : m + n]
     adjacent = are_adjacent(places)
     lay_out_columns(ground, places, room.leaves)
-    faults = 0
+    negative = splat(0.0)
     for i in range(m):
-        read_row(ground, room.node_places[i], places, adjacent, room.leaves, cells, i * width)
-        for start in range(i * width, i * width + n, WIDTH):
-            faults |= below_or_nan(load(cells, start), -LARGEST_COST)
+        row = room.node_places[i]
+        negative = negative + read_row(ground, row, places, adjacent, room.leaves, cells, i * width)
         for j in range(n if rows[i] == problem.m else 0):
             cells[i * width + j] = 0.0
     store(cells, m * width, splat(np.inf))
     for j in range(n):
         for i in range(m if columns[j] == problem.n else 0):
             cells[i * width + j] = 0.0
-    return faults == 0
+    return are_costs(negative)
 
 
 @helper
@@ -157,12 +157,13 @@ def _price_empty_bins(
 ) -> bool:
     """Give empty rows, then all columns, their c-transform. False at an unusable cost."""
     u, v, line, places = room.potential, room.potential[m:], room.line, room.places[m : m + n]
-    adjacent, faults = are_adjacent(places), 0
+    adjacent, negative, faults = are_adjacent(places), splat(0.0), False
     lay_out_columns(ground, places, room.leaves)
-    for start in range(0, n, WIDTH):
+    for start in range(0, n, DOUBLES):
         store(v, start, splat(np.inf))
     for row in range(m):
-        read_row(ground, room.places[row], places, adjacent, room.leaves, line, 0)
+        place = room.places[row]
+        negative = negative + read_row(ground, place, places, adjacent, room.leaves, line, i64(0))
         for column in range(0 if row == problem.m else problem.n, n):
             line[column] = 0.0
         if room.weights[row] == 0:
@@ -171,13 +172,11 @@ def _price_empty_bins(
                 lowest = min(lowest, line[u64(column)] - known_v[k])
             u[row] = lowest
             faults |= not abs(lowest) <= LARGEST_COST
-        for start in range(0, n, WIDTH):
-            costs = load(line, start)
-            faults |= below_or_nan(costs, -LARGEST_COST)
-            store(v, start, minimum(costs - u[row], load(v, start)))
+        for start in range(0, n, DOUBLES):
+            store(v, start, minimum(load(line, start) - u[row], load(v, start)))
     for column in range(n):
         faults |= not abs(v[column]) <= LARGEST_COST
-    return faults == 0
+    return are_costs(negative) and not faults
 
 
 @inline
@@ -186,8 +185,9 @@ def _centring_shift(weights: Floats, potential: Floats, m: int) -> float:
     total = shift = 0.0
     for node in range(m):
         total += weights[node]
+    per_mass = 1 / total
     for node in range(len(weights)):
-        shift += weights[node] / total * (potential[node] if node >= m else -potential[node])
+        shift += weights[node] * per_mass * (potential[node] if node >= m else -potential[node])
     return shift / 2
 
 

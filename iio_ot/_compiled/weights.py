@@ -6,6 +6,8 @@ from iio_ot._exact.totals import CLOSE_TOTALS, EPSILON, LARGEST_TOTAL, sum_round
 from iio_ot._jit import helper, inline
 from iio_ot._jit.arrays import ConstFloats, Floats
 
+LEAST_TOTAL = 1 / LARGEST_TOTAL  # so that its inverse is a double
+
 
 @inline
 def balance(
@@ -19,10 +21,10 @@ def balance(
     if mass == BALANCED:
         _scale(a, 1.0, weights)
         _scale(b, 1.0, weights[m:])
-        return m, n, epsilon, 1.0
+        return m if summarise(a)[0] >= LEAST_TOTAL else 0, n, epsilon, 1.0
 
     (total, lowest, whole), (other, other_lowest, other_whole) = summarise(a), summarise(b)
-    usable = 0 < total <= LARGEST_TOTAL and 0 < other <= LARGEST_TOTAL
+    usable = min(total, other) >= LEAST_TOTAL and total <= LARGEST_TOTAL and other <= LARGEST_TOTAL
     rounding = sum_rounding(epsilon, m + n)
     if mass == CHECK and total != other:
         usable &= rounding > 0 and abs(total - other) <= max(rounding, CLOSE_TOTALS) * total

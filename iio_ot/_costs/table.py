@@ -62,9 +62,13 @@ def column_minima(costs: ConstDoubleTable, m: int, n: int, v: Floats) -> None:
     """A column with no finite cost gets a finite potential all the same."""
     for start in range(0, n, DOUBLES):
         store(v, start, splat(LARGEST_COST))
-    for row in range(m):
+    width = costs.shape[1]
+    for row in range(0, m, 4):  # four at a time, to spare stores; the last rows may repeat
+        a, b, c, d = row, min(row + 1, m - 1), min(row + 2, m - 1), min(row + 3, m - 1)
         for start in range(0, n, DOUBLES):
-            store(v, start, minimum(load(costs, row * costs.shape[1] + start), load(v, start)))
+            upper = minimum(load(costs, a * width + start), load(costs, b * width + start))
+            lower = minimum(load(costs, c * width + start), load(costs, d * width + start))
+            store(v, start, minimum(minimum(upper, lower), load(v, start)))
     hide_beyond(v, n)
 
 

@@ -72,7 +72,7 @@ class Stack:
         return any(map(frontend.tracks, self.source if self.listed else [self.source]))
 
     def lengths(self, axis: int, count: int) -> Ints:
-        return np.broadcast_to(self._shapes[:, axis], count)
+        return self._each(self._shapes[:, axis], count)
 
     def common_length(self, axis: int) -> int:
         """The length of that axis in a stack, even one of no problems."""
@@ -82,8 +82,8 @@ class Stack:
         """Where each problem's array begins in `flat`."""
         if self.count is None:
             return np.zeros(count, np.int64)
-        sizes = np.broadcast_to(self._shapes.prod(axis=1), count)
-        return np.cumsum(sizes) - sizes
+        sizes = self._each(self._shapes.prod(axis=1), count)
+        return sizes.cumsum() - sizes
 
     def flat(self, keep_singles: bool = False) -> np.ndarray:
         """All numbers in C order, as doubles. A stack that is laid out so is not copied."""
@@ -97,10 +97,13 @@ class Stack:
         """See `Frontend.epsilon`."""
         return self._hidden[problem if self.listed else 0]
 
-    def epsilons(self) -> Floats:
-        """The precision of each problem's numbers, or of all: 0 for integers."""
+    def epsilons(self, count: int) -> Floats:
+        """The precision of each problem's numbers: 0 for integers."""
         own = [float_epsilon(x.dtype) if x.dtype.kind == "f" else 0.0 for x in self._arrays]
-        return np.maximum(own, self._hidden)
+        return self._each(np.maximum(own, self._hidden), count)
+
+    def _each(self, values: np.ndarray, count: int) -> np.ndarray:
+        return values if self.listed else values.repeat(count)
 
 
 def _as_array(name: str, value: Any, frontend: Frontend) -> Any:
@@ -133,17 +136,17 @@ class WeightStack:
     def __init__(self, stack: Stack, sizes: Ints, of_what: str) -> None:
         self.stack, self.sizes, count = stack, sizes, len(sizes)
         lengths = stack.lengths(0, count)
-        for k in np.flatnonzero((lengths != sizes) & (lengths > 0))[:1].tolist():
+        for k in ((lengths != sizes) & (lengths > 0)).nonzero()[0][:1].tolist():
             raise InputError(
                 f"Problem {k}: {stack.name_of(k)} has {lengths[k]} weights, but must have one for "
                 f"each of the {sizes[k]} {of_what}."
             )
         self.values, self.starts = stack.flat().copy(), stack.starts(count)
-        self.epsilons = np.broadcast_to(stack.epsilons(), count)
+        self.epsilons = stack.epsilons(count)
         if not lengths.all():  # one run of uniform weights for each size
             missing = lengths == 0
             kinds = np.flatnonzero(np.bincount(sizes[missing]))
-            firsts = len(self.values) + np.cumsum(kinds) - kinds
+            firsts = len(self.values) + kinds.cumsum() - kinds
             self.starts[missing] = firsts[np.searchsorted(kinds, sizes[missing])]
             self.values = np.concatenate([self.values, np.repeat(1 / kinds, kinds)])
             self.epsilons = np.where(missing, float_epsilon(self.values.dtype), self.epsilons)

@@ -100,8 +100,8 @@ def splat(_: Any, value: Any) -> Any:
     return line(value), lambda _, b, __, values: _spread(b, *values, line.vector.count)
 
 
-def _address(context: Any, builder: Any, array_type: Any, values: Any) -> Any:
-    vector, start = _LineType(array_type.dtype).vector, values[1]
+def _address(context: Any, builder: Any, array_type: Any, values: Any, vector: Any = None) -> Any:
+    vector, start = vector or _LineType(array_type.dtype).vector, values[1]
     view = context.make_array(array_type)(context, builder, values[0])
     if context.enable_boundscheck:
         for index in (start, builder.add(start, start.type(vector.count - 1))):
@@ -121,9 +121,23 @@ def load(_: Any, array: Any, start: Any) -> Any:
 
 
 @intrinsic
+def load_doubles(_: Any, array: Any, start: Any) -> Any:
+    """Like `load`, but singles are widened."""
+    line = _LineType(types.float64)
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        vector = ir.VectorType(context.get_data_type(array.dtype), DOUBLES)
+        address = _address(context, builder, array, values, vector)
+        items = builder.load(address, align=1, typ=vector)
+        return items if vector == line.vector else builder.fpext(items, line.vector)
+
+    return line(array, types.int64), emit
+
+
+@intrinsic
 def gather(_: Any, array: Any, places: Any, start: Any) -> Any:
-    """The doubles of `array` at `places[start + lane]`."""
-    line = _LineType(array.dtype)
+    """The floats of `array` at `places[start + lane]`, as doubles."""
+    line = _LineType(types.float64)
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         data = context.make_array(array)(context, builder, values[0]).data
@@ -131,6 +145,7 @@ def gather(_: Any, array: Any, places: Any, start: Any) -> Any:
         vector = line.vector(None)
         for lane in map(_WORD, range(DOUBLES)):
             item = builder.load(builder.gep(data, [builder.load(builder.gep(first, [lane]))]))
+            item = context.cast(builder, item, array.dtype, types.float64)
             vector = builder.insert_element(vector, item, lane)
         return vector
 

@@ -5,15 +5,13 @@ from typing import Any
 import numpy as np
 
 from iio_ot._api.problem import Problem
-from iio_ot._frontends.base import Slope, is_tensor, library_of
+from iio_ot._frontends.base import DOUBLES, Slope, is_tensor, library_of
 from iio_ot._inputs.arrays import as_real_array
-from iio_ot._inputs.labels import align_to_costs
 from iio_ot._inputs.mass import Mass
-from iio_ot._inputs.matrices import as_costs
 from iio_ot._inputs.options import as_potentials, as_thread_count
 from iio_ot._inputs.weights import as_weights, is_matrix_row
-from iio_ot._pot.conventions import Outcome, as_round_cap, pot_frontend
-from iio_ot._pot.small import solve_if_small
+from iio_ot._pot.conventions import Outcome, as_round_cap
+from iio_ot._pot.small import read_call, small_log, small_slopes, solve_if_small
 from iio_ot._search.run import Run
 
 
@@ -56,12 +54,10 @@ def emd(
     """
     threads, cap = as_thread_count("numThreads", numThreads), as_round_cap(numItermax)
     plain = mass is moved is penalty is potentials_init is None
-    a, b = align_to_costs(a, b, M)
-    frontend = pot_frontend(a, b, M, moved, penalty)
-    costs = as_costs(frontend.to_numpy(M))
-    if plain and (small := solve_if_small(a, b, costs, frontend, cap, center_dual)):
-        plan = small.plan(frontend)
-        return (plan, small.log(small.value, frontend)) if log else plan
+    a, b, costs, frontend, arrays = read_call(a, b, M, moved, penalty)
+    if plain and arrays and (small := solve_if_small(arrays, cap, center_dual, True, log)):
+        cost, plan = small[0], frontend.array(small[1])
+        return (plan, small_log(cost, small[2], len(costs), frontend)) if log else plan
 
     supply = as_weights("a", a, costs.shape[0], "rows of M", frontend)
     demand = as_weights("b", b, costs.shape[1], "columns of M", frontend)
@@ -124,16 +120,21 @@ def emd2(
         if (loss := torch_loss.small_torch_loss(a, b, M, cap)) is not None:
             return loss
 
-    a, b = align_to_costs(a, b, M)
-    frontend = pot_frontend(a, b, M, moved, penalty)
-    costs = as_costs(frontend.to_numpy(M))
-    if plain and (small := solve_if_small(a, b, costs, frontend, cap, center_dual)):
-        cost = frontend.value(small.value, lambda: small.slopes(a, b, M, frontend))
+    a, b, costs, frontend, arrays = read_call(a, b, M, moved, penalty)
+    everything = log or return_matrix or frontend is not DOUBLES
+    if (
+        plain
+        and arrays
+        and (small := solve_if_small(arrays, cap, center_dual, everything, everything))
+    ):
+        if not everything:
+            return small[0]
+        cost = frontend.value(small[0], lambda: small_slopes(small, a, b, M, frontend))
         if not (log or return_matrix):
             return cost
-        details = small.log(cost, frontend)
+        details = small_log(cost, small[2], len(costs), frontend)
         if return_matrix:
-            details["G"] = small.plan(frontend)
+            details["G"] = frontend.array(small[1])
         return [cost, details]
 
     supply = as_weights("a", a, costs.shape[0], "rows of M", frontend)

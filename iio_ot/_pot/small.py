@@ -1,19 +1,19 @@
 """A small drop-in call, handed to the compiled route before any check that Python would make."""
 
+import math
 from typing import Any
 
 import numpy as np
 
-from iio_ot._compiled.records import CHECK
-from iio_ot._compiled.single import solve_single
-from iio_ot._engine.records import TALLY, Arcs
-from iio_ot._exact.plans import Transport
+from iio_ot._compiled.single import NO_PLAN, NO_POTENTIALS, solve_dense
+from iio_ot._costs.dense.matrix import NO_DOUBLES, NO_SINGLES
 from iio_ot._exact.totals import EPSILON
-from iio_ot._frontends.base import Frontend, Slope
+from iio_ot._frontends.base import DOUBLES, Frontend, Slope
 from iio_ot._inputs.arrays import as_real_array, float_epsilon
-from iio_ot._jit import kernel
+from iio_ot._inputs.labels import align_to_costs
+from iio_ot._inputs.matrices import as_costs
 from iio_ot._jit.arrays import Floats, FloatTable
-from iio_ot._pot.conventions import OPTIMAL
+from iio_ot._pot.conventions import OPTIMAL, pot_frontend
 from iio_ot._starts.choice import is_thin
 
 # Above this many cells Python's checks no longer show (200 a side), while a problem that the
@@ -22,49 +22,73 @@ UNCHECKED_CELLS = 40_000
 
 _DOUBLE, _NO_WEIGHTS = np.dtype(np.float64), np.empty(0)
 
-
-class SmallOutcome:
-    """A solve that ended at the optimum, as POT would report it."""
-
-    def __init__(self, value: float, plan: Transport, shape: tuple[int, int]) -> None:
-        self.value, self._plan, self._shape = value, plan, shape
-
-    def plan(self, frontend: Frontend) -> Any:
-        dense = np.zeros(self._shape)
-        _write_plan(self._plan.arcs, self._plan.flows, dense)
-        return frontend.array(dense)
-
-    def slopes(self, a: Any, b: Any, M: Any, frontend: Frontend) -> list[Slope]:
-        (arcs, flows, potential), m = self._plan, self._shape[0]
-        slopes = [Slope(M, flows, (arcs["row"], arcs["column"]))]
-        for weights, own in ((a, potential[:m]), (b, potential[m:])):
-            if frontend.tracks(weights):
-                slopes.append(Slope(weights, own - own.sum() / len(own)))
-        return slopes
-
-    def log(self, cost: Any, frontend: Frontend) -> dict[str, Any]:
-        potential, m = self._plan.potential, self._shape[0]
-        u, v = frontend.array(potential[:m]), frontend.array(potential[m:])
-        return {"cost": cost, "u": u, "v": v, "warning": None, "result_code": OPTIMAL}
+# The weights as doubles, the costs in C order, and the precision that the weights came in.
+Arrays = tuple[Floats, Floats, np.ndarray, float]
+# The cost, the dense plan, and `u` followed by `v`. What was not asked for is empty.
+Small = tuple[float, FloatTable, Floats]
 
 
-def solve_if_small(
-    a: Any, b: Any, costs: Any, frontend: Frontend, max_rounds: int, center_dual: bool
-) -> SmallOutcome | None:
+def read_call(
+    a: Any, b: Any, M: Any, moved: Any, penalty: Any
+) -> tuple[Any, Any, Any, Frontend, Arrays | None]:
+    """`a` and `b` in the order of `M`, its costs, the frontend, and the arrays of a small call."""
+    # Doubles need no labels, frontend or conversion, each of which takes as long as a 5 x 5 solve.
+    if (
+        type(a) is type(b) is type(M) is np.ndarray
+        and a.dtype is b.dtype is M.dtype is _DOUBLE
+        and a.ndim == b.ndim == 1
+        and M.shape == (len(a), len(b))
+        and (M.size and a.flags.carray and b.flags.carray and M.flags.carray)
+        and moved is penalty is None
+    ):
+        return a, b, M, DOUBLES, (a, b, M, EPSILON)
+    a, b = align_to_costs(a, b, M)
+    frontend = pot_frontend(a, b, M, moved, penalty)
+    costs = as_costs(frontend.to_numpy(M))
+    return a, b, costs, frontend, _as_small(a, b, costs, frontend)
+
+
+def _as_small(a: Any, b: Any, costs: Any, frontend: Frontend) -> Arrays | None:
     """None leaves the call to the general way, which also words every error."""
     if type(costs) is not np.ndarray or costs.size > UNCHECKED_CELLS:
         return None
     m, n = costs.shape
     supply, demand = _weights("a", a, m, frontend), _weights("b", b, n, frontend)
-    if supply is None or demand is None or is_thin(n, m):
+    if supply is None or demand is None:
         return None
-    (a, epsilon), (b, other_epsilon) = supply, demand
-    # POT centres the potentials of a problem with empty bins, asked or not.
-    centre = bool(center_dual) or not (a.all() and b.all())
-    found = solve_single(
-        costs, a, b, CHECK, max(epsilon, other_epsilon), max_rounds, centre, np.empty(1, TALLY)
+    return supply[0], demand[0], np.ascontiguousarray(costs), max(supply[1], demand[1])
+
+
+def solve_if_small(
+    arrays: Arrays, max_rounds: int, centre: bool, plan: bool, duals: bool
+) -> Small | None:
+    a, b, M, epsilon = arrays
+    m, n = shape = M.shape
+    if m * n > UNCHECKED_CELLS or (n > m and is_thin(n, m)):
+        return None
+    if duals and not centre:  # POT centres the potentials of a problem with empty bins anyway
+        centre = not (a.all() and b.all())
+    dense, potential = (
+        np.zeros(shape) if plan else NO_PLAN,
+        np.empty(m + n) if duals else NO_POTENTIALS,
     )
-    return found and SmallOutcome(*found, (m, n))
+    double, single = (M, NO_SINGLES) if M.itemsize == 8 else (NO_DOUBLES, M)
+    cost = solve_dense(double, single, a, b, epsilon, max_rounds, bool(centre), dense, potential)
+    return None if math.isnan(cost) else (cost, dense, potential)
+
+
+def small_log(cost: Any, potential: Floats, m: int, frontend: Frontend) -> dict[str, Any]:
+    u, v = frontend.array(potential[:m]), frontend.array(potential[m:])
+    return {"cost": cost, "u": u, "v": v, "warning": None, "result_code": OPTIMAL}
+
+
+def small_slopes(small: Small, a: Any, b: Any, M: Any, frontend: Frontend) -> list[Slope]:
+    _, plan, potential = small
+    slopes = [Slope(M, plan)]
+    for weights, own in ((a, potential[: len(plan)]), (b, potential[len(plan) :])):
+        if frontend.tracks(weights):
+            slopes.append(Slope(weights, own - own.sum() / len(own)))
+    return slopes
 
 
 def _weights(name: str, value: Any, size: int, frontend: Frontend) -> tuple[Floats, float] | None:
@@ -76,9 +100,3 @@ def _weights(name: str, value: Any, size: int, frontend: Frontend) -> tuple[Floa
         return array, EPSILON
     epsilon = float_epsilon(array.dtype) if array.dtype.kind == "f" else 0.0
     return array.astype(np.float64), max(epsilon, frontend.epsilon(value))
-
-
-@kernel
-def _write_plan(arcs: Arcs, flows: Floats, plan: FloatTable) -> None:
-    for k in range(len(arcs)):
-        plan[arcs[k].row, arcs[k].column] = flows[k]

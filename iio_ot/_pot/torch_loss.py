@@ -10,12 +10,8 @@ import numpy as np
 import torch
 from torch.autograd.forward_ad import unpack_dual
 
-from iio_ot._compiled.records import CHECK
-from iio_ot._compiled.single import solve_single
-from iio_ot._engine.records import TALLY
 from iio_ot._frontends.torch_autograd import in_transform
-from iio_ot._pot.small import UNCHECKED_CELLS
-from iio_ot._starts.choice import is_thin
+from iio_ot._pot.small import solve_if_small
 
 _PLAIN_TYPES = torch.Tensor, torch.nn.Parameter
 _EPSILONS = {torch.float32: 2.0**-23, torch.float64: 2.0**-52}
@@ -34,14 +30,15 @@ def small_torch_loss(a: Any, b: Any, M: Any, max_rounds: int) -> torch.Tensor | 
     supply, demand, costs = a.numpy(force=True), b.numpy(force=True), M.numpy(force=True)
     if not (supply.ndim == demand.ndim == 1 and costs.shape == supply.shape + demand.shape):
         return None
-    if not 0 < costs.size <= UNCHECKED_CELLS or is_thin(len(demand), len(supply)):
+    if costs.size == 0:
         return None
 
-    supply, demand, tally = supply.astype(np.float64), demand.astype(np.float64), np.empty(1, TALLY)
-    found = solve_single(costs, supply, demand, CHECK, _EPSILONS[dtype], max_rounds, True, tally)
-    if found is None or abs(found[0]) > _LARGEST_SINGLE:
+    supply, demand = supply.astype(np.float64), demand.astype(np.float64)
+    arrays = supply, demand, np.ascontiguousarray(costs), _EPSILONS[dtype]
+    small = solve_if_small(arrays, max_rounds, True, True, True)
+    if small is None or abs(small[0]) > _LARGEST_SINGLE:
         return None
-    return _Loss.apply(a, b, M, (*found, costs.shape, costs.dtype))
+    return _Loss.apply(a, b, M, (*small, costs.dtype))
 
 
 class _Loss(torch.autograd.Function):
@@ -52,16 +49,14 @@ class _Loss(torch.autograd.Function):
 
     @staticmethod
     def backward(ctx: Any, cotangent: torch.Tensor) -> tuple[Any, ...]:
-        _, (arcs, flows, potential), shape, dtype = ctx.solved
+        _, plan, potential, dtype = ctx.solved
         gradients, needed = [None] * 4, ctx.needs_input_grad
         for k in (0, 1):
             if needed[k]:
-                own = potential[shape[0] :] if k else potential[: shape[0]]
+                own = potential[len(plan) :] if k else potential[: len(plan)]
                 gradients[k] = (
                     torch.from_numpy((own - own.sum() / len(own)).astype(dtype)) * cotangent
                 )
         if needed[2]:
-            plan = np.zeros(shape, dtype)
-            plan[arcs["row"], arcs["column"]] = flows
-            gradients[2] = torch.from_numpy(plan) * cotangent
+            gradients[2] = torch.from_numpy(plan.astype(dtype, copy=False)) * cotangent
         return tuple(gradients)

@@ -8,7 +8,6 @@ tree of tight arcs. Values are compared to ten digits only: the engine proves or
 
 import numpy as np
 
-from iio_ot._costs.source import LARGEST_COST
 from iio_ot._costs.table import typical_contrast
 from iio_ot._engine.records import Tree
 from iio_ot._jit import helper, inline, kernel
@@ -21,8 +20,6 @@ from iio_ot._jit.lines import DOUBLES, above_or, least, load, maximum, minimum, 
 # So of equal distances a free column wins, and then the shallowest.
 PLACE_BITS = 9
 MOST_ROWS, TAKEN = 1 << PLACE_BITS, 1 << 2 * PLACE_BITS
-
-NO_CHOICE = 16 * LARGEST_COST  # in place of inf, which cannot be tagged
 
 # Bids a row that raise a price just to the second choice. They place nine rows in ten on random
 # costs, each for one read of a row, where a search takes several. More gain nothing.
@@ -149,15 +146,15 @@ def _bid(
             lows = seconds = splat(np.inf)
             for start in range(0, n, DOUBLES):
                 values = load(costs, row * costs.shape[1] + start) - load(v, start)
-                values = tagged(minimum(values, NO_CHOICE), tags, start, 0)
-                lows, seconds = minimum(values, lows), minimum(maximum(values, lows), seconds)
+                values = tagged(values, tags, start, 0)
+                lows, seconds = minimum(values, lows), minimum(maximum(lows, values), seconds)
             lowest = least(lows)
             second = least(above_or(lows, lowest, seconds))
-            if not lowest < NO_CHOICE / 2:  # its search will fail
+            if not lowest < np.inf:  # its search will fail
                 waiting[displaced], displaced = row, displaced + u64(1)
                 continue
             column = u64(float_bits(lowest) % MOST_ROWS)
-            other = u64(float_bits(second) % MOST_ROWS) if second < NO_CHOICE / 2 else column
+            other = u64(float_bits(second) % MOST_ROWS) if second < np.inf else column
             gap = (costs[u64(row), other] - v[other]) - (costs[u64(row), column] - v[column])
             v[column] -= max(gap, 0.0) + overbid
             waiting[displaced], owner[column] = owner[column], row
