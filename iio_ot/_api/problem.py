@@ -5,7 +5,7 @@ import numpy as np
 from iio_ot._compiled.single import solve_small
 from iio_ot._costs.dense.matrix import BadCostError, check_costs
 from iio_ot._costs.dense.source import DenseCosts
-from iio_ot._costs.slack import WithSlack
+from iio_ot._costs.slack import Prices, WithSlack, padded
 from iio_ot._costs.source import LARGEST_COST, CostSource
 from iio_ot._exact.plans import Transport
 from iio_ot._exact.reductions import solve_reduced
@@ -15,6 +15,9 @@ from iio_ot._jit.arrays import Floats
 from iio_ot._search.run import Run
 from iio_ot._starts.choice import is_thin
 from iio_ot._starts.warm import look_close
+
+# A partial problem this small is copied with its slack, so that it can take the compiled route.
+PADDED_CELLS = 250_000
 
 
 class Problem:
@@ -57,11 +60,13 @@ class Problem:
         """The same with the slack."""
         if not self.partial:
             return self.real_source()
+        return WithSlack(self.real_source(), *self._slack())
+
+    def _slack(self) -> tuple[tuple[int, int], Prices]:
+        """The shape with the slack, and its prices, in the solver's orientation and units."""
         m, n = len(self.weights.a), len(self.weights.b)
         prices = self.weights.slack.prices.over(self.cost_scale)
-        if self.transposed:
-            return WithSlack(self.real_source(), (n, m), prices.transposed())
-        return WithSlack(self.real_source(), (m, n), prices)
+        return ((n, m), prices.transposed()) if self.transposed else ((m, n), prices)
 
     def solve(self, run: Run, start: tuple[Floats, Floats] | None) -> Transport:
         """The plan in the solver's orientation and units. `Answer` gives it the caller's."""
@@ -82,8 +87,9 @@ class Problem:
             a, b = b, a
         v = None if start is None else self._start_potentials(a, b, *start)
         if isinstance(self.costs, np.ndarray):
-            if run.is_plain() and not self.partial:
-                plan = solve_small(self._array, a, b, rounding, run, v)
+            if run.is_plain() and not (self.partial and self._array.size > PADDED_CELLS):
+                array = padded(self._array, *self._slack()) if self.partial else self._array
+                plan = solve_small(array, a, b, rounding, run, v)
                 if plan is not None:
                     return plan
             if min(a.min(), b.min()) < lightest_seen(a):

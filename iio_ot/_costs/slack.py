@@ -11,7 +11,7 @@ import numpy as np
 from iio_ot._costs.dense.source import DenseCosts
 from iio_ot._costs.source import Coarsening, CostSource, lowest_of_each
 from iio_ot._engine.records import Arcs, join_arcs, make_arcs
-from iio_ot._jit.arrays import Floats, Ints
+from iio_ot._jit.arrays import Floats, FloatTable, Ints
 
 
 class Prices(NamedTuple):
@@ -30,6 +30,13 @@ class Prices(NamedTuple):
     def at(self, is_slack_row: np.ndarray | bool, is_slack_column: np.ndarray) -> Floats:
         """The costs of pairs that have a slack end."""
         return np.where(is_slack_row, np.where(is_slack_column, self.corner, self.column), self.row)
+
+
+def padded(array: np.ndarray, shape: tuple[int, int], prices: Prices) -> FloatTable:
+    """The costs of `WithSlack`, as a matrix."""
+    (m, n), matrix = array.shape, np.empty(shape)
+    matrix[:m, :n], matrix[:m, n:], matrix[m:, :n], matrix[m:, n:] = array, *prices
+    return matrix
 
 
 class WithSlack(CostSource):
