@@ -56,6 +56,9 @@ def align_collections(histograms: Any, others: Any, M: Any, points: Any) -> tupl
 
     A collection is a data frame with a histogram in each row, a list, or any kind of array.
     """
+    histograms, others = (  # the index of a column of histograms names them, and not their bins
+        list(side) if _is_pandas(side) and side.ndim == 1 else side for side in (histograms, others)
+    )
     rows, columns = _labels(M, 0), _labels(M, -1)
     sources = "M.index", "M.columns"
     if points is not None:
