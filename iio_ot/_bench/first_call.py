@@ -27,6 +27,9 @@ SHIPPED_CALLS = {
     "emd, 1-D clouds 1000": "iio_ot.emd([], [], (rng.random((1000, 1)) - rng.random(1000))**2)",
     "solve_grid, 32 x 32": "iio_ot.solve_grid(*rng.random((2, 32, 32)), mass='normalize')",
     "solve_sample, 1000": "iio_ot.solve_sample(*rng.random((2, 1000, 2)))",
+    "solve_batch, 100 of 20 x 20": "iio_ot.solve_batch(rng.random((100, 20, 20)))",
+    "pairwise, 6 images": "iio_ot.pairwise(rng.dirichlet(np.ones(64), 6).reshape(6, 8, 8))",
+    "wasserstein_distance, 1000": "iio_ot.wasserstein_distance(*rng.random((2, 1000)))",
 }
 COMPILING_CALLS = {
     "no kernels: emd, 10 x 10": SMALL_EMD,
