@@ -5,6 +5,7 @@ from typing import Any
 
 import torch
 
+# PyTorch 2.0 has it only under its private name.
 _disable = torch.compiler.disable if hasattr(torch, "compiler") else torch._dynamo.disable
 
 

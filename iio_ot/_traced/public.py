@@ -52,7 +52,7 @@ def _trace(name: str, arguments: dict[str, Any], library: str) -> Any:
             "them, or use solve_batch or solve_sample_batch."
         )
     if library == "torch":
-        from iio_ot._traced.torch_calls import trace
+        from iio_ot._traced.torch_graphs import trace
     else:
         from iio_ot._traced.jax_callback import trace
     return trace(name, arguments)

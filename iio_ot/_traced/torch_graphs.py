@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import torch
 
+from iio_ot._errors import InputError
 from iio_ot._frontends.torch_compiler import run_uncompiled as run_uncompiled
 from iio_ot._traced.forms import FORMS, log_keys
 
@@ -29,6 +30,11 @@ def for_graph(name: str, positional: tuple[str, ...], args: tuple, kwargs: dict)
 
 
 def trace(name: str, arguments: dict[str, Any]) -> Any:
+    if not HAS_OPERATORS:
+        raise InputError(
+            f"{name} under vmap needs PyTorch 2.5 or later, not {torch.__version__}. Upgrade it, "
+            "or use solve_batch."
+        )
     import iio_ot._traced.torch_calls as calls
 
     return calls.trace(name, arguments)
