@@ -15,17 +15,18 @@ class Form(NamedTuple):
     as_batch: str | None = None  # the call that solves a vmap of this one
 
 
-_MATRIX: dict[str, int | None] = {"a": 1, "b": 1, "M": 2}
-_SAMPLES: dict[str, int | None] = {"a": 1, "b": 1, "X_a": 2, "X_b": 2}
+_PARTIAL: dict[str, int | None] = {"moved": 0, "penalty": 0}
+_CLOUDS: dict[str, int | None] = {"a": 1, "b": 1, "X_a": 2, "X_b": 2}
 _GRIDS: dict[str, int | None] = {"A": None, "B": None}
+_MATRIX, _SAMPLES = {"a": 1, "b": 1, "M": 2, **_PARTIAL}, _CLOUDS | _PARTIAL
 
 FORMS = {
     "emd": Form(_MATRIX, "plan", "solve_batch"),
     "emd2": Form(_MATRIX, "value", "solve_batch"),
-    "emd2_lazy": Form(_SAMPLES, "value", "solve_sample_batch"),
+    "emd2_lazy": Form(_CLOUDS, "value", "solve_sample_batch"),
     "solve": Form(_MATRIX, "solution", "solve_batch"),
     "solve_batch": Form(_MATRIX, "batch"),
-    "solve_grid": Form(_GRIDS, "solution"),
+    "solve_grid": Form(_GRIDS | _PARTIAL, "solution"),
     "solve_sample": Form(_SAMPLES, "solution", "solve_sample_batch"),
     "solve_sample_batch": Form(_SAMPLES, "batch"),
     "wasserstein": Form(_GRIDS, "value"),

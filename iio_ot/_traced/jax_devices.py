@@ -66,6 +66,7 @@ def _mesh_of(arrays: Sequence[Any]) -> Any:
     if not (hasattr(jax, "shard_map") and hasattr(jax.sharding, "reshard")):  # an older JAX
         return None
     meshes = [jax.typeof(array).sharding.mesh for array in arrays]
+    meshes.append(jax.sharding.get_abstract_mesh())
     return next((mesh for mesh in meshes if not mesh.empty), None)
 
 

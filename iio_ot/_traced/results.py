@@ -46,13 +46,13 @@ class _Traced:
 
     @property
     def plan(self) -> Any:
-        if not self._has_fixed_shapes():
+        if not self._can_stage_arrays():
             return self._solved().plan
         return self._stage(self._name, self._arguments, ("plan",))[0]
 
     @property
     def potentials(self) -> Any:
-        if not self._has_fixed_shapes():
+        if not self._can_stage_arrays():
             return self._solved().potentials
         return tuple(self._stage(self._name, self._arguments, ("u", "v")))
 
@@ -64,14 +64,13 @@ class _Traced:
     def __repr__(self) -> str:
         return f"<traced result of {self._name}: value={self.value!r}>"
 
-    def _has_fixed_shapes(self) -> bool:
-        arrays = [self._arguments.get(key) for key in FORMS[self._name].arrays]
-        listed = any(isinstance(array, (list, tuple)) and len(array) > 0 for array in arrays)
-        return (
-            self._name == "solve"
-            or self._name == "solve_sample"
-            or not (listed or self._name == "solve_grid")
-        )
+    def _can_stage_arrays(self) -> bool:
+        """Whether the shapes of the plan are known, and a second solve would find the same one."""
+        form, arguments = FORMS[self._name], self._arguments
+        if form.gives == "batch":
+            arrays = [arguments.get(key) for key, dimensions in form.arrays.items() if dimensions]
+            return not any(isinstance(x, (list, tuple)) and len(x) > 0 for x in arrays)
+        return self._name != "solve_grid" and arguments.get("time_limit") is None
 
     @untraced
     def _solved(self) -> Any:
@@ -79,7 +78,7 @@ class _Traced:
             try:
                 self._plain = FUNCTIONS[self._name](**self._arguments)
             except HiddenValuesError:
-                arrays = "value, plan and potentials" if self._has_fixed_shapes() else "value"
+                arrays = "value, plan and potentials" if self._can_stage_arrays() else "value"
                 raise InputError(
                     f"Under jit and vmap, this result of {self._name} has only its {arrays}. For "
                     "the rest, make the call outside them."

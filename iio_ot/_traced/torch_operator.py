@@ -18,6 +18,11 @@ from iio_ot._frontends.torch_tensors import to_numpy
 from iio_ot._traced import host
 from iio_ot._traced.call import Call, Slot
 
+# A CUDA graph cannot hold a copy to the host and back. PyTorch 2.8 has the tag that says so.
+_OUTSIDE_CUDA_GRAPHS = (
+    {"tags": [torch.Tag.cudagraph_unsafe]} if hasattr(torch.Tag, "cudagraph_unsafe") else {}
+)
+
 
 def evaluate(text: str, tensors: list[Tensor], depth: int, wanted: list[int]) -> list[Tensor]:
     """The operator's outputs, differentiable in every mode."""
@@ -36,7 +41,7 @@ def _evaluate_in_transform(text: str, depth: int, wanted: tuple, *tensors: Tenso
     return outputs[: len(outputs) - len(more)]
 
 
-@torch.library.custom_op("iio_ot::solve", mutates_args=())
+@torch.library.custom_op("iio_ot::solve", mutates_args=(), **_OUTSIDE_CUDA_GRAPHS)
 def solve(text: str, tensors: list[Tensor], depth: int, wanted: list[int]) -> list[Tensor]:
     coarse = [tensor.dtype is torch.bfloat16 for tensor in tensors]
     results = host.run(_read(text), list(map(to_numpy, tensors)), coarse, depth, wanted)

@@ -1,5 +1,7 @@
 """What holds alike for PyTorch and JAX."""
 
+import warnings
+
 import numpy as np
 import ot
 import pytest
@@ -249,3 +251,55 @@ def test_two_libraries_are_refused():
     a, b, M = random_problem()
     with pytest.raises(ValueError, match="one library"):
         iio_ot.emd(Torch().array(a), b, Jax().array(M, "float32"))
+
+
+def test_a_result_is_rounded_last_and_warns_if_it_overflows(library):
+    A, B = (library.array(row, "float16") for row in np.eye(300)[[0, 299]])
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert float(iio_ot.wasserstein(A, B, p=2)) == 299
+    with pytest.warns(RuntimeWarning, match="299000, which overflows float16") as caught:
+        assert float(iio_ot.wasserstein(A, B, spacing=1000)) == np.inf
+    assert [warning.filename for warning in caught] == [__file__]
+    with pytest.warns(RuntimeWarning, match="overflows float32"):
+        iio_ot.emd2(*(library.array(x, "float32") for x in ([1e30], [1e30], [[1e30]])))
+    with pytest.warns(RuntimeWarning, match="plan reaches 100000"):
+        iio_ot.solve(library.array([[1]], "float16"), [1e5], [1e5], mass="partial", moved=1e5).plan  # noqa: B018
+
+
+def test_a_refused_gradient_stops_only_whoever_asks_for_it(library):
+    (X, Y), (a, b, _) = random_clouds(), random_problem()
+
+    def cost(X, a):
+        return iio_ot.solve_sample(X, Y, a, b, "canberra", mass="normalize").value
+
+    fixed = library.array(X)
+    (gradient,) = library.gradients(lambda a: cost(fixed, a), library.array(a))
+    assert np.isfinite(library.numpy(gradient)).all()
+    with pytest.raises(ValueError, match="canberra"):
+        library.gradients(cost, library.array(X), library.array(a))
+
+
+def test_other_libraries_go_through_pots_backends(monkeypatch):
+    """JAX stands in for TensorFlow, whose backend has the same methods."""
+    library = Jax()
+    from iio_ot._frontends import choice, pot_backends
+
+    def loss(a, M):
+        listed = iio_ot.solve_batch([M, M.T], [a, None]).value
+        return (
+            iio_ot.emd2(a, [], M)
+            + listed[0]
+            - 2 * listed[1]
+            + iio_ot.solve_batch(M, a[None]).value[0]
+        )
+
+    a, _, M = random_problem()
+    M[0, 0] = np.inf
+    arrays = library.array(a, "float32"), library.array(M, "float32")
+    expected = loss(*arrays), *library.gradients(loss, *arrays)
+    monkeypatch.setattr(choice, "_maker", lambda _: pot_backends.BackendFrontend)
+    for found, wanted in zip(
+        (loss(*arrays), *library.gradients(loss, *arrays)), expected, strict=True
+    ):
+        assert_allclose(found, wanted, atol=1e-6)

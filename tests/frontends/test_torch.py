@@ -110,3 +110,14 @@ def test_sparse_weights_are_refused():
     a, b, M = map(torch.tensor, random_problem())
     with pytest.raises(ValueError, match="to_dense"):
         iio_ot.emd(a.to_sparse(), b, M)
+
+
+@pytest.mark.parametrize("dtype", [torch.float32, torch.float64])
+def test_the_short_route_of_a_small_loss_gives_the_bits_of_the_general_one(dtype):
+    a, b, M = random_problem(9, 7)
+    tensors = [torch.tensor(x, dtype=dtype, requires_grad=True) for x in (a, b, M.T.copy())]
+    problem = *tensors[:2], tensors[2].T
+    short, general = iio_ot.emd2(*problem), iio_ot.emd2(*problem, log=True)[0]
+    assert short.grad_fn.name() != general.grad_fn.name()
+    results = [(value, *torch.autograd.grad(3 * value, tensors)) for value in (short, general)]
+    torch.testing.assert_close(*results, rtol=0, atol=0)

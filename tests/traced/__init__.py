@@ -28,12 +28,17 @@ def weighed(values):
 
 LOSSES = {
     "emd2": lambda a, b, M: iio_ot.emd2(a, b, M),
-    "emd2 with options": lambda a, b, M: iio_ot.emd2(a, 2 * b, M, 1, 1e6, mass="partial"),
+    "emd2 with options": lambda a, b, M: iio_ot.emd2(
+        a, 2 * b, M, 1, 1e6, mass="partial", moved=a[0] + b[0]
+    ),
     "emd": lambda a, b, M: (iio_ot.emd(a, b, M) * M).sum() + a[0] + b[0],
     "wasserstein": lambda a, b, M: iio_ot.wasserstein(M * b, a[:, None] * b, 2, spacing=(1, 0.5)),
     "wasserstein_distance": lambda a, b, M: iio_ot.wasserstein_distance(M[:, 0], M[1], a, b, p=1.5),
     "batch that shares M": lambda a, b, M: weighed(
         iio_ot.solve_batch(M, a, M[:3] * b, mass="normalize").value
+    ),
+    "batch of amounts": lambda a, b, M: weighed(
+        iio_ot.solve_batch(M, a, b, mass="partial", moved=[0.2, 0.7]).value
     ),
     "ragged batch": lambda a, b, M: weighed(
         iio_ot.solve_batch([M, M[:2, :3]], [a, a[:2]], [b, b[:3]], mass="rescale").value

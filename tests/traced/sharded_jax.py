@@ -51,9 +51,12 @@ if hasattr(jax, "set_mesh"):
         check(NamedSharding(explicit, rows))
     each = jax.shard_map(jax.vmap(cost), mesh=mesh, in_specs=rows, out_specs=rows)
     assert_allclose(jax.jit(jax.grad(lambda M: each(M).sum()))(stack), plans, atol=1e-6)
-assert_allclose(jax.pmap(jax.grad(cost))(stack), plans, atol=1e-6)
 
-stack[1, 2, 3] = np.nan
-with pytest.raises(Exception, match=r"index 1 of the vmap: M\[2, 3\]"):
-    np.asarray(jax.jit(jax.grad(LOSSES[1][0]))(jax.device_put(stack, NamedSharding(mesh, rows))))
+    # An older JAX does not show the mesh, so only one device would fail, and the others wait.
+    bad = jax.device_put(
+        np.where(stack == stack[1, 2, 3], np.nan, stack), NamedSharding(mesh, rows)
+    )
+    with pytest.raises(Exception, match=r"index 1 of the vmap: M\[2, 3\]"):
+        np.asarray(jax.jit(jax.grad(LOSSES[1][0]))(bad))
+assert_allclose(jax.pmap(jax.grad(cost))(stack), plans, atol=1e-6)
 assert not {"torch", "ot"} & set(sys.modules)

@@ -78,8 +78,6 @@ def test_64_bits_that_only_one_thread_has_turned_on():
 
 
 def test_nested_vmaps_with_shared_arguments_are_one_batch(monkeypatch):
-    if jax.__version_info__ < (0, 4, 35):
-        pytest.skip("an older JAX calls back for each problem")
     table = jax.vmap(jax.vmap(iio_ot.emd2, (None, 0, None)), (0, None, None))
     expected = [[iio_ot.emd2(a, b, M[0]) for b in B] for a in A]
     table(A, B, M[0]).block_until_ready()
@@ -88,6 +86,7 @@ def test_nested_vmaps_with_shared_arguments_are_one_batch(monkeypatch):
     assert len(batches) == 1
 
 
+@pytest.mark.skipif(jax.__version_info__ < (0, 5), reason="an older JAX compiles each callback")
 def test_a_vmap_outside_jit_compiles_once_and_sees_changed_constants(caplog):
     costs = M[0].copy()
     values = jax.vmap(lambda a, b: iio_ot.emd2(a, b, costs))
@@ -148,6 +147,7 @@ def test_second_derivatives_treat_the_plan_as_a_constant():
         (lambda M: iio_ot.emd([], [], M[0]), r"M has shape \(5,\)"),
         (lambda M: jax.vmap(iio_ot.wasserstein)(M, M.at[2].set(0)), "All weights of B are zero"),
         (lambda M: iio_ot.solve(M).verify(), "only its value, plan and potentials"),
+        (lambda M: iio_ot.pairwise(M), "pairwise needs the values"),
         (jax.grad(lambda M: iio_ot.wasserstein(M, M**2, spacing=M[0, 0])), "gradient in spacing"),
     ],
 )

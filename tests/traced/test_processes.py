@@ -16,7 +16,11 @@ from iio_ot._traced.forms import FORMS
 def run(name, **variables):
     script = Path(__file__).with_name(name)
     process = subprocess.run(
-        [sys.executable, script], env=os.environ | variables, capture_output=True, text=True
+        [sys.executable, script],
+        env=os.environ | variables,
+        capture_output=True,
+        text=True,
+        timeout=300,
     )
     assert process.returncode == 0, process.stderr
 

@@ -70,6 +70,14 @@ def test_transforms_inside_compile():
     assert_close(compiled(each)(*STACKS), one_by_one(iio_ot.emd)(*STACKS))
 
 
+def test_the_arrays_of_a_batch_stay_in_the_graph():
+    def arrays(M):
+        batch = iio_ot.solve_batch(M, A, b)
+        return batch.plan, batch.potentials, len(batch)
+
+    assert_close(compiled(arrays)(M), arrays(M))
+
+
 def test_new_values_and_sizes_do_not_compile_again():
     graphs = []
 
