@@ -6,9 +6,12 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from iio_ot import datasets
     from iio_ot import plot as plot
+    from iio_ot._api.batch import solve_batch, solve_sample_batch
+    from iio_ot._api.batch_solution import BatchSolution
     from iio_ot._api.certificate import Certificate
+    from iio_ot._api.distance import wasserstein_distance
     from iio_ot._api.grids import solve_grid, wasserstein
-    from iio_ot._api.pairwise import pairwise
+    from iio_ot._api.pairwise import pairwise, pairwise_sample
     from iio_ot._api.samples import solve_sample
     from iio_ot._api.solution import Solution
     from iio_ot._api.solve import solve
@@ -21,6 +24,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "BatchSolution",
     "Certificate",
     "InfeasibleError",
     "Progress",
@@ -32,12 +36,16 @@ __all__ = [
     "emd2",
     "emd2_lazy",
     "pairwise",
+    "pairwise_sample",
     "patch_pot",
     "solve",
+    "solve_batch",
     "solve_grid",
     "solve_sample",
+    "solve_sample_batch",
     "unpatch_pot",
     "wasserstein",
+    "wasserstein_distance",
 ]
 
 # Names load on first use, so that the command line starts without waiting for Numba.
