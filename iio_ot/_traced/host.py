@@ -10,6 +10,7 @@ import numpy as np
 
 from iio_ot._api.batch import solve_batch, solve_sample_batch
 from iio_ot._errors import InfeasibleError, InputError
+from iio_ot._frontends.subnormals import subnormals_kept
 from iio_ot._pot.conventions import as_round_cap
 from iio_ot._search.run import Status
 from iio_ot._traced.call import Call, Shape, mapped_shape
@@ -22,6 +23,7 @@ FUNCTIONS.update(solve_batch=solve_batch, solve_sample_batch=solve_sample_batch)
 _IDLE_OPTIONS = "processes", "center_dual", "check_marginals", "log", "return_matrix"
 
 
+@subnormals_kept()
 def run(
     call: Call, arrays: Sequence[Any], coarse: Sequence[bool], depth: int, wanted: Sequence[int]
 ) -> list[np.ndarray]:

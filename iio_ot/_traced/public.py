@@ -8,6 +8,7 @@ from typing import Any
 
 from iio_ot._errors import InputError
 from iio_ot._frontends.base import HiddenValuesError
+from iio_ot._frontends.subnormals import are_flushed, subnormals_kept
 from iio_ot._frontends.untraced import COMPILER, renamed
 from iio_ot._traced.forms import FORMS, FUNCTIONS
 
@@ -25,7 +26,10 @@ def public(function: Callable[..., Any]) -> Callable[..., Any]:
 
     def uncompiled(*args: Any, **kwargs: Any) -> Any:
         try:
-            return function(*args, **kwargs)
+            if not are_flushed():  # entering a context would show in a tiny solve
+                return function(*args, **kwargs)
+            with subnormals_kept():
+                return function(*args, **kwargs)
         except HiddenValuesError as hidden:
             library = hidden.library
         return _trace(name, dict(signature.bind(*args, **kwargs).arguments), library)
