@@ -10,7 +10,14 @@ import numpy as np
 import iio_ot
 from iio_ot._bench import inputs
 from iio_ot._bench.inputs import Costs, Images, Problem, Weights, cloud_costs
-from iio_ot._bench.solvers import against_pot, assignment_peers, highs, our_emd, pot_emd
+from iio_ot._bench.solvers import (
+    against_pot,
+    assignment_peers,
+    highs,
+    our_emd,
+    pot_emd,
+    with_fastest_lapx,
+)
 from iio_ot._bench.timing import Race, Solver, compare, summarise, time_race
 from iio_ot._bench.workload import SECONDS, Figures, Settings, Workload
 from iio_ot._files.instance import read_instance
@@ -94,12 +101,14 @@ def shapes(settings: Settings) -> Iterator[Workload]:
     if settings.data and not settings.quick:
         for path in sorted(settings.data.glob("instances/*.txt")):
             table[f"instance {path.stem}"] = partial(_instance, path)
-    return _workloads(table, _comparison(settings, against_pot))
+    return _workloads(table, partial(_against_pot, settings))
 
 
 def assignment(settings: Settings) -> Iterator[Workload]:
-    def race(problem: Problem) -> Race:
-        return {"iio_ot": our_emd(problem), **assignment_peers(problem[2])}
+    def measure(problems: Problems) -> Figures:
+        races = ({"iio_ot": our_emd(p), **assignment_peers(p[2])} for p in problems())
+        times = [with_fastest_lapx(time_race(race, settings.repeats)) for race in races]
+        return summarise(times, ("SciPy", "lapx"))
 
     kinds = {
         "64-D clouds": cloud_costs(64),
@@ -111,7 +120,7 @@ def assignment(settings: Settings) -> Iterator[Workload]:
         for name, costs in kinds.items()
         for size in map(settings.bins, (128, 256, 512, 1024, 2048))
     }
-    return _workloads(table, _comparison(settings, race, ("SciPy", "lapx")))
+    return _workloads(table, measure)
 
 
 def sparse(settings: Settings) -> Iterator[Workload]:
@@ -122,7 +131,7 @@ def sparse(settings: Settings) -> Iterator[Workload]:
         for suffix, weights in WEIGHTS.items()
         for size in map(settings.bins, (2000, 20_000))
     }
-    return _workloads(table, _comparison(settings, against_pot))
+    return _workloads(table, partial(_against_pot, settings))
 
 
 def warm(settings: Settings) -> Iterator[Workload]:
@@ -187,10 +196,8 @@ def _workloads(table: dict, measure: Callable[..., Figures]) -> Iterator[Workloa
     return (Workload(name, partial(measure, entry)) for name, entry in table.items())
 
 
-def _comparison(
-    settings: Settings, race: Callable[[Problem], Race], peers: Iterable[str] = ("POT",)
-) -> Callable[[Problems], Figures]:
-    return lambda problems: compare(map(race, problems()), settings.repeats, peers)
+def _against_pot(settings: Settings, problems: Problems) -> Figures:
+    return compare(map(against_pot, problems()), settings.repeats)
 
 
 def _seeded(settings: Settings, generate: Callable[..., Problem], *arguments: object) -> Problems:

@@ -1,41 +1,45 @@
-"""The suites by name, and running their workloads."""
+"""The suites by name, and running their workloads.
 
-from collections.abc import Callable, Iterable
+The command's help lists them, so a suite's module, with POT and Numba, loads only when it is run.
+"""
+
+import pkgutil
+from collections.abc import Iterable
 from typing import NamedTuple
 
-from threadpoolctl import threadpool_limits
-
-from iio_ot._bench import distances, features, geometry, matrices, programs, tensors
-from iio_ot._bench.first_call import first_call
-from iio_ot._bench.memory import memory
-from iio_ot._bench.timing import WrongCostError
-from iio_ot._bench.workload import Figures, Settings, Workload
+from iio_ot._bench.workload import Figures, Settings, Workload, WrongCostError
 
 
 class Suite(NamedTuple):
     title: str
-    workloads: Callable[[Settings], Iterable[Workload]]
+    source: str  # the module in this package, and its function that lists the workloads
+
+    def workloads(self, settings: Settings) -> Iterable[Workload]:
+        return pkgutil.resolve_name(f"{__package__}.{self.source}")(settings)
 
 
 SUITES = {
-    "dense": Suite("emd against ot.emd", matrices.dense),
-    "features": Suite("emd2 against ot.emd2 on clustered features", features.features),
-    "shapes": Suite("emd against ot.emd on awkward shapes, costs and weights", matrices.shapes),
-    "assignment": Suite("emd against assignment solvers, uniform weights", matrices.assignment),
-    "grid": Suite("solve_grid against ot.emd on a ready matrix", geometry.grid),
-    "points": Suite("clouds of points against ot.emd2_lazy", geometry.points),
-    "large-clouds": Suite("solve_sample in many dimensions", features.large_clouds),
-    "thin": Suite("many points to a few sites", features.thin),
-    "lines": Suite("samples and bins on a line or a circle", distances.lines),
-    "metrics": Suite("powers, periods, partial terms and other metrics", distances.metrics),
-    "tensors": Suite("losses with gradients against ot.emd2, float32", tensors.tensors),
-    "sparse": Suite("emd against ot.emd on the same sparse matrix", matrices.sparse),
-    "warm": Suite("emd from given potentials, against a cold start", matrices.warm),
-    "gromov": Suite("POT's Gromov-Wasserstein solver, end to end", programs.gromov),
-    "paper": Suite("the paper's random family; published on another machine", matrices.paper),
-    "pairwise": Suite("pairwise on two threads", programs.pairwise),
-    "memory": Suite("peak resident memory of a fresh process", memory),
-    "first-call": Suite("a fresh process, from start to exit", first_call),
+    "dense": Suite("emd against ot.emd", "matrices:dense"),
+    "features": Suite("emd2 against ot.emd2 on clustered features", "features:features"),
+    "shapes": Suite("emd against ot.emd on awkward shapes, costs and weights", "matrices:shapes"),
+    "assignment": Suite("emd against assignment solvers, uniform weights", "matrices:assignment"),
+    "grid": Suite("solve_grid against ot.emd on a ready matrix", "geometry:grid"),
+    "points": Suite("clouds of points against ot.emd2_lazy", "geometry:points"),
+    "large-clouds": Suite("solve_sample in many dimensions", "features:large_clouds"),
+    "thin": Suite("many points to a few sites", "features:thin"),
+    "lines": Suite("samples and bins on a line or a circle", "distances:lines"),
+    "metrics": Suite("powers, periods, partial terms and other metrics", "distances:metrics"),
+    "small": Suite("small calls against POT's, with common arguments", "small_calls:small"),
+    "batches": Suite("batches on one thread, in time a problem", "small_calls:batches"),
+    "jobs": Suite("whole jobs of many small solves, against POT", "programs:jobs"),
+    "tensors": Suite("losses with gradients against ot.emd2, float32", "tensors:tensors"),
+    "sparse": Suite("emd against ot.emd on the same sparse matrix", "matrices:sparse"),
+    "warm": Suite("emd from given potentials, against a cold start", "matrices:warm"),
+    "gromov": Suite("POT's Gromov-Wasserstein solver, end to end", "programs:gromov"),
+    "paper": Suite("the paper's random family; published on another machine", "matrices:paper"),
+    "pairwise": Suite("pairwise on two threads", "programs:pairwise"),
+    "memory": Suite("peak resident memory of a fresh process", "memory:memory"),
+    "first-call": Suite("a fresh process, from start to exit", "first_call:first_call"),
 }
 
 
@@ -64,6 +68,8 @@ def choose_workloads(names: list[str], only: str, settings: Settings) -> dict[st
 
 def measure(suite: str, workload: Workload) -> Row:
     """A wrong cost or a lack of memory fails the row, not the rest of a long run."""
+    from threadpoolctl import threadpool_limits
+
     try:
         with threadpool_limits(1):
             return Row(suite, workload.name, workload.measure())

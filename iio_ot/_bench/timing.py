@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
 
-from iio_ot._bench.workload import SECONDS, VERSUS, Figures
+from iio_ot._bench.workload import SECONDS, VERSUS, Figures, WrongCostError
 
 # A turn repeats a fast call for this long, so that its median rests on many calls.
 SHORTEST_TURN = 0.01
@@ -15,10 +15,6 @@ SHORTEST_TURN = 0.01
 TURN_ALLOWANCE = 0.3
 
 ZERO_COST = 1e-14  # POT leaves crumbs of flow on pairs that the optimum does not use
-
-
-class WrongCostError(Exception):
-    """A time means nothing unless the answer is right."""
 
 
 class Solver(NamedTuple):

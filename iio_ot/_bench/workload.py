@@ -11,6 +11,10 @@ Figures = dict[str, float]
 SECONDS, VERSUS = " (s)", "vs "
 
 
+class WrongCostError(Exception):
+    """A time means nothing unless the answer is right."""
+
+
 class Workload(NamedTuple):
     """One row of a table. Nothing is built or solved until `measure` is called."""
 

@@ -6,8 +6,11 @@ from typing import Annotated
 
 import typer
 
+from iio_ot._bench.suites import SUITES, Row, choose_workloads, measure
+from iio_ot._bench.workload import Settings
 from iio_ot._cli.options import check_outputs
 
+_DEFAULT_SUITE = "dense"
 _UNWRAPPED_WIDTH = 200
 
 
@@ -16,9 +19,7 @@ def bench(
         list[str] | None,
         typer.Argument(
             metavar="[SUITE]...",
-            help="Any of dense (the default), features, shapes, assignment, grid, points, "
-            "large-clouds, thin, lines, metrics, tensors, sparse, warm, gromov, paper, pairwise, "
-            "memory, first-call; or all.",
+            help=f"Any of {', '.join(SUITES)}; or all. The default is {_DEFAULT_SUITE}.",
         ),
     ] = None,
     data: Annotated[
@@ -26,8 +27,8 @@ def bench(
         typer.Option(
             metavar="FOLDER",
             envvar="IIO_OT_DATA",
-            help="DOTmark, or a folder that holds DOTmark/ and perhaps instances/. Without it, "
-            "images are generated.",
+            help="DOTmark, or a folder that holds DOTmark/ and perhaps instances/, small-calls/ "
+            "and mnist5k.npz. Without it, images are generated.",
         ),
     ] = None,
     only: Annotated[
@@ -51,8 +52,6 @@ def bench(
     from rich.console import Console
 
     from iio_ot._bench.report import as_table, describe_run, save_json
-    from iio_ot._bench.suites import SUITES, Row, choose_workloads, measure
-    from iio_ot._bench.workload import Settings
     from iio_ot._warmup import compile_all
 
     check_outputs([json, chart], [])
@@ -61,7 +60,7 @@ def bench(
 
         check_format(chart)
     settings = Settings(data, repeats, quick)
-    chosen = choose_workloads(suites or ["dense"], only, settings)
+    chosen = choose_workloads(suites or [_DEFAULT_SUITE], only, settings)
     compile_all()
 
     fit_terminal = sys.stdout.isatty() and not markdown
