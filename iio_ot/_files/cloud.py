@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from iio_ot._files.doubts import refuse_axes
+from iio_ot._files.doubts import doubt_header, refuse_axes
 from iio_ot._files.errors import FileError, describe_shape
 from iio_ot._files.histogram import NOT_A_MASS, check_masses
 from iio_ot._files.kinds import Kind, kind_of
@@ -24,10 +24,10 @@ def read_samples(path: Path, layout: Layout) -> Reading:
     names = table.names if table else []
     if table and len(points) == 1 and not names:
         points = points.T
+    advice = doubt_header(table, layout) if table else None
     if len(names) > 1 and WEIGHT_NAME.fullmatch(names[-1]) and names[-1].lower() != "weight":
         advice = f"{path}: {names[-1]!r} is read as a coordinate; for weights, pass --positions"
-        return Reading(path, np.ones(len(points)), points, names, advice=advice)
-    return Reading(path, np.ones(len(points)), points, names)
+    return Reading(path, np.ones(len(points)), points, names, advice=advice)
 
 
 def read_positions(path: Path, layout: Layout) -> Reading:
@@ -40,7 +40,8 @@ def read_positions(path: Path, layout: Layout) -> Reading:
         is_weight = np.arange(values.shape[1]) == values.shape[1] - 1
         table.refuse_cells(is_weight & (values < 0), NOT_A_MASS)
     check_masses(path, values[:, -1])
-    return Reading(path, values[:, -1], values[:, :-1], names[:-1])
+    advice = doubt_header(table, layout) if table else None
+    return Reading(path, values[:, -1], values[:, :-1], names[:-1], advice=advice)
 
 
 def _read_rows(path: Path, layout: Layout, option: str) -> tuple[NDArray[np.float64], Table | None]:

@@ -43,17 +43,40 @@ def doubt_positions(table: Table, layout: Layout) -> str | None:
         problem = f"{table.names[-1]!r} may weigh the positions before it; {_POSITIONS_OR_NOT}"
         raise FileError(table.path, problem, line)
     if values.shape[1] != 2:
-        return None
+        return _doubt_rows(table)
 
     steps = np.diff(values[:, 0])
     is_sorted = (steps > 0).all() or (len(values) >= SHORTEST_PATTERN and (steps < 0).all())
     if not (is_sorted or _names_weights_last(table.names)):
-        return None
+        return f"{table.path}: {POSITIONS_ADVICE}" if _has_header_of_words(table) else None
     if _starts_with_axis(values.T, bool(table.names)):
         raise FileError(table.path, f"{_TWO_COLUMNS}, or --labels if it numbers the rows", line)
     if _has_header_of_words(table) or values[:, 0].min() < 0 < len(steps):
         raise FileError(table.path, _TWO_COLUMNS, line)
     return f"{table.path}: {POSITIONS_ADVICE}" if len(values) >= SHORTEST_COUNT else None
+
+
+def doubt_header(table: Table, layout: Layout) -> str | None:
+    """Advice on a first row of `0` or `0,1` above decimals, as pandas heads unnamed columns."""
+    first, *others = (row.cells for row in table.rows)
+    if table.names or layout.header is not None or first not in (["0"], ["0", "1"]):
+        return None
+    if not others or not any(set(cell) & set(".,") for cell in others[0]):
+        return None
+    return f"{table.path}: the first row is read as data; if it names the columns, pass --header"
+
+
+def _doubt_rows(table: Table) -> str | None:
+    """Advice on two rows, of which only the first climbs."""
+    values = table.values
+    if len(values) != 2 or values.shape[1] < SHORTEST_PATTERN or table.names:
+        return None
+    if (np.diff(values) > 0).all(axis=1).tolist() != [True, False]:
+        return None
+    return (
+        f"{table.path}: read as an image of two rows, but the first may hold positions; "
+        "save them as columns and pass --positions if so, or pass --no-positions if not"
+    )
 
 
 def _has_header_of_words(table: Table) -> bool:

@@ -30,7 +30,8 @@ def decoded_masses(picture: Image.Image) -> NDArray[np.float64]:
         return _deep_masses(picture, _upright(picture))
     if picture.mode == "La":  # already times its opacity, and Pillow cannot convert it
         return _upright(picture)[..., 0].astype(np.float64)
-    return pixel_masses(_upright(picture.convert("RGBA")))
+    mode = "RGB" if picture.mode == "LAB" else "RGBA"  # from LAB, Pillow leaves alpha unset
+    return pixel_masses(_upright(picture.convert(mode)))
 
 
 def has_frames(picture: Image.Image) -> bool:

@@ -59,6 +59,24 @@ def test_a_bare_table_stays_an_image_with_advice(pair, cli, output_of):
     assert output_of(*pair("10,{}\n50,{}\n"))
 
 
+@pytest.mark.parametrize(
+    "template", ["price,qty\n20,0\n10,{}\n50,{}\n", "10,12,20,25,50\n{},0,0,0,{}\n"]
+)
+def test_weaker_signs_of_positions_get_advice(pair, cli, output_of, template):
+    status, out, err = cli(*pair(template))
+    assert (status, out) == (0, output_of(*pair(template), "--no-positions"))
+    assert err.count("pass --positions") == 2
+
+
+@pytest.mark.parametrize(
+    ("template", "option"),
+    [("0\n{}0.0\n", "--samples"), ("0,1\n0.0,{}\n10.0,{}\n", "--positions")],
+)
+def test_unnamed_columns_of_pandas_get_advice(pair, cli, output_of, template, option):
+    assert cli(*pair(template), option).err.count("pass --header") == 2
+    assert output_of(*pair(template), option, "--header") == "10.0\n"
+
+
 @pytest.mark.parametrize("template", ["x,n\n0,{}\n1,0\n2,{}\n", "0,{}\n1,0\n2,{}\n3,0\n4,0\n"])
 def test_either_flag_settles_a_column_that_counts(pair, output_of, error_of, template):
     command = pair(template)

@@ -93,6 +93,12 @@ def test_a_picture_that_pillow_would_misread_is_read_from_its_file(tmp_path):
         assert iio_ot.wasserstein(picture, grey) == 0
 
 
+def test_a_picture_in_lab_is_opaque():
+    left, right = (Image.fromarray(255 * row[None]) for row in np.eye(5, dtype=np.uint8)[[0, 4]])
+    A, B = (picture.convert("RGB").convert("LAB") for picture in (left, right))
+    assert iio_ot.wasserstein(A, B) == pytest.approx(4, rel=0.02)  # black comes back as 1 in 255
+
+
 def test_a_picture_of_several_frames_says_which_is_read(tmp_path):
     first, second = Image.fromarray(A), Image.fromarray(B)
     first.save(tmp_path / "a.tif", save_all=True, append_images=[second])

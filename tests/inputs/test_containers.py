@@ -80,7 +80,7 @@ def test_boolean_costs(problem):
 def test_pandas(problem):
     pandas = pytest.importorskip("pandas")
     a, b, M = problem
-    held = pandas.Series(a, index=np.arange(len(a))[::-1]), pandas.Series(b), pandas.DataFrame(M)
+    held = pandas.Series(a, index=np.arange(len(a)) + 1), pandas.Series(b), pandas.DataFrame(M)
     assert iio_ot.emd2(*held) == iio_ot.solve(held[2], *held[:2]).value == iio_ot.emd2(a, b, M)
     assert (iio_ot.emd(*held) * M).sum() == iio_ot.emd2(a, b, M)
 
