@@ -32,7 +32,7 @@ class BackendFrontend(TensorFrontend):
         if not is_tensor(value):
             return value
         if not self._backend.issparse(value):
-            array = self._backend.to_numpy(value)
+            array = self._backend.to_numpy(self._backend.detach(value))
             return array.astype(np.float32) if self.epsilon(value) else array
         try:
             rows, columns, costs, shape = self._backend.sparse_coo_data(value)

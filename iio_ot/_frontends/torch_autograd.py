@@ -68,7 +68,8 @@ class Linked(torch.autograd.Function):
         change = ctx.solved.array(np.zeros_like(ctx.solved.costs))
         for k, tangent in enumerate(tangents):
             if tangent is not None:
-                change = change + push_forward(tangent, *ctx.solved.slope(k), change)
+                gradient, problem = ctx.solved.slope(k)
+                change = change + push_forward(tangent, gradient, problem, change)
         return change
 
 

@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 
 from iio_ot._errors import InputError
+from iio_ot._frontends.base import is_tensor
+from iio_ot._frontends.choice import frontend_for
+from iio_ot._jit.arrays import Floats
 from iio_ot._memory import require_memory
 
 MOST_BINS = 2**22
@@ -49,8 +52,11 @@ def as_real_array(name: str, value: Any) -> np.ndarray:
             item is None or isinstance(item, str | bytes) for item in array.flat
         ):
             array = array.astype(np.float64)
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"{name} must be a rectangular array of real numbers: {error}") from None
+    except (TypeError, ValueError, OverflowError, RuntimeError) as error:
+        cause = str(error).partition("\n")[0]
+        if isinstance(value, list | tuple) and any(map(is_tensor, value)):
+            cause = "it is a list of tensors. Stack them into one."
+        raise InputError(f"{name} must be a rectangular array of real numbers: {cause}") from None
     if array.dtype.kind not in "fiub":
         found = {"c": "complex numbers", "U": "text", "S": "text"}.get(array.dtype.kind)
         raise InputError(
@@ -58,6 +64,14 @@ def as_real_array(name: str, value: Any) -> np.ndarray:
             f"{found or f'values of type {array.dtype}'}. Convert it to floats."
         )
     return array
+
+
+def as_constant(name: str, value: Any) -> Floats:
+    """An option that has no gradient. It may be a tensor, as `jax.jit` makes every argument."""
+    frontend = frontend_for(value)
+    if frontend.tracks(value):
+        raise InputError(f"There is no gradient in {name}. Pass it as plain numbers.")
+    return as_real_array(name, frontend.to_numpy(value)).astype(np.float64)
 
 
 def as_doubles(array: np.ndarray) -> np.ndarray:

@@ -11,7 +11,13 @@ from iio_ot._errors import InputError
 from iio_ot._files.colour import MOST_CHANNELS, mass_slopes, pixel_masses
 from iio_ot._frontends.base import Frontend
 from iio_ot._frontends.caller import warn_caller
-from iio_ot._inputs.arrays import as_real_array, check_bin_count, float_epsilon, position
+from iio_ot._inputs.arrays import (
+    as_constant,
+    as_real_array,
+    check_bin_count,
+    float_epsilon,
+    position,
+)
 from iio_ot._inputs.labels import check_same_cells
 from iio_ot._inputs.weights import Histogram, as_histogram
 from iio_ot._jit.arrays import Floats
@@ -153,7 +159,7 @@ def _colour_cells(name: str, array: np.ndarray, axis: Any, epsilon: float) -> Ce
 
 
 def as_spacing(spacing: Any, dimensions: int) -> Floats:
-    steps = as_real_array("spacing", spacing).astype(np.float64)
+    steps = as_constant("spacing", spacing)
     if steps.shape not in ((), (dimensions,)) or not ((steps >= 1e-150) & (steps <= 1e150)).all():
         raise InputError(
             f"spacing must be a positive number, or one for each of the {dimensions} axes, between "

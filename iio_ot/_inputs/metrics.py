@@ -18,7 +18,7 @@ from iio_ot._costs.points.spaces import (
 )
 from iio_ot._errors import InputError
 from iio_ot._frontends.choice import frontend_for
-from iio_ot._inputs.arrays import MOST_BINS, as_real_array
+from iio_ot._inputs.arrays import MOST_BINS, as_constant, as_real_array
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
 
 # Coordinates of about this size, or its inverse, can be squared and summed as they are.
@@ -119,10 +119,7 @@ def as_periods(period: Any, dimensions: int) -> Floats | None:
         return None
     if isinstance(period, list | tuple) or getattr(period, "dtype", None) == np.dtype(object):
         period = [math.inf if length is None else length for length in period]
-    frontend = frontend_for(period)
-    if frontend.tracks(period):
-        raise InputError("There is no gradient in period. Pass it as plain numbers.")
-    periods = as_real_array("period", frontend.to_numpy(period)).astype(np.float64)
+    periods = as_constant("period", period)
     if periods.shape not in ((), (dimensions,)) or not (periods > 0).all():
         raise InputError(
             f"period must be a positive length, or one for each of the {dimensions} axes with None "
@@ -181,17 +178,15 @@ def _checked(
     metric: Any, x: FloatTable, y: FloatTable, names: tuple[str, str]
 ) -> Callable[[Ints, Ints], FloatTable]:
     def costs(rows: Ints, columns: Ints) -> FloatTable:
-        result = metric(x.take(rows, axis=0), y.take(columns, axis=0))  # copies, for it to spoil
+        try:
+            result = metric(x.take(rows, axis=0), y.take(columns, axis=0))  # copies, to spoil
+        except ValueError as error:
+            raise _not_for_blocks(metric, rows, columns, f"raised {error!r}") from error
         block = as_real_array(
             f"The result of {describe(metric)}", frontend_for(result).to_numpy(result)
         )
         if block.shape != (len(rows), len(columns)):
-            raise InputError(
-                f"For blocks of {len(rows)} and {len(columns)} points, {describe(metric)} gave the "
-                f"shape {block.shape}. It must give the cost of every pair, in the shape "
-                f"{len(rows), len(columns)}. For a function of two single points, pass "
-                "lambda x, y: cdist(x, y, function)."
-            )
+            raise _not_for_blocks(metric, rows, columns, f"gave the shape {block.shape}")
         if not block.min() > -np.inf:
             row, column = np.argwhere(~(block > -np.inf))[0]
             raise InputError(
@@ -202,6 +197,14 @@ def _checked(
         return np.require(block, np.float64, ["C", "A"])
 
     return costs
+
+
+def _not_for_blocks(metric: Any, rows: Ints, columns: Ints, outcome: str) -> InputError:
+    return InputError(
+        f"For blocks of {len(rows)} and {len(columns)} points, {describe(metric)} {outcome}. It "
+        f"must give the cost of every pair, in the shape {len(rows), len(columns)}. For a function "
+        "of two single points, pass lambda x, y: cdist(x, y, function)."
+    )
 
 
 def _as_directions(name: str, points: FloatTable) -> FloatTable:

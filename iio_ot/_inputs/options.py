@@ -11,7 +11,7 @@ import numpy as np
 from iio_ot._costs.points.metrics import METRICS
 from iio_ot._errors import InputError
 from iio_ot._frontends.base import Frontend
-from iio_ot._inputs.arrays import as_real_array, check_choice
+from iio_ot._inputs.arrays import as_constant, as_real_array, check_choice
 from iio_ot._jit.arrays import Floats
 from iio_ot._search.run import NO_LIMIT, Progress, Run, Start
 
@@ -37,6 +37,7 @@ def as_run(
 
 def as_tolerance(tolerance: Any, power: float = 1.0) -> float:
     """For a cost, such that its root to this `power` is within `tolerance`."""
+    tolerance = _as_number("tolerance", tolerance)
     if not (isinstance(tolerance, _REAL) and 0 <= float(tolerance) < math.inf):
         raise InputError(
             f"tolerance must be a share of the value, such as 1e-3, or 0 for the optimum; not "
@@ -49,6 +50,7 @@ def as_tolerance(tolerance: Any, power: float = 1.0) -> float:
 def as_limit(name: str, limit: Any) -> float:
     if limit is None:
         return math.inf
+    limit = _as_number(name, limit)
     if not (isinstance(limit, _REAL) and float(limit) >= 0):
         raise InputError(f"{name} must be a number of zero or more, or None, not {limit!r}.")
     return float(limit)
@@ -74,6 +76,7 @@ def as_metric(metric: Any) -> int:
 
 
 def as_power(name: str, power: Any) -> float:
+    power = _as_number(name, power)
     if not (isinstance(power, _REAL) and 1 <= float(power) < math.inf):
         raise InputError(
             f"{name} must be a finite number of 1 or more, not {power!r}. For other costs, pass a "
@@ -101,3 +104,8 @@ def as_potentials(
             f"not {len(u)} and {len(v)}."
         )
     return u, v
+
+
+def _as_number(name: str, value: Any) -> Any:
+    """The number in an array or tensor of no dimensions. Anything else is left to be checked."""
+    return float(as_constant(name, value)) if getattr(value, "shape", None) == () else value

@@ -86,7 +86,7 @@ class _Traced:
         return self._plain
 
 
-class TracedSolution(_Traced, Solution):  # type: ignore[misc]
+class TracedSolution(_Traced, Solution):  # type: ignore[misc, override]
     pass
 
 

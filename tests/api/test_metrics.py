@@ -4,7 +4,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import cdist, cityblock
 
 import iio_ot
 from iio_ot._costs.points import blocks, curved, products
@@ -126,6 +126,7 @@ def test_a_random_function_is_refused_where_it_is_called_again(clouds, monkeypat
         ([[1, 2]], {"metric": "mahalanobis"}, "covariance with an inverse"),
         ([[1, 2]], {"metric": lambda x, y: 1.0}, r"shape \(\).*every pair"),
         ([[1, 2], [3, 4]], {"metric": lambda x, y: y @ x.T}, r"shape \(1, 2\).*\(2, 1\)"),
+        ([[1, 2]], {"metric": cityblock}, "cityblock raised ValueError.*two single points"),
         ([[1, 2]], {"metric": lambda x, y: [[np.nan]]}, "function <lambda> gave nan"),
         ([[1, 2]], {"metric": lambda x, y: [[1j]]}, "result of the metric function.*complex"),
         ([[1, 2]], {"metric": lambda x, y: [[-1]], "power": 2}, "cannot be raised"),

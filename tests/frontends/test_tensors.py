@@ -263,8 +263,21 @@ def test_a_result_is_rounded_last_and_warns_if_it_overflows(library):
     assert [warning.filename for warning in caught] == [__file__]
     with pytest.warns(RuntimeWarning, match="overflows float32"):
         iio_ot.emd2(*(library.array(x, "float32") for x in ([1e30], [1e30], [[1e30]])))
+    solution = iio_ot.solve(library.array([[0.5]], "float16"), [1e5], [1e5])
     with pytest.warns(RuntimeWarning, match="plan reaches 100000"):
-        iio_ot.solve(library.array([[1]], "float16"), [1e5], [1e5], mass="partial", moved=1e5).plan  # noqa: B018
+        assert float(solution.plan[0, 0]) == np.inf
+
+
+def test_an_option_may_be_a_tensor_but_has_no_gradient(library):
+    A, B = (library.array(cells) for cells in ([1.0, 0, 0, 0], [0, 0, 0, 1.0]))
+    for name, expected in {"p": 3, "spacing": 6, "period": 1}.items():
+
+        def distance(option, name=name):
+            return iio_ot.wasserstein(A, B, **{name: option})
+
+        assert float(distance(library.array(2.0))) == expected
+        with pytest.raises(ValueError, match=f"no gradient in {name}"):
+            library.gradients(distance, library.array(2.0))
 
 
 def test_a_refused_gradient_stops_only_whoever_asks_for_it(library):

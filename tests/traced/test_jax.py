@@ -35,6 +35,12 @@ def one_by_one(function, *stacks):
     return jax.tree_util.tree_map(lambda *items: np.stack(items), *results)
 
 
+def test_options_may_be_arguments_of_a_jitted_call():
+    first, last = jnp.eye(4)[::3]
+    assert jax.jit(iio_ot.wasserstein)(first, last, 2, spacing=2.0, tolerance=0) == 6
+    assert jax.jit(iio_ot.emd2)(first, last, 1 - jnp.eye(4), numItermax=50) == 1
+
+
 @pytest.mark.usefixtures("x64")
 @pytest.mark.parametrize("loss", LOSSES.values(), ids=LOSSES)
 def test_jit_vmap_grad_jvp_and_scan_compose(loss):
