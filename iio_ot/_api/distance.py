@@ -98,7 +98,5 @@ def _as_sample_weights(side: str, weights: Any, size: int, frontend: Frontend) -
 
 
 def _sorted(values: Floats, weights: Histogram, given: Any) -> tuple[Floats, Histogram]:
-    if given is None:
-        return np.sort(values), weights
     values, order = in_order(values)
-    return values, Histogram(weights.values[order], *weights[1:])
+    return values, weights if given is None else Histogram(weights.values[order], *weights[1:])

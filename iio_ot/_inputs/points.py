@@ -18,7 +18,8 @@ def as_points(name: str, value: Any, most: int = MOST_BINS) -> FloatTable:
         )
     check_bin_count(name, len(array), "points", most)
     points = as_doubles(array).reshape(len(array), -1)
-    for bad in np.flatnonzero(~np.isfinite(points))[:1]:
+    if np.count_nonzero(finite := np.isfinite(points)) < points.size:
+        bad = finite.argmin()
         where = position(name, array.shape, bad)
         raise InputError(f"{where} is {points.flat[bad]}. Coordinates must be finite numbers.")
     return points

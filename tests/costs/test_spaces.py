@@ -81,8 +81,8 @@ def whole(request, monkeypatch):
     return make(np.random.default_rng(0), *arguments)
 
 
-@pytest.mark.parametrize("size", [10, 5000])
-@pytest.mark.parametrize("spread", [1.0, 1e-14])
+@pytest.mark.parametrize("size", [2, 17, 50_000])
+@pytest.mark.parametrize("spread", [1e300, 1.0, 1e-14, 0.0])
 def test_points_are_sorted_even_by_their_last_bits(size, spread):
     rng = np.random.default_rng(0)
     positions = (1 + spread * rng.normal(size=size)) * rng.integers(-1, 2, size)

@@ -1,32 +1,101 @@
-"""Putting the points of a line in order."""
+"""Putting the points of a line in order, by a radix sort on the bits of their positions.
+
+A *run* of points is dealt into about as many buckets, which divide its range of bits evenly. A
+crowded bucket is dealt again, and an insertion sort finishes the others. On some processors NumPy's
+sorts take three times as long.
+"""
 
 import numpy as np
 
-from iio_ot._jit.arrays import Floats, Ints
+from iio_ot._jit import helper, inline, kernel
+from iio_ot._jit.allocate import empty
+from iio_ot._jit.arrays import ConstFloats, Floats, Ints
+from iio_ot._jit.casts import i64, u64
+from iio_ot._jit.lanes import float_bits
 
-# From this many points, tagging them and sorting beats `argsort`: 100,000 take half its time.
-TAGGED_POINTS = 2000
+# With more, their counts leave the cache.
+MOST_BUCKETS = 2**13
+
+# Up to this many points in a bucket are left to the insertion sort.
+CROWD = 16
 
 
 def in_order(positions: Floats) -> tuple[Floats, Ints]:
     """The positions sorted, and where each came from."""
-    if len(positions) < TAGGED_POINTS:
-        order = positions.argsort()
-        return positions[order], order
-    if _is_sorted(positions):
+    if (positions[:-1] <= positions[1:]).all():  # as bins are
         return positions, np.arange(len(positions))
-    # NumPy sorts values far faster than places, so each value takes its place as its last bits.
-    tag = (1 << len(positions).bit_length()) - 1
-    order = positions.view(np.int64) & ~tag
-    order |= np.arange(len(positions))
-    order.view(np.float64).sort()
-    order &= tag
-    ordered = positions[order]
-    if _is_sorted(ordered):
-        return ordered, order
-    closer = ordered.argsort(kind="stable")  # some differ only in those bits
-    return ordered[closer], order[closer]
+    ordered, order = np.empty(len(positions)), np.empty(len(positions), np.int64)
+    _sort(np.ascontiguousarray(positions), ordered, order)
+    return ordered, order
 
 
-def _is_sorted(positions: Floats) -> bool:
-    return bool((positions[:-1] <= positions[1:]).all())
+@kernel
+def _sort(positions: ConstFloats, ordered: Floats, order: Ints) -> None:
+    size = len(positions)
+    values, places = empty(size, np.float64), empty(size, np.int64)
+    ends, runs = empty(MOST_BUCKETS, np.int64), empty(2 * (size // CROWD), np.int64)
+    top = _deal(positions, places[:0], ordered, order, i64(0), ends, runs, i64(0))
+    while top:
+        top -= 2
+        start, stop = runs[top], runs[top + 1]
+        for k in range(u64(stop - start)):
+            values[k], places[k] = ordered[u64(start) + k], order[u64(start) + k]
+        top = _deal(values[: stop - start], places, ordered, order, start, ends, runs, top)
+    _insertion_sort(ordered, order)
+
+
+@helper
+def _deal(
+    values: ConstFloats,
+    places: Ints,
+    ordered: Floats,
+    order: Ints,
+    start: int,
+    ends: Ints,
+    runs: Ints,
+    top: int,
+) -> int:
+    """Write a run from `start` on, and stack its crowded buckets on `runs`. Returns the new top.
+
+    With no `places`, each value has its own.
+    """
+    low, high = ~u64(0), u64(0)
+    for value in values:
+        low, high = min(low, _key(value)), max(high, _key(value))
+    shift = u64(0)
+    while shift < 63 and (high - low) >> shift >= u64(min(2 * len(values), MOST_BUCKETS)):
+        shift += u64(1)
+    ends = ends[: i64((high - low) >> shift) + 1]
+    for bucket in range(len(ends)):
+        ends[bucket] = 0
+    for value in values:
+        ends[(_key(value) - low) >> shift] += 1
+    for bucket in range(len(ends)):
+        count, ends[bucket] = ends[bucket], start
+        if count > CROWD and shift:
+            runs[top], runs[top + 1] = start, start + count
+            top += 2
+        start += count
+    for k in range(u64(len(values))):
+        bucket = (_key(values[k]) - low) >> shift
+        slot = u64(ends[bucket])
+        ordered[slot], order[slot] = values[k], places[k] if len(places) else i64(k)
+        ends[bucket] += 1
+    return top
+
+
+@inline
+def _key(value: float) -> int:
+    """An unsigned integer that rises with the value."""
+    bits = float_bits(value)
+    return u64(bits) ^ (u64(bits >> 63) | u64(1) << u64(63))
+
+
+@helper
+def _insertion_sort(ordered: Floats, order: Ints) -> None:
+    for k in range(u64(1), u64(len(ordered))):
+        value, place = ordered[k], order[k]
+        while k and ordered[k - u64(1)] > value:
+            ordered[k], order[k] = ordered[k - u64(1)], order[k - u64(1)]
+            k -= u64(1)
+        ordered[k], order[k] = value, place
