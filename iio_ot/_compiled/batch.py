@@ -1,6 +1,7 @@
 """A batch in flat arrays, cut into runs of problems that threads solve."""
 
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -69,21 +70,23 @@ class Batch(NamedTuple):
     b_bins: Ints = NO_BINS
 
     def solve(self, options: Options, threads: int) -> Results:
-        results = Results.refusing(self.problems)
-
-        def solve_run(run: slice) -> None:
-            outputs = *(array[run] for array in results[:3]), *results[3:]
-            solve_problems(self.problems[run], *self.ground, *self[2:], *options, *outputs)
-
-        sizes = self.problems["m"] * self.problems["n"]
-        map_on_threads(solve_run, cut_into_runs(sizes, self.ground.x.shape[1], threads), threads)
+        results, sizes = Results.refusing(self.problems), self.problems["m"] * self.problems["n"]
+        runs = cut_into_runs(sizes, self.ground.x.shape[1], threads)
+        map_on_threads(partial(self._solve_run, options, results), runs, threads)
         return results
 
     def values(self, options: Options) -> Floats:
         """In one run, with NaN for a refusal. The problems may share their places for results."""
         results = Results.refusing(self.problems)
-        solve_problems(self.problems, *self.ground, *self[2:], *options, *results)
+        self._solve_run(options, results, slice(None))
         return results.values
+
+    def _solve_run(self, options: Options, results: Results, run: slice) -> None:
+        problems, ground, *weights_and_bins = self
+        values, counts, tallies, *by_place = results
+        outputs = values[run], counts[run], tallies[run], *by_place
+        arguments: tuple[Any, ...] = problems[run], *ground, *weights_and_bins, *options, *outputs
+        solve_problems(*arguments)
 
 
 def cut_into_runs(cells: Ints, dimensions: int, threads: int) -> list[slice]:

@@ -9,7 +9,7 @@ from iio_ot._engine.records import Tally
 from iio_ot._engine.tree import COST_NOISE, two_sum
 from iio_ot._exact.accuracy import COST_ACCURACY, pricing_error
 from iio_ot._exact.flows import true_flows
-from iio_ot._jit import helper, inline, rare_kernel
+from iio_ot._jit import inline, rare_kernel
 from iio_ot._jit.arrays import ConstDoubleTable, Floats
 from iio_ot._jit.casts import i64, u64
 from iio_ot._jit.lanes import WIDTH, least, load_first, minimum, splat
@@ -20,7 +20,7 @@ from iio_ot._search.small import optimise_small
 USEFUL_POTENTIALS = 2.0**30
 
 
-@helper
+@inline
 def read_flows(costs: ConstDoubleTable, m: int, n: int, rounding: float, room: TableRoom) -> bool:
     """Fill the true costs and flows of the tree. False at a forbidden arc or a negative flow.
 
@@ -50,7 +50,7 @@ def is_certain(m: int, n: int, potential: Floats, room: TableRoom, tolerance: fl
     return pricing_error(tolerance, size) <= COST_ACCURACY * mean_cost and mean_cost <= LARGEST_COST
 
 
-@helper
+@inline
 def _means(m: int, n: int, potential: Floats, room: TableRoom) -> tuple[float, float]:
     """The |cost| of the plan and the |potentials| of both ends, per unit of mass."""
     total = mean_cost = size = 0.0

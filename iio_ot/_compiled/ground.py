@@ -10,7 +10,7 @@ from iio_ot._costs.source import LARGEST_COST
 from iio_ot._jit import helper, inline, lanes
 from iio_ot._jit.arrays import ConstDoubleTable, ConstFloats, Floats, Ints
 from iio_ot._jit.casts import u64
-from iio_ot._jit.lanes import WIDTH
+from iio_ot._jit.lanes import WIDTH, float_bits
 from iio_ot._jit.lines import DOUBLES, Line, gather, load_doubles, minimum, splat, store, total
 
 MATRIX = -1  # in place of a metric
@@ -41,15 +41,12 @@ def compiled_metric(metric: Any, power: float) -> int | None:
 @helper
 def are_safe(x: ConstDoubleTable, rows: Ints, y: ConstDoubleTable, columns: Ints) -> bool:
     """Whether these points are finite, and their distances neither overflow nor all underflow."""
-    too_large = ordinary = nonzero = 0
+    largest = 0  # as bits, which order NaN last and whose maximum vectorises
     for points, chosen in ((x, rows), (y, columns)):
         for k in chosen:
             for axis in range(points.shape[1]):
-                size = abs(points[u64(k), axis])
-                too_large |= not size <= SAFE_COORDINATE
-                ordinary |= size >= 1 / SAFE_COORDINATE
-                nonzero |= size > 0
-    return not too_large and ordinary == nonzero
+                largest = max(largest, float_bits(abs(points[u64(k), axis])))
+    return largest == 0 or float_bits(1 / SAFE_COORDINATE) <= largest <= float_bits(SAFE_COORDINATE)
 
 
 @inline

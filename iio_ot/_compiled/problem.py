@@ -29,7 +29,7 @@ from iio_ot._jit.casts import i64, u64
 from iio_ot._jit.lines import DOUBLES, load, minimum, splat, store
 
 
-@helper
+@inline
 def solve_problem(
     problem: Any,
     ground: Ground,

@@ -28,9 +28,9 @@ REFUSED = -1
 CHECK, RESCALE, NORMALIZE, PARTIAL, BALANCED = range(5)
 MASS_CODES = {"check": CHECK, "rescale": RESCALE, "normalize": NORMALIZE, "partial": PARTIAL}
 
-# The most cells and nodes of a table. Beyond about 500 a side the driver's starts gain more than
-# its Python costs (2-D clouds), and one solve would keep Ctrl-C waiting.
-SMALL_CELLS, SMALL_NODES = 250_000, 2048
+# The most cells and nodes of a table. Beyond about 650 a side the driver's starts gain more than
+# its Python costs (random costs, mixtures), and one solve would keep Ctrl-C waiting.
+SMALL_CELLS, SMALL_NODES = 400_000, 2048
 
 # The most cells with those of empty bins, which are read once: this bounds the wait for Ctrl-C.
 MOSTLY_EMPTY_CELLS = 1 << 23

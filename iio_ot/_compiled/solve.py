@@ -10,14 +10,14 @@ from iio_ot._compiled.light_bins import place_light_bins
 from iio_ot._compiled.records import Options
 from iio_ot._compiled.room import TableRoom
 from iio_ot._engine.records import Tally
-from iio_ot._jit import kernel
+from iio_ot._jit import inline
 from iio_ot._jit.arrays import ConstDoubleTable
 from iio_ot._jit.casts import u64
 from iio_ot._search.small import optimise_small
 from iio_ot._starts.small import start_small
 
 
-@kernel
+@inline
 def solve_table(
     costs: ConstDoubleTable,
     m: int,

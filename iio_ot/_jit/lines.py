@@ -20,7 +20,7 @@ with private_numba():
     from numba.core import cgutils
 
 DOUBLES, SINGLES = 8, 16  # in a line
-TAGS = 1 << 20  # which leaves a tagged double ten digits
+TAGS = 1 << 21  # which leaves a tagged double nine digits
 
 _WORD = ir.IntType(64)
 
@@ -74,7 +74,10 @@ def _binary(emit: Callable[..., Any]) -> Any:
 
 
 def _folding(combine: Callable[..., Any]) -> Any:
-    return intrinsic(lambda _, x: (x.dtype(x), lambda _, b, __, values: _fold(b, *values, combine)))
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        return _fold(builder, values[0], combine)
+
+    return intrinsic(lambda _, x: (x.dtype(x), emit))
 
 
 # `minimum` and `maximum` give their second argument where the first is NaN.
@@ -97,7 +100,7 @@ def above_or(_: Any, line: Any, limit: Any, other: Any) -> Any:
 @intrinsic
 def splat(_: Any, value: Any) -> Any:
     line = _LineType(value)
-    return line(value), lambda _, b, __, values: _spread(b, *values, line.vector.count)
+    return line(value), lambda _, b, __, values: _spread(b, values[0], line.vector.count)
 
 
 def _address(context: Any, builder: Any, array_type: Any, values: Any, vector: Any = None) -> Any:

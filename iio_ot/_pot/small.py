@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from iio_ot._compiled.single import NO_PLAN, NO_POTENTIALS, solve_dense
+from iio_ot._compiled.records import SMALL_CELLS
+from iio_ot._compiled.single import NO_PLAN, NO_POTENTIALS, is_wide, solve_dense
 from iio_ot._costs.dense.matrix import NO_DOUBLES, NO_SINGLES
 from iio_ot._exact.totals import EPSILON
 from iio_ot._frontends.base import DOUBLES, Frontend, Slope
@@ -16,9 +17,8 @@ from iio_ot._jit.arrays import Floats, FloatTable
 from iio_ot._pot.conventions import OPTIMAL, pot_frontend
 from iio_ot._starts.choice import is_thin
 
-# Above this many cells Python's checks no longer show (200 a side), while a problem that the
-# compiled route refuses would be tried there twice.
-UNCHECKED_CELLS = 40_000
+# A matrix of more cells is not copied into C order: that costs more than Python's checks do.
+COPIED_CELLS = 40_000
 
 _DOUBLE, _NO_WEIGHTS = np.dtype(np.float64), np.empty(0)
 
@@ -50,7 +50,9 @@ def read_call(
 
 def _as_small(a: Any, b: Any, costs: Any, frontend: Frontend) -> Arrays | None:
     """None leaves the call to the general way, which also words every error."""
-    if type(costs) is not np.ndarray or costs.size > UNCHECKED_CELLS:
+    if type(costs) is not np.ndarray:
+        return None
+    if costs.size > (SMALL_CELLS if costs.flags.c_contiguous else COPIED_CELLS):
         return None
     m, n = costs.shape
     supply, demand = _weights("a", a, m, frontend), _weights("b", b, n, frontend)
@@ -64,7 +66,7 @@ def solve_if_small(
 ) -> Small | None:
     a, b, M, epsilon = arrays
     m, n = shape = M.shape
-    if m * n > UNCHECKED_CELLS or (n > m and is_thin(n, m)):
+    if m * n > SMALL_CELLS or (n > m and (is_thin(n, m) or is_wide(m, n))):
         return None
     if duals and not centre:  # POT centres the potentials of a problem with empty bins anyway
         centre = not (a.all() and b.all())

@@ -34,7 +34,7 @@ def begin_shortlists(
         _note(costs, row, splat(np.inf), row * LENGTH + DOUBLES, lists)
 
 
-@helper
+@inline
 def price_table(
     costs: ConstDoubleTable,
     m: int,

@@ -12,7 +12,7 @@ from iio_ot._engine.pricing import sort_candidates
 from iio_ot._engine.records import CANDIDATE, ENTRY, Tally, Tree
 from iio_ot._engine.tree import COST_NOISE, LABEL, mean_cost, relabel
 from iio_ot._engine.workspace import CLASSES, Workspace
-from iio_ot._jit import allocating, helper, kernel
+from iio_ot._jit import allocating, helper, inline, kernel
 from iio_ot._jit.arena import carve
 from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints
 from iio_ot._jit.casts import i64
@@ -130,7 +130,7 @@ def optimise_small(
     return count == 0
 
 
-@helper
+@inline
 def _fill_costs(costs: ConstDoubleTable, m: int, tree: Tree) -> None:
     dearest, forbidden = 0.0, False
     for entry in tree:

@@ -62,8 +62,13 @@ def new_anneal_room(arena: Ints, cells: int, nodes: int) -> AnnealRoom:
 
 
 @kernel
-def anneal(costs: ConstDoubleTable, m: int, weights: Floats, v: Floats, room: AnnealRoom) -> None:
-    """Improve `v`, which is hidden beyond its end and has room for two lines more."""
+def anneal(
+    costs: ConstDoubleTable, m: int, weights: Floats, skipped: int, v: Floats, room: AnnealRoom
+) -> None:
+    """Improve `v`, which is hidden beyond its end and has room for two lines more.
+
+    The coldest `skipped` temperatures are left out.
+    """
     n = len(weights) - m
     width, length, vectors = (n + SINGLES - 1) // SINGLES * SINGLES, m + n + SINGLES, room.vectors
     shares, scales, sums = vectors[:length], vectors[length:], vectors[2 * length :]
@@ -86,7 +91,7 @@ def anneal(costs: ConstDoubleTable, m: int, weights: Floats, v: Floats, room: An
     demands = shares[m:]
     store(scales, width - SINGLES, splat(f32(0)))
     store(factors, width - SINGLES, splat(f32(0)))
-    for level in range(math.frexp(max(m, n))[1]):
+    for level in range(math.frexp(max(m, n))[1] - skipped):
         for j in range(n):
             scales[j] = demands[j]
         for step in range(MOST_STEPS):

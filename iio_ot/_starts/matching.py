@@ -3,7 +3,7 @@
 Such a plan is a matching. Half the arcs of its tree are idle, so most pivots would move nothing.
 Instead rows bid for columns (Bertsekas), each row left over finds its nearest free column by
 Dijkstra's method (Jonker and Volgenant), and one more search, from a row to every column, gives a
-tree of tight arcs. Values are compared to ten digits only: the engine proves or improves the tree.
+tree of tight arcs. Values are compared to nine digits only: the engine proves or improves the tree.
 """
 
 import numpy as np
@@ -18,7 +18,7 @@ from iio_ot._jit.lines import DOUBLES, above_or, least, load, maximum, minimum, 
 
 # A distance is tagged with its column, the step that reached it, and whether the column is taken.
 # So of equal distances a free column wins, and then the shallowest.
-PLACE_BITS = 9
+PLACE_BITS = 10
 MOST_ROWS, TAKEN = 1 << PLACE_BITS, 1 << 2 * PLACE_BITS
 
 # Bids a row that raise a price just to the second choice. They place nine rows in ten on random

@@ -10,20 +10,30 @@ from iio_ot._costs.table import column_minima, column_of, hide_beyond, lows_of_r
 from iio_ot._engine.masses import all_equal, heaviest, to_masses
 from iio_ot._engine.records import Tally, Tree
 from iio_ot._engine.tree import hang_from
-from iio_ot._jit import allocating, helper, inline, kernel
+from iio_ot._jit import allocating, inline, kernel
 from iio_ot._jit.arena import carve
 from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints
 from iio_ot._jit.casts import u64
 from iio_ot._jit.lines import DOUBLES, least
 from iio_ot._starts.anneal import AnnealRoom, anneal, new_anneal_room
+from iio_ot._starts.bidding import suits_bidding
 from iio_ot._starts.greedy import plant, ship, ship_in_order
 from iio_ot._starts.matching import FLOATS_PER_ROW, INTS_PER_ROW, MOST_ROWS, matching_tree
+from iio_ot._starts.table_bidding import bid_on_table
 
 # With fewer nodes, annealing costs more than the pivots that it saves (clouds of 10 to 16 points).
 ANNEALING_NODES = 28
 
+# With fewer nodes, bidding costs more than the pivots that it saves (2-D clouds of 200 points).
+BIDDING_NODES = 400
+
+# Bidding needs no finer potentials than those so many halvings before the last temperature. A
+# warmer end is quicker on random costs, but leaves 2-D clouds too far to go.
+WARMER_FOR_BIDDING = 3
+
 # With fewer nodes, any start is as quick as looking for a Monge order (clouds of 5 points).
-MONGE_NODES = 12
+# A matching is so up to the second figure (assignments of 10).
+MONGE_NODES, MATCHING_MONGE_NODES = 12, 24
 
 # A sweep in which fewer than this share of the rows get their choice has wasted its reads. Rows
 # then choose one at a time, for a worse plan (costs with a few kinds of row).
@@ -67,8 +77,9 @@ def start_small(
     """
     nodes, n, order = len(tree), len(tree) - m, room.ints[: len(tree)]
     matrix = Matrix(costs, NO_SINGLES, False, costs.shape[1])
-    monge = nodes >= MONGE_NODES and find_monge_order(matrix, numbers[:m], numbers[:n], order)
     equal = m == n <= MOST_ROWS and all_equal(weights[:m]) and all_equal(weights[m:])
+    looking = nodes >= (MATCHING_MONGE_NODES if equal else MONGE_NODES)
+    monge = looking and find_monge_order(matrix, numbers[:m], numbers[:n], order)
     if not (warm or monge):
         column_minima(costs, m, n, v)
         tally[0].passes += 1
@@ -86,9 +97,13 @@ def start_small(
         for place in range(m, nodes):
             order[place] += m
     else:
+        bidding = nodes >= BIDDING_NODES and suits_bidding(masses, m)
         if nodes >= ANNEALING_NODES and not warm:
-            anneal(costs, m, weights, v, room.anneal)
+            anneal(costs, m, weights, WARMER_FOR_BIDDING if bidding else 0, v, room.anneal)
             tally[0].passes += 1
+        if bidding and bid_on_table(costs, m, masses, numbers, v, tree):
+            hang_from(tree, root)
+            return True
         _ship_greedily(costs, m, masses, v, numbers, tree, room)
         order = numbers[:nodes]  # for what has no allowed pair left
     ship_in_order(tree, masses, m, order)
@@ -96,7 +111,7 @@ def start_small(
     return not monge
 
 
-@helper
+@inline
 def _ship_greedily(
     costs: ConstDoubleTable,
     m: int,

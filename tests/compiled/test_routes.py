@@ -19,19 +19,45 @@ def no_driver(monkeypatch):
     monkeypatch.setattr(problem, "solve_reduced", fail)
 
 
+def routes_agree(rng, costs, weights, m, n):
+    """Asserts it, and returns whether the compiled route took the problem."""
+    M, a, b = np.minimum(COSTS[costs](rng, m, n), 1e200), weights(rng, m), weights(rng, n)
+    mass = pick(rng, ["rescale", "normalize", "partial"])
+    driven = iio_ot.solve(M, a, b, mass=mass, time_limit=1e9)  # only the driver has a clock
+    batch = iio_ot.solve_batch([M], a, b, mass=mass)
+    assert batch.verify()
+    assert abs(batch.value[0] - driven.value) <= 2e-11 * (np.abs(M) * driven.plan).sum()
+    return not batch._answer.driven
+
+
 @pytest.mark.parametrize("costs", COSTS)
 def test_the_routes_agree(costs):
     rng, compared = np.random.default_rng(list(COSTS).index(costs)), 0
     for weights in WEIGHTS.values():
-        m, n = rng.integers(1, pick(rng, [6, 40]), 2)
-        M, a, b = np.minimum(COSTS[costs](rng, m, n), 1e200), weights(rng, m), weights(rng, n)
-        mass = pick(rng, ["rescale", "normalize", "partial"])
-        driven = iio_ot.solve(M, a, b, mass=mass, time_limit=1e9)  # only the driver has a clock
-        batch = iio_ot.solve_batch([M], a, b, mass=mass)
-        assert batch.verify()
-        assert abs(batch.value[0] - driven.value) <= 2e-11 * (np.abs(M) * driven.plan).sum()
-        compared += not batch._answer.driven
+        compared += routes_agree(rng, costs, weights, *rng.integers(1, pick(rng, [6, 40]), 2))
     assert compared > 0 or "orders" in costs
+
+
+@pytest.mark.parametrize("costs", ["random", "ties", "near ties", "plane", "forbidden"])
+@pytest.mark.parametrize("shape", [(230, 210), (500, 6), (550, 550)])
+def test_the_routes_agree_on_large_tables(costs, shape):
+    rng = np.random.default_rng(0)
+    assert sum(routes_agree(rng, costs, WEIGHTS[kind], *shape) for kind in ("uniform", "random"))
+
+
+def test_bidding_spares_a_large_table_most_pivots(no_driver):
+    rng = np.random.default_rng(0)
+    solution = iio_ot.solve(rng.random((300, 300)), *rng.random((2, 300)), mass="normalize")
+    assert solution.verify()
+    assert solution.stats.inside_pivots < 150  # a greedy start needs about 600
+
+
+def test_a_wide_table_is_solved_on_its_side(no_driver):
+    rng = np.random.default_rng(0)
+    M, a, b = rng.random((60, 900)), rng.integers(0, 3, 60), rng.integers(0, 3, 900)
+    solution = iio_ot.solve(M, a, b, mass="normalize")
+    assert solution.verify()
+    assert solution.value == oracles.close_to(iio_ot.solve(M.T, b, a, mass="normalize").value)
 
 
 def bumps(shape, width, centres):
