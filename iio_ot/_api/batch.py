@@ -28,6 +28,7 @@ def solve_batch(
     mass: Mass = "check",
     moved: Any = None,
     penalty: Any = None,
+    tolerance: float = 0,
     max_rounds: int | None = None,
     threads: int | str = 1,
 ) -> BatchSolution:
@@ -42,6 +43,7 @@ def solve_batch(
         b: The column weights, likewise.
         moved: As in `solve`: one amount for all problems, or one for each.
         penalty: Likewise.
+        tolerance: As in `solve`. Small problems are solved exactly all the same.
         threads: How many threads share the problems, or "max".
 
     The other arguments are those of `solve`, and hold for each problem.
@@ -53,7 +55,7 @@ def solve_batch(
     a, b = align_matrix_batch(a, b, M)
     frontend = _frontend(a, b, [M], moved, penalty)
     problems = MatrixProblems(M, a, b, Terms.of(mass, moved, penalty, frontend), frontend)
-    answer = _answer(problems, max_rounds, threads)
+    answer = _answer(problems, tolerance, max_rounds, threads)
     value = frontend.value(answer.values.copy(), lambda: matrix_slopes(problems, answer, frontend))
     return BatchSolution(answer, frontend, value)
 
@@ -70,6 +72,7 @@ def solve_sample_batch(
     mass: Mass = "check",
     moved: Any = None,
     penalty: Any = None,
+    tolerance: float = 0,
     max_rounds: int | None = None,
     threads: int | str = 1,
 ) -> BatchSolution:
@@ -86,7 +89,7 @@ def solve_sample_batch(
     geometry = Geometry(metric, as_power("power", power), period)
     terms = Terms.of(mass, moved, penalty, frontend)
     problems = SampleProblems(X_a, X_b, a, b, geometry, terms, frontend)
-    answer = _answer(problems, max_rounds, threads)
+    answer = _answer(problems, tolerance, max_rounds, threads)
     value = frontend.value(answer.values.copy(), lambda: sample_slopes(problems, answer, frontend))
     return BatchSolution(answer, frontend, value)
 
@@ -96,6 +99,8 @@ def _frontend(a: Any, b: Any, costs: list[Any], moved: Any, penalty: Any) -> Fro
     return frontend_for(*(item for argument in arguments for item in members(*argument)))
 
 
-def _answer(problems: BatchProblems, max_rounds: int | None, threads: int | str) -> BatchAnswer:
-    rounds = as_run("auto", max_rounds, None, None).max_rounds
-    return BatchAnswer(problems, rounds, as_thread_count("threads", threads))
+def _answer(
+    problems: BatchProblems, tolerance: float, max_rounds: int | None, threads: int | str
+) -> BatchAnswer:
+    run = as_run("auto", max_rounds, None, None, tolerance)
+    return BatchAnswer(problems, run.tolerance, run.max_rounds, as_thread_count("threads", threads))

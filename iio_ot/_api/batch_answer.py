@@ -1,5 +1,6 @@
 """The answers to a batch, in flat NumPy arrays and in the caller's units."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from iio_ot._compiled.batch import Results
 from iio_ot._compiled.records import MASS_CODES, REFUSED, Options
 from iio_ot._engine.records import Arcs
 from iio_ot._errors import InfeasibleError, InputError
+from iio_ot._frontends.base import Entries
 from iio_ot._jit.arrays import Floats, Ints
 from iio_ot._parallel.threads import map_on_threads
 from iio_ot._search.run import Run, Status
@@ -26,13 +28,19 @@ class Nonzeros(NamedTuple):
     flow: Floats
 
 
+def split_by_problem(values: np.ndarray, sizes: Ints) -> list[np.ndarray]:
+    return np.split(values, np.cumsum(sizes))[:-1]
+
+
 class BatchAnswer:
     """Arrays over bins hold those of one problem after another.
 
     `driven` holds, by problem, the answers that did not come from the compiled loop.
     """
 
-    def __init__(self, problems: BatchProblems, max_rounds: int, threads: int) -> None:
+    def __init__(
+        self, problems: BatchProblems, tolerance: float, max_rounds: int, threads: int
+    ) -> None:
         self.problems, batch = problems, problems.compiled()
         if batch is None:
             self._results = Results.refusing(problems.records)
@@ -44,7 +52,7 @@ class BatchAnswer:
 
         def drive(k: int) -> Answer:
             try:
-                run = Run(max_rounds=max_rounds, tight=True)
+                run = Run(max_rounds=max_rounds, tight=True, tolerance=tolerance)
                 answer = problems.answer(k, run, max(1, threads // len(refused)))
             except (InputError, InfeasibleError) as error:
                 kind = InfeasibleError if isinstance(error, InfeasibleError) else InputError
@@ -77,6 +85,13 @@ class BatchAnswer:
         order = np.argsort(indices[0], kind="stable") if self.driven else slice(None)
         problem, row, column = (index[order].astype(np.int64, copy=False) for index in indices)
         return Nonzeros(problem, row, column, flow[order])
+
+    def plans(self) -> Iterator[Entries]:
+        (problem, rows, columns, flows), problems = self.nonzeros, self.problems
+        edges = np.searchsorted(problem, np.arange(len(problems) + 1)).tolist()
+        shapes = zip(problems.a.sizes.tolist(), problems.b.sizes.tolist(), strict=True)
+        for own, shape in zip(map(slice, edges, edges[1:]), shapes, strict=True):
+            yield Entries(rows[own], columns[own], flows[own], shape)
 
     def potentials(self) -> tuple[Floats, Floats]:
         sizes = np.column_stack([self.problems.a.sizes, self.problems.b.sizes]).ravel()

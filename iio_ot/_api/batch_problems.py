@@ -46,12 +46,8 @@ class BatchProblems(ABC):
         self.a, self.b, (self.mass, self.amounts) = a, b, terms
         self.ragged = ragged or a.stack.listed or b.stack.listed
         self.records = records = np.zeros(len(a.sizes), PROBLEM)
-        records["m"], records["n"], records["a"], records["b"] = (
-            a.sizes,
-            b.sizes,
-            a.starts,
-            b.starts,
-        )
+        records["m"], records["a"] = a.sizes, a.starts
+        records["n"], records["b"] = b.sizes, b.starts
         records["epsilon"], nodes = np.maximum(a.epsilons, b.epsilons), a.sizes + b.sizes
         records["out"] = nodes.cumsum() - nodes
 
@@ -148,9 +144,8 @@ class SampleProblems(BatchProblems):
         return self.clouds(k).problem(self.balanced(k), threads)
 
     def _ground(self) -> Ground | None:
-        return (
-            None if self.code is None else point_ground(self.points[0], self.points[1], self.code)
-        )
+        x, y = self.points
+        return None if self.code is None else point_ground(x, y, self.code)
 
 
 def _with_directions(points: FloatTable, weights: Floats) -> FloatTable:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from iio_ot._api.batch_answer import BatchAnswer
+from iio_ot._api.batch_answer import BatchAnswer, split_by_problem
 from iio_ot._api.batch_problems import BatchProblems, MatrixProblems, SampleProblems
 from iio_ot._api.gradients import slack_slopes, weight_gradients
 from iio_ot._costs.points.metrics import distance_slopes
@@ -19,9 +19,8 @@ def matrix_slopes(problems: MatrixProblems, answer: BatchAnswer, frontend: Front
     if not costs.listed:
         pairs = (rows, columns) if costs.count is None else (problem, rows, columns)
         return [*slopes, Slope(costs.source, flows, pairs, problem)]
-    edges = np.searchsorted(problem, np.arange(len(problems) + 1)).tolist()
-    for k, own in enumerate(map(slice, edges, edges[1:])):
-        slopes.append(Slope(costs.source[k], flows[own], (rows[own], columns[own]), k))
+    for k, (own_rows, own_columns, own_flows, _) in enumerate(answer.plans()):
+        slopes.append(Slope(costs.source[k], own_flows, (own_rows, own_columns), k))
     return slopes
 
 
@@ -83,11 +82,8 @@ def _driven_bins(answer: BatchAnswer) -> Iterator[tuple[int, slice, slice]]:
     m, n = answer.problems.a.sizes, answer.problems.b.sizes
     row_ends, column_ends = np.cumsum(m), np.cumsum(n)
     for k in answer.driven:
-        yield (
-            k,
-            slice(row_ends[k] - m[k], row_ends[k]),
-            slice(column_ends[k] - n[k], column_ends[k]),
-        )
+        rows = slice(row_ends[k] - m[k], row_ends[k])
+        yield k, rows, slice(column_ends[k] - n[k], column_ends[k])
 
 
 def _sums(values: Floats, sizes: Ints) -> Floats:
@@ -108,5 +104,5 @@ def _whole(stack: Stack, gradient: Floats, sizes: Ints) -> list[Slope]:
         return []
     if not stack.listed:
         return [Slope(stack.source, gradient.reshape(len(sizes), -1, *gradient.shape[1:]))]
-    parts = np.split(gradient, np.cumsum(sizes)[:-1])
+    parts = split_by_problem(gradient, sizes)
     return [Slope(stack.source[k], part, problems=k) for k, part in enumerate(parts)]

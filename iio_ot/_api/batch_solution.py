@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from iio_ot._api.batch_answer import BatchAnswer, Nonzeros
+from iio_ot._api.batch_answer import BatchAnswer, Nonzeros, split_by_problem
 from iio_ot._api.certificate import Certificate, certify
 from iio_ot._api.solution import Solution
-from iio_ot._frontends.base import DOUBLES, Entries, Frontend
+from iio_ot._frontends.base import DOUBLES, Frontend
 from iio_ot._frontends.untraced import untraced
 from iio_ot._jit.arrays import Floats, Ints
 from iio_ot._search.run import Status
@@ -61,20 +61,12 @@ class BatchSolution:
     def plan(self) -> Any:
         """The dense plans, built on first use."""
         problems, frontend = self._answer.problems, self._frontend
-        problem, rows, columns, flows = self.nonzeros
-        if not problems.ragged:
-            m, n = problems.shape
-            plans = frontend.zeros((len(self) * m, n)).reshape(len(self), m, n)
-            plans[problem, rows, columns] = flows
-            return frontend.array(plans)
-        edges = np.searchsorted(problem, np.arange(len(self) + 1)).tolist()
-        shapes = zip(problems.a.sizes.tolist(), problems.b.sizes.tolist(), strict=True)
-        return [
-            frontend.dense_plan(
-                Entries(rows[own], columns[own], flows[own], shape), frontend.zeros(shape)
-            )
-            for own, shape in zip(map(slice, edges, edges[1:]), shapes, strict=True)
-        ]
+        if problems.ragged:
+            return [frontend.dense_plan(x, frontend.zeros(x.shape)) for x in self._answer.plans()]
+        (problem, rows, columns, flows), (m, n) = self.nonzeros, problems.shape
+        plans = frontend.zeros((len(self) * m, n)).reshape(len(self), m, n)
+        plans[problem, rows, columns] = flows
+        return frontend.array(plans)
 
     @untraced
     def verify(self) -> Certificate:
@@ -82,20 +74,18 @@ class BatchSolution:
 
         Tensors may have been rounded to their dtype, so the doubles behind them are checked.
         """
-        problems, nonzeros = self._answer.problems, self.nonzeros
+        problems = self._answer.problems
         values, (u, v) = self._answer.values, self._answer.potentials()
         if self._frontend is DOUBLES and len(self):
             values, (u, v) = self.value, map(np.concatenate, self.potentials)
-        u, v = (
-            np.split(x, np.cumsum(side.sizes)) for x, side in ((u, problems.a), (v, problems.b))
+        each_u, each_v = (
+            split_by_problem(u, problems.a.sizes),
+            split_by_problem(v, problems.b.sizes),
         )
-        edges = np.searchsorted(nonzeros.problem, np.arange(len(self) + 1)).tolist()
         checks = [Certificate(0.0, 0.0, 0.0, True)]
-        for k, own in enumerate(map(slice, edges, edges[1:])):
-            problem = self._answer[k].problem
-            _, rows, columns, flows = (array[own] for array in nonzeros)
-            plan = DOUBLES.sparse_plan(Entries(rows, columns, flows, problem.shape))
-            checks.append(certify(problem, float(values[k]), plan, u[k], v[k]))
+        for k, entries in enumerate(self._answer.plans()):
+            plan, problem = DOUBLES.sparse_plan(entries), self._answer[k].problem
+            checks.append(certify(problem, float(values[k]), plan, each_u[k], each_v[k]))
         return Certificate(
             max(check.marginal_error for check in checks),
             max(check.dual_violation for check in checks),
@@ -109,5 +99,5 @@ class BatchSolution:
 
     def _by_problem(self, values: Floats, sizes: Ints, length: int) -> Any:
         if self._answer.problems.ragged:
-            return list(map(self._frontend.array, np.split(values, np.cumsum(sizes))[:-1]))
+            return list(map(self._frontend.array, split_by_problem(values, sizes)))
         return self._frontend.array(values.reshape(len(sizes), length))

@@ -152,7 +152,7 @@ class GridPairs(Pairs):
         """The coordinates of the bins of members that may be small, and where each one's begin."""
         sizes = members.sizes * (members.sizes < min(SMALL_NODES, self.most_cells))
         starts, cells = np.cumsum(sizes) - sizes, np.empty((sizes.sum(), self.dimensions))
-        for k in np.flatnonzero(sizes):
+        for k in np.flatnonzero(sizes).tolist():
             indices = np.unravel_index(members.bins[members.places(k)], members.shapes[k])
             cells[starts[k] : starts[k] + sizes[k]].T[:] = indices
         return cells, starts

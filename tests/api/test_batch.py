@@ -112,6 +112,21 @@ def test_a_cap_on_rounds_shows_in_the_status():
     assert not batch.verify()
 
 
+def test_a_tolerance_stops_large_problems_and_leaves_small_ones_exact():
+    rng = np.random.default_rng(0)
+    X, Y = ([rng.random((size, 2)) + shift for size in (8, 2500)] for shift in (0, 0.2))
+    rough = iio_ot.solve_sample_batch(X, Y, tolerance=0.05)
+    assert rough.status == ["optimal", "within_tolerance"]
+    for solution, optimum in zip(rough, iio_ot.solve_sample_batch(X, Y).value, strict=True):
+        assert 0.95 * solution.value <= solution.lower_bound <= optimum <= solution.value
+
+
+@pytest.mark.parametrize("shape", [(5, 7), (3, 300), (300, 3)])
+def test_each_solution_has_a_lower_bound(shape):
+    for solution in iio_ot.solve_batch(stack(0, 2, *shape)[0]):
+        assert solution.value * (1 - 1e-10) < solution.lower_bound < solution.value
+
+
 @pytest.mark.parametrize("part", ["value", "flow", "potential"])
 def test_verify_catches_one_spoilt_problem(part):
     batch = iio_ot.solve_batch(*stack())
