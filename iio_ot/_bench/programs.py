@@ -10,6 +10,7 @@ import ot
 from scipy.sparse import csr_array
 
 import iio_ot
+from iio_ot._bench.clusters import mnist_file
 from iio_ot._bench.inputs import clouds
 from iio_ot._bench.timing import Race, Solver, compare
 from iio_ot._bench.workload import SECONDS, Figures, Settings, Workload
@@ -19,7 +20,6 @@ COLLECTION_SIZE = 8
 
 GRAPHS, DOCUMENTS, DIGITS = 12, 60, 24
 VOCABULARY, WORDS_PER_DOCUMENT, EMBEDDING = 100_000, 60, 300
-MNIST = "mnist5k.npz"
 
 
 def gromov(settings: Settings) -> Iterator[Workload]:
@@ -58,8 +58,8 @@ def jobs(settings: Settings) -> Iterator[Workload]:
             figures["gain of 2 threads"] = figures["iio_ot" + SECONDS] / shared
         return figures
 
-    source = "MNIST" if settings.data and (settings.data / MNIST).exists() else "generated"
-    table = {
+    source = "MNIST" if mnist_file(settings.data) else "generated"
+    table: dict[str, Callable[[Settings], Race]] = {
         "fused Gromov-Wasserstein barycenter, patched": _barycenter,
         "word mover's distances, a loop over ot.emd2, patched": _patched_word_loop,
         "word mover's distances, pairwise": _word_movers,
@@ -125,8 +125,8 @@ def _word_movers(settings: Settings) -> Race:
 
 def _digits(settings: Settings, with_matrix: bool) -> Race:
     count = 3 if settings.quick else DIGITS
-    if settings.data and (settings.data / MNIST).exists():
-        images = np.random.default_rng(0).choice(np.load(settings.data / MNIST)["images"], count)
+    if path := mnist_file(settings.data):
+        images = np.random.default_rng(0).choice(np.load(path)["images"], count)
     else:  # as many bright pixels as a digit has
         images = np.stack([make_image("smooth", 28, seed) for seed in range(count)])
         images = np.maximum(images - np.quantile(images, 0.8, (1, 2), keepdims=True), 0)

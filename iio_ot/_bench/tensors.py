@@ -14,15 +14,17 @@ from iio_ot._bench.inputs import Problem, Weights
 from iio_ot._bench.timing import Race, Solver, compare
 from iio_ot._bench.workload import Figures, Settings, Workload
 
+MakeRace = Callable[[Weights, int, int], Race]  # from the weights, a size and a seed
+
 SINGLE_TOLERANCE = 1e-5
 MAPPED = 64
 
 
 def tensors(settings: Settings) -> Iterator[Workload]:
-    def measure(race: Callable[[Weights, int, int], Race], weights: Weights, size: int) -> Figures:
+    def measure(race: MakeRace, weights: Weights, size: int) -> Figures:
         return compare((race(weights, size, seed) for seed in settings.seeds), settings.repeats)
 
-    rows = [
+    rows: list[tuple[str, str, MakeRace, Weights]] = [
         ("torch", "torch, uniform weights", partial(_backward, 1), inputs.uniform),
         ("torch", "torch, random weights", partial(_backward, 1), inputs.random_weights),
         ("torch", "torch, gradients in a, b and M", partial(_backward, 3), inputs.random_weights),

@@ -90,7 +90,7 @@ class Stack:
         singles = keep_singles and all(array.dtype == np.float32 for array in self._arrays)
         dtype = np.float32 if singles else np.float64
         if not self.listed:
-            return np.require(self._items, dtype, "CA").ravel()
+            return np.require(self._items, dtype, ["C", "A"]).ravel()
         return np.concatenate([np.empty(0, dtype), *self._items], axis=None, dtype=dtype)
 
     def hidden_epsilon(self, problem: int) -> float:
