@@ -37,6 +37,12 @@ def hide_beyond(v: Floats, n: int) -> None:
 
 
 @inline
+def reduced_costs(costs: Line, v: Line, u: float) -> Line:
+    """Never -0.0, which a tag would turn into a negative number."""
+    return costs - v + (0.0 - u)
+
+
+@inline
 def lows_of_row(
     costs: ConstDoubleTable, row: int, u: float, v: Floats, n: int, numbers: Ints
 ) -> Line:
@@ -47,7 +53,7 @@ def lows_of_row(
     """
     lows, first = splat(np.inf), row * costs.shape[1]
     for start in range(0, n, DOUBLES):
-        reduced = load(costs, first + start) - load(v, start) - u
+        reduced = reduced_costs(load(costs, first + start), load(v, start), u)
         lows = minimum(tagged(reduced, numbers, start, row + NUMBERS), lows)  # so never a zero
     return lows
 

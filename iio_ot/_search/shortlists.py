@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iio_ot._costs.table import NUMBERS, column_of, lows_of_row
+from iio_ot._costs.table import NUMBERS, column_of, lows_of_row, reduced_costs
 from iio_ot._engine.pricing import rank_of
 from iio_ot._engine.workspace import Workspace
 from iio_ot._jit import helper, inline
@@ -63,7 +63,8 @@ def price_shortlists(
     for row in range(m):
         lows = splat(np.inf)
         for start in range(row * LENGTH, (row + 1) * LENGTH, DOUBLES):
-            reduced = load(lists.costs, start) - gather(v, lists.columns, start) - lowered[row]
+            own_v = gather(v, lists.columns, start)
+            reduced = reduced_costs(load(lists.costs, start), own_v, lowered[row])
             lows = minimum(tagged(reduced, lists.columns, start, row + NUMBERS), lows)
         count += _offer(costs, m, row, least(lows), count, work)
     return i64(count)

@@ -60,6 +60,12 @@ def test_a_wide_table_is_solved_on_its_side(no_driver):
     assert solution.value == oracles.close_to(iio_ot.solve(M.T, b, a, mass="normalize").value)
 
 
+@pytest.mark.parametrize("shape", [(5, 5), (9, 7), (90, 100)])
+def test_zeros_of_either_sign_are_equal(no_driver, shape):
+    M = 0.0 * np.random.default_rng(0).normal(size=shape)
+    assert iio_ot.solve(M, max_rounds=100).stats.rounds == 0
+
+
 def bumps(shape, width, centres):
     cells = np.indices(shape).reshape(len(shape), -1)
     return [normalised(np.exp(-((cells - at) ** 2).sum(axis=0) / width)) for at in centres]
