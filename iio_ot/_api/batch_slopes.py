@@ -8,7 +8,8 @@ from iio_ot._api.batch_answer import BatchAnswer, split_by_problem
 from iio_ot._api.batch_problems import BatchProblems, MatrixProblems, SampleProblems
 from iio_ot._api.gradients import slack_slopes, weight_gradients
 from iio_ot._costs.points.metrics import distance_slopes
-from iio_ot._frontends.base import Frontend, Slope
+from iio_ot._frontends.base import Frontend
+from iio_ot._frontends.slopes import Slope
 from iio_ot._inputs.stacks import Stack
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
 

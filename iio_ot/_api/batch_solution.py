@@ -78,10 +78,8 @@ class BatchSolution:
         values, (u, v) = self._answer.values, self._answer.potentials()
         if self._frontend is DOUBLES and len(self):
             values, (u, v) = self.value, map(np.concatenate, self.potentials)
-        each_u, each_v = (
-            split_by_problem(u, problems.a.sizes),
-            split_by_problem(v, problems.b.sizes),
-        )
+        each_u = split_by_problem(u, problems.a.sizes)
+        each_v = split_by_problem(v, problems.b.sizes)
         checks = [Certificate(0.0, 0.0, 0.0, True)]
         for k, entries in enumerate(self._answer.plans()):
             plan, problem = DOUBLES.sparse_plan(entries), self._answer[k].problem

@@ -10,9 +10,10 @@ from iio_ot._api.answer import Answer
 from iio_ot._api.gradients import slack_slopes, weight_gradients
 from iio_ot._api.problem import Problem
 from iio_ot._errors import InfeasibleError
-from iio_ot._frontends.base import DOUBLES, Frontend, Slope
+from iio_ot._frontends.base import DOUBLES, Frontend
 from iio_ot._frontends.caller import warn_caller
 from iio_ot._frontends.choice import frontend_for
+from iio_ot._frontends.slopes import Slope
 from iio_ot._inputs.mass import Balanced, balance, totals_agree
 from iio_ot._inputs.options import as_limit
 from iio_ot._inputs.weights import Histogram

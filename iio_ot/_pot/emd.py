@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from iio_ot._api.problem import Problem
-from iio_ot._frontends.base import DOUBLES, Slope, is_tensor, library_of
+from iio_ot._frontends.base import DOUBLES, is_tensor, library_of
+from iio_ot._frontends.slopes import Slope
 from iio_ot._inputs.arrays import as_real_array
 from iio_ot._inputs.mass import Mass
 from iio_ot._inputs.options import as_potentials, as_thread_count

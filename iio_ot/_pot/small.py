@@ -9,7 +9,8 @@ from iio_ot._compiled.records import SMALL_CELLS
 from iio_ot._compiled.single import NO_PLAN, NO_POTENTIALS, is_wide, solve_dense
 from iio_ot._costs.dense.matrix import NO_DOUBLES, NO_SINGLES
 from iio_ot._exact.totals import EPSILON
-from iio_ot._frontends.base import DOUBLES, Frontend, Slope
+from iio_ot._frontends.base import DOUBLES, Frontend
+from iio_ot._frontends.slopes import Slope
 from iio_ot._inputs.arrays import as_real_array, float_epsilon
 from iio_ot._inputs.labels import align_to_costs
 from iio_ot._inputs.matrices import as_costs
