@@ -17,6 +17,16 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_cmdline_main(config):
+    """The whole suite runs on several cores, unless `-n` is given or xdist is absent."""
+    is_whole = config.args_source is config.ArgsSource.TESTPATHS
+    is_open = getattr(config.option, "numprocesses", 0) is None and not config.option.usepdb
+    if is_whole and is_open and "PYTEST_XDIST_WORKER" not in os.environ:
+        config.option.numprocesses, config.option.dist = min(os.cpu_count() or 1, 4), "worksteal"
+    return (yield)
+
+
 @pytest.fixture(scope="session")
 def real_data():
     """The folder with DOTmark, its published optima and the other real instances."""

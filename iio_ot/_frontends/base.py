@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from iio_ot._frontends.slopes import Slope as Slope
+from iio_ot._frontends.slopes import Slope
 from iio_ot._jit.arrays import Floats
 from iio_ot._memory import plan_of_zeros
 
