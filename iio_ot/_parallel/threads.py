@@ -1,5 +1,7 @@
 """Sharing calls out among threads of this process."""
 
+import threading
+from collections import deque
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
@@ -10,13 +12,38 @@ Result = TypeVar("Result")
 def map_on_threads(
     work: Callable[[Item], Result], items: Sequence[Item], threads: int
 ) -> list[Result]:
-    """The results in order. The first failure, or Ctrl-C, drops the items that have not begun."""
+    """The results in order. The first failure, or Ctrl-C, drops the items that have not begun.
+
+    The caller is one of the threads. Waiting on a pool, it would wake for every result and take the
+    GIL from the workers, and a pool that outlived the call would hang in a forked child.
+    """
     if threads == 1 or len(items) < 2:
         return list(map(work, items))
-    from concurrent.futures import ThreadPoolExecutor
+    waiting = deque(enumerate(items))
+    results: dict[int, Result] = {}
+    failures: dict[int, Exception] = {}
 
-    pool = ThreadPoolExecutor(threads)  # one that outlived the call would hang in a forked child
+    def take_turns() -> None:
+        while True:
+            try:
+                k, item = waiting.popleft()
+            except IndexError:
+                return
+            try:
+                results[k] = work(item)
+            except Exception as error:
+                failures[k] = error
+                waiting.clear()
+
+    others = [threading.Thread(target=take_turns) for _ in range(min(threads, len(items)) - 1)]
     try:
-        return list(pool.map(work, items))
+        for thread in others:
+            thread.start()
+        take_turns()
     finally:
-        pool.shutdown(cancel_futures=True)
+        waiting.clear()
+        for thread in filter(threading.Thread.is_alive, others):
+            thread.join()
+    if failures:
+        raise failures[min(failures)]
+    return [results[k] for k in range(len(items))]
