@@ -32,6 +32,9 @@ MASS_CODES = {"check": CHECK, "rescale": RESCALE, "normalize": NORMALIZE, "parti
 # its Python costs (random costs, mixtures), and one solve would keep Ctrl-C waiting.
 SMALL_CELLS, SMALL_NODES = 400_000, 2048
 
+# Equal weights have a quicker start, which beats the driver's up to 800 a side (2-D clouds).
+MATCHING_CELLS = 640_000
+
 # The most cells with those of empty bins, which are read once: this bounds the wait for Ctrl-C.
 MOSTLY_EMPTY_CELLS = 1 << 23
 

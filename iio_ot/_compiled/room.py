@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iio_ot._compiled.records import SMALL_CELLS, SMALL_NODES
+from iio_ot._compiled.records import MATCHING_CELLS, SMALL_NODES
 from iio_ot._costs.table import table_shape
 from iio_ot._engine.records import ENTRY, Tree
 from iio_ot._exact.flows import SCRATCH_PER_NODE
@@ -61,7 +61,7 @@ def new_problem_room(arena: Ints, m: int, n: int, dimensions: int) -> ProblemRoo
 @allocating
 def new_table_room(arena: Ints, m: int, n: int) -> TableRoom:
     rows, width = table_shape(m, n)
-    cells, nodes = min(rows * width, SMALL_CELLS + WIDTH * SMALL_NODES), min(m + n, SMALL_NODES)
+    cells, nodes = min(rows * width, MATCHING_CELLS + WIDTH * SMALL_NODES), min(m + n, SMALL_NODES)
     return TableRoom(
         carve(arena, cells, np.float64),
         carve(arena, cells, np.float64),

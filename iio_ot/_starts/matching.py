@@ -9,6 +9,7 @@ tree of tight arcs. Values are compared to nine digits only: the engine proves o
 import numpy as np
 
 from iio_ot._costs.table import typical_contrast
+from iio_ot._engine.masses import all_equal
 from iio_ot._engine.records import Tree
 from iio_ot._jit import helper, inline, kernel
 from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints
@@ -35,6 +36,13 @@ FIRST_OVERBID, OVERBID_FALL, LAST_OVERBID = 0.3, 0.2, 2.0
 SWEEP_BIDS, SWEEP_WAITING = 8, 0.05
 
 INTS_PER_ROW, FLOATS_PER_ROW = 7, 3
+
+
+@inline
+def is_matching(weights: Floats, m: int) -> bool:
+    """Whether `m` supplies, and the demands after them, call for `matching_tree`."""
+    square = len(weights) == 2 * m and m <= MOST_ROWS
+    return square and all_equal(weights[:m]) and all_equal(weights[m:])
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 from iio_ot._costs.dense.hints.monge import find_monge_order
 from iio_ot._costs.dense.matrix import NO_SINGLES, Matrix
 from iio_ot._costs.table import column_minima, column_of, hide_beyond, lows_of_row
-from iio_ot._engine.masses import all_equal, heaviest, to_masses
+from iio_ot._engine.masses import heaviest, to_masses
 from iio_ot._engine.records import Tally, Tree
 from iio_ot._engine.tree import hang_from
 from iio_ot._jit import allocating, inline, kernel
@@ -18,7 +18,7 @@ from iio_ot._jit.lines import DOUBLES, least
 from iio_ot._starts.anneal import AnnealRoom, anneal, new_anneal_room
 from iio_ot._starts.bidding import suits_bidding
 from iio_ot._starts.greedy import plant, ship, ship_in_order
-from iio_ot._starts.matching import FLOATS_PER_ROW, INTS_PER_ROW, MOST_ROWS, matching_tree
+from iio_ot._starts.matching import FLOATS_PER_ROW, INTS_PER_ROW, is_matching, matching_tree
 from iio_ot._starts.table_bidding import bid_on_table
 
 # With fewer nodes, annealing costs more than the pivots that it saves (clouds of 10 to 16 points).
@@ -31,9 +31,8 @@ BIDDING_NODES = 400
 # warmer end is quicker on random costs, but leaves 2-D clouds too far to go.
 WARMER_FOR_BIDDING = 3
 
-# With fewer nodes, any start is as quick as looking for a Monge order (clouds of 5 points).
-# A matching is so up to the second figure (assignments of 10).
-MONGE_NODES, MATCHING_MONGE_NODES = 12, 24
+# With fewer nodes, any start is as quick as looking for a Monge order (clouds of 10 points).
+MONGE_NODES = 24
 
 # A sweep in which fewer than this share of the rows get their choice has wasted its reads. Rows
 # then choose one at a time, for a worse plan (costs with a few kinds of row).
@@ -77,9 +76,8 @@ def start_small(
     """
     nodes, n, order = len(tree), len(tree) - m, room.ints[: len(tree)]
     matrix = Matrix(costs, NO_SINGLES, False, costs.shape[1])
-    equal = m == n <= MOST_ROWS and all_equal(weights[:m]) and all_equal(weights[m:])
-    looking = nodes >= (MATCHING_MONGE_NODES if equal else MONGE_NODES)
-    monge = looking and find_monge_order(matrix, numbers[:m], numbers[:n], order)
+    equal = is_matching(weights, m)
+    monge = nodes >= MONGE_NODES and find_monge_order(matrix, numbers[:m], numbers[:n], order)
     if not (warm or monge):
         column_minima(costs, m, n, v)
         tally[0].passes += 1
