@@ -18,7 +18,7 @@ def test_snippets_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
     for snippet in snippets(page):
-        for package in re.findall(r"^import (torch|jax)$", snippet, re.MULTILINE):
+        for package in re.findall(r"^import (torch|jax|pandas)$", snippet, re.MULTILINE):
             pytest.importorskip(package)
         exec(snippet, names)
     assert "iio_ot" in names

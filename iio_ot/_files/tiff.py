@@ -21,6 +21,9 @@ from iio_ot._files.pillow import check_pixel_count, decoded_masses
 _GREY = PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE
 _CUT_SHORT = "the picture is cut short; copy it again"
 
+# ImageJ shows no more channels at once. tifffile may label the slices of any volume as channels.
+_MOST_COLOURS = 8
+
 # For each value of the Orientation tag: whether to swap the axes, then the steps along each.
 _TO_UPRIGHT = {
     2: (False, 1, -1),
@@ -107,9 +110,13 @@ def _check_one_stack(path: Path, tiff: Any, pages: list[Any], series: Any) -> No
         return
     lengths = zip(series.axes, series.shape, strict=True)
     stacked = [axis for axis, length in lengths if axis not in "YXS" and length > 1]
+    slices = series.size // pages[0].size
     is_composite = (tiff.imagej_metadata or {}).get("mode") in ("composite", "color")
-    if len(stacked) > 1 or (stacked == ["C"] and is_composite):
-        problem = f"the pages are not only slices (axes {series.axes}); save one channel or time"
+    if len(stacked) > 1 or (stacked == ["C"] and is_composite and slices <= _MOST_COLOURS):
+        problem = (
+            f"the pages are not only slices (axes {series.axes}); save one channel or time, "
+            "or a volume with the axes ZYX"
+        )
         raise FileError(path, problem)
 
 

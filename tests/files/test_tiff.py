@@ -107,8 +107,8 @@ STACKS = {
     "page by page": page_by_page,
     "pillow": by_pillow,
     "tifffile": by_tifffile(),
-    "imagej": by_tifffile(imagej=True),
-    "imagej with one directory": by_tifffile(imagej=True, truncate=True),
+    "imagej": by_tifffile(imagej=True, metadata={"mode": "grayscale"}),
+    "imagej with one directory": by_tifffile(imagej=True, truncate=True, metadata={"axes": "ZYX"}),
     "ome": by_tifffile(ome=True, metadata={"axes": "ZYX"}),
 }
 
@@ -126,6 +126,11 @@ def test_a_stack_is_a_volume_and_never_a_part_of_one(path, write, capfd):
             continue
         assert np.array_equal(masses, VOLUME)  # only padding or metadata was lost
     assert capfd.readouterr().err == ""
+
+
+def test_more_channels_than_imagej_shows_are_slices(reread):
+    volume = np.arange(9 * 2 * 5, dtype=np.uint8).reshape(9, 2, 5)
+    assert np.array_equal(reread(volume, imagej=True, metadata={"mode": "composite"}), volume)
 
 
 @pytest.mark.parametrize(
