@@ -41,6 +41,8 @@ def pot_frontend(*inputs: Any) -> Frontend:
 
 
 def as_round_cap(numItermax: Any) -> int:
+    if type(numItermax) is int and 0 < numItermax < NO_LIMIT:  # spares a tenth of a tiny call
+        return numItermax
     return math.ceil(min(as_limit("numItermax", numItermax), NO_LIMIT)) or NO_LIMIT
 
 
