@@ -46,6 +46,7 @@ AWKWARD: dict[str, tuple[Costs, Weights]] = {
 # By K: Bargetto, Della Croce and Scatamacchia, arXiv 2302.10826, on their laptop.
 PUBLISHED_SECONDS = {1000: 0.061, 2000: 0.229, 4000: 1.070, 8000: 4.317, 16000: 26.320}
 LARGEST_FOR_HIGHS = 1000
+ONE_SEED_SECONDS = 1.0  # an assignment that takes SciPy longer is timed on one seed alone
 POT_BYTES_PER_CELL = 60  # with M and the plan
 
 
@@ -106,8 +107,12 @@ def shapes(settings: Settings) -> Iterator[Workload]:
 
 def assignment(settings: Settings) -> Iterator[Workload]:
     def measure(problems: Problems) -> Figures:
-        races = ({"iio_ot": our_emd(p), **assignment_peers(p[2])} for p in problems())
-        times = [with_fastest_lapx(time_race(race, settings.repeats)) for race in races]
+        times = []
+        for problem in problems():
+            race = {"iio_ot": our_emd(problem), **assignment_peers(problem[2])}
+            times.append(with_fastest_lapx(time_race(race, settings.repeats)))
+            if times[-1]["SciPy"] > ONE_SEED_SECONDS:
+                break
         return summarise(times, ("SciPy", "lapx"))
 
     kinds = {

@@ -35,7 +35,8 @@ def assignment_peers(M: np.ndarray) -> Race:
         return M[tuple(pairs)].mean()
 
     peers = {"SciPy": Solver(lambda: scipy.optimize.linear_sum_assignment(M), mean_cost)}
-    for name, solve in lapx_solvers("lapjvs", "lapjvr", "lapjvh").items():
+    # Older versions of lapx have only lapjvs, which is slower than the other two.
+    for name, solve in (lapx_solvers("lapjvr", "lapjvh") or lapx_solvers("lapjvs")).items():
         # They may work in single precision.
         peers[name] = Solver(partial(solve, M, return_cost=False), mean_cost, 1e-6)
     return peers
