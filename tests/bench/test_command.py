@@ -42,6 +42,8 @@ def data(tmp_path):
 def test_every_suite_runs_and_its_solvers_agree(bench, suite, tmp_path):
     if suite == "memory" and sys.platform != "linux":
         pytest.skip("peak memory is read from /proc")
+    if suite == "tensors":
+        pytest.importorskip("torch")
     status, out, err = bench(suite, "--json", "run.json")
     assert (status, err) == (0, "")
     rows = json.loads((tmp_path / "run.json").read_text())["rows"]
