@@ -34,10 +34,12 @@ app.command()(warmup)
 
 
 def main() -> NoReturn:
-    # POT would spend seconds loading every array library it finds, and no command needs one.
-    for library in ("PYTORCH", "JAX", "CUPY", "TENSORFLOW"):
+    arguments = sys.argv[1:]
+    # POT would spend seconds loading every array library it finds. Only one benchmark needs any.
+    times_torch = arguments[:1] == ["bench"] and {"tensors", "all"} & set(arguments)
+    for library in ("JAX", "CUPY", "TENSORFLOW", *([] if times_torch else ["PYTORCH"])):
         os.environ.setdefault(f"POT_BACKEND_DISABLE_{library}", "1")
-    sys.exit(run(sys.argv[1:]))
+    sys.exit(run(arguments))
 
 
 def run(arguments: Sequence[str]) -> int:

@@ -45,6 +45,13 @@ def test_a_failure_reaches_the_shell(tmp_path):
     assert process.stderr == "iio-ot: error: gone: No such file or directory\n"
 
 
+def test_the_benchmark_of_tensors_keeps_pots_torch_backend():
+    pytest.importorskip("torch")
+    options = "--quick", "--repeats", "1", "--only", "uniform"
+    process = subprocess.run([*IIO_OT, "bench", "tensors", *options], capture_output=True)
+    assert (process.returncode, process.stderr) == (0, b"")
+
+
 def test_demo_shows_the_optimum_for_both_solvers(output_of):
     a, b = (make_image("moderate", 12, seed).ravel() for seed in (0, 1))
     optimum = round(ot.emd2(a, b, grid_costs((12, 12))))
