@@ -27,3 +27,8 @@ def member_shares(members: IntTable, masses: Ints) -> FloatTable:
     """Each member's part of its group's mass."""
     shares = member_values(members, masses).astype(np.float64)
     return shares / shares.sum(axis=1, keepdims=True)
+
+
+def group_centres(members: IntTable, masses: Ints, points: FloatTable) -> FloatTable:
+    """Each group's centre of mass."""
+    return np.einsum("gk,gkd->gd", member_shares(members, masses), points[members])

@@ -27,7 +27,7 @@ def _split_cells(points: FloatTable, order: Ints, span: int) -> None:
         axis = _widest_axis(points, cell)
         for k in range(len(cell)):
             keys[k] = points[cell[k], axis]
-        _partition(keys[: len(cell)], cell, span // 2)
+        partition(keys[: len(cell)], cell, span // 2)
 
 
 @helper
@@ -43,7 +43,7 @@ def _widest_axis(points: FloatTable, cell: Ints) -> int:
 
 
 @helper
-def _partition(keys: Floats, items: Ints, middle: int) -> None:
+def partition(keys: Floats, items: Ints, middle: int) -> None:
     """Quickselect: afterwards no key before `middle` is above a key from `middle` on."""
     low, high = 0, len(keys)
     state = 1

@@ -1,9 +1,11 @@
 """What the solver asks of a source of costs."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from iio_ot._engine.records import ARC, NO_ARCS, Arcs
 from iio_ot._jit.arrays import Floats, FloatTable, Ints, IntTable
@@ -14,6 +16,10 @@ OVERFLOW_SCALE = 2.0**-100  # brings any double under that, with room for a ceil
 
 # How many arcs a row gives to the first working set, to a reserve beside it, and to each addition.
 SEEDS_PER_ROW, RESERVE_PER_ROW, VIOLATIONS_PER_ROW = 10, 16, 4
+
+# For each row or column, a fixed number of others that lie close to it. It may repeat itself.
+NeighbourTable = NDArray[np.uint32]
+Neighbours = tuple[NeighbourTable, NeighbourTable]
 
 
 class CostsTooLargeError(Exception):
@@ -38,6 +44,8 @@ class CostSource(ABC):
     shape: tuple[int, int]
     is_sparse = False
     whole_costs = False  # if known to be so, any negative reduced cost is at most -1
+    is_lattice = False  # whether the arcs beside a tree's (`beside.py`) are a whole working set
+    has_rays = False  # see `points/rays.py`
 
     @abstractmethod
     def fill_costs(self, arcs: Arcs) -> None:
@@ -76,6 +84,14 @@ class CostSource(ABC):
 
     def coarsen(self, row_masses: Ints, column_masses: Ints, forced: bool) -> Coarsening | None:
         """A coarser copy, unless it would be no help and is not `forced`."""
+        return None
+
+    def steer(self, masses: Ints, solve: Callable[[Coarsening], tuple[Arcs, Ints]]) -> None:
+        """Prepare to `coarsen`, from the arcs and flows of a far smaller *pilot* problem."""
+        return
+
+    def neighbours(self) -> Neighbours | None:
+        """Those of the rows and of the columns, if they can stand in for seeds beside a tree."""
         return None
 
     def extended(self, coarse: Any, coarse_u: Floats) -> tuple[Floats | None, Floats] | None:

@@ -15,7 +15,6 @@ from iio_ot._jit.lanes import float_bits
 
 # One class for every double's exponent and first bit of mantissa.
 CLASS_SHIFT = 51
-CLASSES = 1 << (63 - CLASS_SHIFT)
 
 
 class WorkingSet(NamedTuple):
@@ -53,21 +52,27 @@ def merge_arcs(old: Arcs, new: Arcs, n: int, merged: Arcs, starts: Indices) -> i
 
 
 @rare_kernel
-def keep_tightest(arcs: Arcs, u: Floats, v: Floats, wanted: int) -> int:
-    """Move about `wanted` arcs of least reduced cost to the front, in order; return how many."""
+def keep_tightest(working: WorkingSet, u: Floats, v: Floats, wanted: int) -> int:
+    """Move about `wanted` arcs of low reduced cost to the front, in order; return how many.
+
+    Each row keeps its share. One threshold for all would strip the rows where costs are steep.
+    """
+    arcs, starts = working
     classes = empty(len(arcs), np.uint16)
-    sizes = filled(CLASSES, 0)
     for k in range(len(arcs)):
         classes[k] = max(0, float_bits(reduced_cost(arcs[k], u, v))) >> CLASS_SHIFT
-        sizes[classes[k]] += 1
 
-    last = 0
-    while last < CLASSES - 1 and sizes[last] < wanted:
-        wanted -= sizes[last]
-        last += 1
-
-    kept = 0
-    for k in range(len(arcs)):
-        arcs[kept] = arcs[k]
-        kept += classes[k] <= last
-    return kept
+    kept = u64(0)
+    for row in range(len(u)):
+        first, end = u64(starts[row]), u64(starts[row + 1])
+        own = classes[first:end]
+        share, last = max(wanted // len(u), len(own) * wanted // len(arcs)), 0
+        for bit in range(62 - CLASS_SHIFT, -1, -1):  # bisect for the last class to keep
+            trial, lower = last | 1 << bit, 0
+            for k in range(len(own)):
+                lower += own[k] < trial
+            last = trial if lower < share else last
+        for k in range(first, end):
+            arcs[kept] = arcs[k]
+            kept += u64(classes[k] <= last)
+    return i64(kept)

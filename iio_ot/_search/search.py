@@ -5,7 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from iio_ot._costs.source import LARGEST_COST, VIOLATIONS_PER_ROW, CostSource
+from iio_ot._costs.beside import arcs_beside
+from iio_ot._costs.source import LARGEST_COST, VIOLATIONS_PER_ROW, CostSource, Neighbours
 from iio_ot._engine.records import ARC, NO_ARCS, Arcs, Tree, join_arcs
 from iio_ot._engine.rounds import run_rounds
 from iio_ot._engine.tree import hang_from, list_arcs
@@ -20,9 +21,13 @@ from iio_ot._search.shifted import ShiftedCosts
 # The working set is cut back to the first size when it has grown past the second.
 ARCS_PER_NODE, MOST_ARCS_PER_NODE = 4, 6
 
+# Arcs beside the tree's come on top of the first figure. They are cut back only after a pass that
+# found the second, or past the third: a photograph's last passes would keep finding what was cut.
+KEPT_BESIDE, FOUND_PER_NODE, MOST_BESIDE = 3, 0.1, 20
+
 # Looking for missing arcs before the working set is exhausted lets the long runs of small rounds,
 # one for each batch of arcs, overlap.
-ROUNDS_PER_LOOK = 12
+ROUNDS_PER_LOOK = 6
 
 
 def penalty_for(costs: Floats) -> float:
@@ -42,6 +47,8 @@ class Search:
         self.least_tolerance, self.gauge = 0.0, Gauge(source, masses, run)
         self.is_close = False
         self._priced = False  # whether the candidates of the last pricing still stand
+        self._renewed = -1  # the rounds that were left when a lattice last gave the working set
+        self.spared = 0  # violations that may stay, if the tree is only a start
         self.on_round: Callable[[], None] | None = None
 
         # Near the heaviest node, potentials stay small where most of the mass is.
@@ -84,18 +91,45 @@ class Search:
             found = NO_ARCS
             if not self.costs.layers and (settled or run.rounds_left() <= next_look):
                 next_look = run.rounds_left() - ROUNDS_PER_LOOK
-                found = self.costs.base.quick_violations(u, v, VIOLATIONS_PER_ROW)
+                if not (self.costs.base.is_lattice and self._neighbours()):
+                    found = self.costs.base.quick_violations(u, v, VIOLATIONS_PER_ROW)
+                elif self._renewed != run.rounds_left():
+                    self._take_in(NO_ARCS)
+                    continue
             if settled and len(found) == 0:
                 run.tally["passes"] += 1
                 with deadline(math.inf if limit else run.deadline):  # an overrun has to get on
                     found = self.costs.violations(u, v)
-                    if len(found) == 0:
+                    if len(found) <= self.spared:
                         return Status.OPTIMAL
             if len(found):
-                arcs, nodes = self.working.arcs, len(self.tree)
-                if len(arcs) > MOST_ARCS_PER_NODE * nodes:
-                    arcs = arcs[: keep_tightest(arcs, u, v, ARCS_PER_NODE * nodes)]
-                self._add_arcs(arcs, found)
+                self._take_in(found)
+
+    def _neighbours(self) -> Neighbours | None:
+        """The source's, unless the working set holds other costs than the source's own."""
+        is_plain = not self.costs.layers and self.costs.leaks is None
+        return self.costs.base.neighbours() if is_plain else None
+
+    def _take_in(self, found: Arcs) -> None:
+        """Put these arcs in the working set, and drop some that no longer look likely."""
+        nodes, kept, most = len(self.tree), ARCS_PER_NODE, MOST_ARCS_PER_NODE
+        if neighbours := self._neighbours():
+            source, tree_arcs = self.costs.base, self.tree_arcs()
+            if source.is_lattice:
+                self._renewed = self.run.rounds_left()
+                self._use(arcs_beside(source, neighbours, join_arcs([tree_arcs, found])))
+                return
+            if len(found) > FOUND_PER_NODE * nodes:
+                kept, most = KEPT_BESIDE, ARCS_PER_NODE
+                found = join_arcs([arcs_beside(source, neighbours, tree_arcs).arcs, found])
+            else:
+                most = MOST_BESIDE
+                found = arcs_beside(source, neighbours, join_arcs([tree_arcs, found])).arcs
+        arcs = self.working.arcs
+        if len(arcs) > most * nodes:
+            u, v = self._lowered[: self.m], self._lowered[self.m :]
+            arcs = arcs[: keep_tightest(self.working, u, v, kept * nodes)]
+        self._add_arcs(arcs, found)
 
     def add_arcs(self, arcs: Arcs) -> None:
         self._add_arcs(self.working.arcs, arcs)
@@ -103,7 +137,10 @@ class Search:
     def _add_arcs(self, old: Arcs, new: Arcs) -> None:
         arcs, starts = np.empty(len(old) + len(new), ARC), np.empty(self.m + 1, np.uint32)
         count = merge_arcs(old, new, len(self.tree) - self.m, arcs, starts)
-        self.working, self._priced = WorkingSet(arcs[:count], starts), False
+        self._use(WorkingSet(arcs[:count], starts))
+
+    def _use(self, working: WorkingSet) -> None:
+        self.working, self._priced, count = working, False, len(working.arcs)
         if count > len(self._room.candidates):
             self._room = new_workspace(len(self.tree), count + count // 2)
 

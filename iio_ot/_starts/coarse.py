@@ -1,5 +1,7 @@
 """Coarse to fine: masses go down to a coarser problem, and its optimal tree comes up."""
 
+from functools import partial
+
 import numpy as np
 
 from iio_ot._costs.groups import member_shares, member_values
@@ -21,6 +23,9 @@ COARSE_SHARE = 0.8
 # A watcher's bound comes from a level of at most so many rows: a finer one would slow the solve.
 WATCHED_ROWS = 4000
 
+# A solve to a wider tolerance than this ends on a level too coarse for its rays to matter.
+STEERED_TOLERANCE = 2e-5
+
 
 def coarse_to_fine(source: CostSource, masses: Ints, run: Run) -> Search | None:
     refined = _refined_tree(source, masses, run)  # its coarse costs are freed before the next pass
@@ -29,7 +34,7 @@ def coarse_to_fine(source: CostSource, masses: Ints, run: Run) -> Search | None:
     tree, v, anchor = refined
     search = Search(source, masses, tree, NO_ARCS, run)
     search.gauge.anchor, search.gauge.hint = anchor, v
-    if not search.check_gap(v):
+    if not search.check_gap(v) and source.neighbours() is None:
         search.add_arcs(seed(source, v, run, by_column=len(v) > 2 * source.shape[0])[0])
     return search
 
@@ -41,19 +46,35 @@ def _refined_tree(
     (m, n), forced = source.shape, run.start == "coarse"
     if m + n <= COARSEST_NODES and not forced:
         return None
+    if run.tolerance < STEERED_TOLERANCE:
+        source.steer(masses, partial(_pilot_plan, source, masses, run))
     coarsening = source.coarsen(masses[:m], masses[m:], forced)
     if coarsening is None:
         return None
     levels = Levels(source, masses, coarsening)
     coarse_run = run.for_coarser_problem(COARSE_SHARE * run.tolerance)
-    problem = coarsening.source, levels.coarse_masses(), coarse_run
-    coarse = coarse_to_fine(*problem) or greedily(
-        *problem, WarmStart(coarsening.source.guess_potentials())
-    )
+    coarse = _start(coarsening.source, levels.coarse_masses(), coarse_run)
     anchor, solved = coarse.gauge.anchor, coarse.optimise() is Status.OPTIMAL
     if solved and (run.tolerance or coarse.m <= WATCHED_ROWS):
         anchor = Anchor(coarsening.source, coarse.potential[: coarse.m])
     return *levels.refine(coarse), anchor if run.tolerance or run.watch else None
+
+
+def _start(source: CostSource, masses: Ints, run: Run) -> Search:
+    """The search of a problem that only serves another's start."""
+    search = coarse_to_fine(source, masses, run)
+    if search and source.has_rays and not run.tolerance:
+        search.spared = (
+            search.m
+        )  # the last passes along rays settle nothing that a finer level keeps
+    return search or greedily(source, masses, run, WarmStart(source.guess_potentials()))
+
+
+def _pilot_plan(source: CostSource, masses: Ints, run: Run, pilot: Coarsening) -> tuple[Arcs, Ints]:
+    pilot_masses = Levels(source, masses, pilot).coarse_masses()
+    search = _start(pilot.source, pilot_masses, run.for_coarser_problem())
+    search.optimise()
+    return search.tree_arcs(), search.tree["flow"]
 
 
 class Levels:

@@ -1,11 +1,11 @@
 """The cells of a grid: where they lie, and which are neighbours."""
 
-import itertools
 import math
 from functools import cached_property
 
 import numpy as np
 
+from iio_ot._costs.source import NeighbourTable
 from iio_ot._jit.arrays import Floats, FloatTable, Ints, IntTable
 
 
@@ -35,13 +35,17 @@ class Grid:
         return numbers
 
     @cached_property
-    def neighbours(self) -> IntTable:
-        """For each cell, those one step away along an axis, or -1."""
-        framed = np.full([length + 2 for length in self.shape], -1)
-        framed[(slice(1, -1),) * framed.ndim] = self.numbers.reshape(self.shape)
-        steps = np.array(framed.strides) // framed.itemsize
-        places = (np.stack(self._places, axis=1) + 1) @ steps
-        return framed.ravel()[places[:, None] + np.concatenate([steps, -steps])]
+    def neighbours(self) -> NeighbourTable:
+        """For each cell, the next of `cells` either way along each axis, or else itself."""
+        own = np.arange(len(self.cells), dtype=np.uint32)
+        neighbours = np.repeat(own[:, None], 2 * len(self.shape), axis=1)
+        for axis, length in enumerate(self.shape):
+            lines = self.numbers.reshape(self.shape).swapaxes(axis, -1).ravel()
+            places = np.flatnonzero(lines >= 0)
+            in_line = np.flatnonzero(np.diff(places // length) == 0)
+            before, after = lines[places[in_line]], lines[places[in_line + 1]]
+            neighbours[before, 2 * axis], neighbours[after, 2 * axis + 1] = after, before
+        return neighbours
 
     @cached_property
     def z_order(self) -> Ints:
@@ -54,16 +58,17 @@ class Grid:
 
     @cached_property
     def halved(self) -> tuple["Grid", IntTable]:
-        """The grid of blocks of two cells an axis, and each block's members."""
-        axes = [
-            (axis[::2] + np.append(axis[1::2], axis[-1])[: len(axis[::2])]) / 2
-            for axis in self.axes
-        ]
-        even = np.full([2 * len(axis) for axis in axes], -1)
-        even[tuple(slice(length) for length in self.shape)] = self.numbers.reshape(self.shape)
-        corners = itertools.product((slice(0, None, 2), slice(1, None, 2)), repeat=len(axes))
-        members = [even[corner].ravel() for corner in corners]
-        last = np.maximum.reduce(members)
+        """The grid of pairs of cells along the finest axis, and each pair's members."""
+        steps = [axis[1] - axis[0] if len(axis) > 1 else np.inf for axis in self.axes]
+        along = len(steps) - 1 - int(np.argmin(steps[::-1]))
+        axes, length = list(self.axes), self.shape[along]
+        first = np.arange(0, length, 2)
+        second = np.minimum(first + 1, length - 1)
+        axes[along] = (axes[along][first] + axes[along][second]) / 2
+        numbers = self.numbers.reshape(self.shape)
+        one, other = numbers.take(first, along).ravel(), numbers.take(second, along).ravel()
+        other[other == one] = -1  # the last cell of an odd length is alone
+        last = np.maximum(one, other)
         cells = np.flatnonzero(last >= 0)
         cells = cells[last[cells].argsort(kind="stable")]  # in the order of their members
-        return Grid(axes, cells), np.stack(members, axis=1)[cells]
+        return Grid(axes, cells), np.stack([one[cells], other[cells]], axis=1)

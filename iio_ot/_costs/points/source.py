@@ -1,11 +1,11 @@
 """Costs that are distances between two clouds of points."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from iio_ot._costs.groups import consecutive_groups, group_sizes, member_shares
+from iio_ot._costs.groups import consecutive_groups, group_centres, group_sizes
 from iio_ot._costs.kd_order import kd_order
 from iio_ot._costs.points.boxes import make_boxes
 from iio_ot._costs.points.metrics import (
@@ -15,6 +15,7 @@ from iio_ot._costs.points.metrics import (
     fill_distances,
     fill_matrix,
 )
+from iio_ot._costs.points.nearest import near_neighbours
 from iio_ot._costs.points.search import Cloud, search_by_boxes
 from iio_ot._costs.row_blocks import map_blocks
 from iio_ot._costs.row_lists import RowLists
@@ -23,6 +24,7 @@ from iio_ot._costs.source import (
     VIOLATIONS_PER_ROW,
     Coarsening,
     CostSource,
+    NeighbourTable,
     flipped,
     least_values,
     lowest_of_each,
@@ -42,6 +44,7 @@ FEW_POINTS = 32
 
 # Writes the lowest arcs of some rows to an array, and returns their number.
 RowSearch = Callable[[Ints, Arcs], int]
+Searcher = Callable[[Cloud, FloatTable, Floats], RowSearch]  # from the rows' points and limits
 
 
 def point_costs(x: FloatTable, y: FloatTable, metric: int, threads: int) -> FloatTable | CostSource:
@@ -78,6 +81,10 @@ class _Side:
     @cached_property
     def leaves(self) -> FloatTable:
         return as_leaves(self.ordered)
+
+    @cached_property
+    def neighbours(self) -> NeighbourTable:
+        return near_neighbours(self.ordered, self.order)
 
 
 class PointCosts(CostSource):
@@ -141,8 +148,7 @@ class PointCosts(CostSource):
         return self._obeys_triangles() and np.array_equal(self._x.points, self._y.points)
 
     def spatial_order(self) -> tuple[Ints, Ints] | None:
-        low_dimension = 1 < self._x.points.shape[1] <= LOW_DIMENSION
-        return (self._x.order, self._y.order) if low_dimension else None
+        return (self._x.order, self._y.order) if self._is_low() else None
 
     def monge_order(self) -> tuple[Ints, Ints] | None:
         x, y = self._x.points, self._y.points
@@ -155,8 +161,7 @@ class PointCosts(CostSource):
         sides = zip((self._x, self._y), (row_masses, column_masses), strict=True)
         for (side, masses), size in zip(sides, group_sizes(*self.shape), strict=True):
             members.append(consecutive_groups(side.order, size))
-            shares = member_shares(members[-1], masses)
-            centres.append(np.einsum("gk,gkd->gd", shares, side.points[members[-1]]))
+            centres.append(group_centres(members[-1], masses, side.points))
         coarse = self._between(*centres)
         coarse._x, coarse._y = (_Side(points, np.arange(len(points))) for points in centres)
         return Coarsening(coarse, *members)
@@ -175,6 +180,9 @@ class PointCosts(CostSource):
         size = max(np.abs(values).max() for values in (u, v, coarse_u))
         return u - size * (self._x.points.shape[1] + 8) * 2.0**-50, v
 
+    def _is_low(self) -> bool:
+        return 1 < self._x.points.shape[1] <= LOW_DIMENSION
+
     def _obeys_triangles(self) -> bool:
         return self._metric != SQEUCLIDEAN
 
@@ -183,19 +191,27 @@ class PointCosts(CostSource):
         return PointCosts(x, y, self._metric, self._threads)
 
     def _searcher(self, cloud: Cloud, x: FloatTable, limits: Floats) -> RowSearch:
-        return _BoxSearch(cloud, x, limits)
+        return box_search(search_by_boxes)(cloud, x, limits)
 
     def _cheapest(self, near: _Side, far: _Side, v: Floats) -> Arcs:
         arcs = self._search(near, far, v, np.full(len(near.points), np.inf), 1)
         return lowest_of_each(arcs, "row", arcs["cost"] - v[arcs["column"]])
 
-    def _search(self, near: _Side, far: _Side, v: Floats, limits: Floats, per_row: int) -> Arcs:
+    def _search(
+        self,
+        near: _Side,
+        far: _Side,
+        v: Floats,
+        limits: Floats,
+        per_row: int,
+        searcher: Searcher | None = None,
+    ) -> Arcs:
         """The lowest arcs of each point of `near`, with `distance - v` under its limit."""
         n, dimension = far.points.shape
         ordered_v = np.full(len(far.leaves) * WIDTH, -np.inf)
         ordered_v[:n] = v[far.order]
         cloud = Cloud(self._metric, far.ordered, far.leaves, ordered_v, per_row)
-        search_rows = self._searcher(cloud, near.points, limits)
+        search_rows = (searcher or self._searcher)(cloud, near.points, limits)
 
         def search_block(first: int, stop: int) -> Arcs:
             found = np.empty((stop - first) * 2 * per_row, ARC)
@@ -208,11 +224,9 @@ class PointCosts(CostSource):
         return arcs
 
 
-class _BoxSearch:
-    def __init__(self, cloud: Cloud, x: FloatTable, limits: Floats) -> None:
-        self.cloud, self.x, self.limits = cloud, x, limits
-        self.boxes = [make_boxes(cloud.points, cloud.v, size) for size in (WIDTH, WIDTH * WIDTH)]
+def box_search(search: Callable[..., int]) -> Searcher:
+    def searcher(cloud: Cloud, x: FloatTable, limits: Floats) -> RowSearch:
+        boxes = [make_boxes(cloud.points, cloud.v, size) for size in (WIDTH, WIDTH * WIDTH)]
+        return partial(search, cloud, *boxes, x, limits)
 
-    def __call__(self, rows: Ints, found: Arcs) -> int:
-        leaves, branches = self.boxes
-        return search_by_boxes(self.cloud, leaves, branches, self.x, self.limits, rows, found)
+    return searcher

@@ -13,6 +13,7 @@ from iio_ot._costs.points.line import LineCosts
 from iio_ot._costs.points.metrics import CITYBLOCK, EUCLIDEAN, SQEUCLIDEAN, distance_slopes
 from iio_ot._costs.points.products import ProductCosts, suit_products
 from iio_ot._costs.points.raised_products import RaisedProductCosts
+from iio_ot._costs.points.rays import with_rays
 from iio_ot._costs.points.source import point_costs
 from iio_ot._costs.source import CostSource
 from iio_ot._errors import InputError
@@ -92,7 +93,7 @@ class NormedSpace(Space):
     def _plain_costs(self, metric: int, threads: int) -> FloatTable | CostSource:
         if metric <= EUCLIDEAN and suit_products(self.x, self.y):
             return ProductCosts(self.x, self.y, metric, threads)
-        return point_costs(self.x, self.y, metric, threads)
+        return with_rays(point_costs(self.x, self.y, metric, threads))
 
 
 class CosineSpace(NormedSpace):

@@ -1,0 +1,102 @@
+"""Distances that are not raised, in few dimensions, where mass moves along *rays*.
+
+Any pairing of a ray's rows with its columns costs almost the same, and a step to the next ray costs
+much more. So a group should be long and thin, and a row has many arcs that are all but tight.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from iio_ot._costs.groups import consecutive_groups, group_centres, group_sizes
+from iio_ot._costs.points.ray_order import ray_order
+from iio_ot._costs.points.ray_search import draw_by_boxes
+from iio_ot._costs.points.source import PointCosts, box_search
+from iio_ot._costs.source import Coarsening, CostSource, Neighbours, flipped
+from iio_ot._engine.records import Arcs
+from iio_ot._jit.arrays import Floats, FloatTable, Ints, IntTable
+
+# Rows or columns to a group of the pilot, and the fewest of either that repay one.
+PILOT_GROUP, FEWEST_STEERED = 16, 1500
+
+# Noise moves less than so many of the pilot's groups, and is solved sooner with compact ones.
+SHORTEST_RAYS = 1.5
+
+# The most of a ray's points to merge. Photographs are a fifth slower with four.
+RAY_GROUP = 2
+
+DRAWS_PER_BRANCH = 2  # a row stops at twice as many
+
+
+def with_rays(costs: FloatTable | CostSource) -> FloatTable | CostSource:
+    """The result of `point_costs`, with this source in its place where that applies."""
+    if isinstance(costs, PointCosts) and costs._obeys_triangles() and costs._is_low():
+        return RayCosts(costs._x.points, costs._y.points, costs._metric, costs._threads)
+    return costs
+
+
+class RayCosts(PointCosts):
+    """Plain `PointCosts`, until `steer` has found rays."""
+
+    def __init__(self, x: FloatTable, y: FloatTable, metric: int, threads: int = 1) -> None:
+        super().__init__(x, y, metric, threads)
+        self._along_rays: list[Ints] = []  # orders of the rows and of the columns
+        self._by_column = True
+
+    def violations(self, u: Floats, v: Floats) -> Arcs:
+        """The sides take turns: where rays fan out, one point wants arcs to hundreds."""
+        if not self.has_rays:
+            return super().violations(u, v)
+        self._by_column, draw = not self._by_column, box_search(draw_by_boxes)
+        if self._by_column:
+            arcs = flipped(self._search(self._y, self._x, u, v, DRAWS_PER_BRANCH, draw))
+            arcs = arcs[arcs["cost"] - v[arcs["column"]] < u[arcs["row"]]]
+            if len(arcs):
+                return arcs
+        return self._search(self._x, self._y, v, u, DRAWS_PER_BRANCH, draw)
+
+    def neighbours(self) -> Neighbours | None:
+        return (self._x.neighbours, self._y.neighbours) if self.has_rays else None
+
+    def subset(self, rows: Ints, columns: Ints) -> "RayCosts":
+        return RayCosts(self._x.points[rows], self._y.points[columns], self._metric, self._threads)
+
+    def steer(self, masses: Ints, solve: Callable[[Coarsening], tuple[Arcs, Ints]]) -> None:
+        if self.has_rays or min(self.shape) < FEWEST_STEERED:
+            return
+        members = [consecutive_groups(side.order, PILOT_GROUP) for side in (self._x, self._y)]
+        pilot = self._merged(members, *np.split(masses, [self.shape[0]]))
+        arcs, flows = solve(Coarsening(pilot, *members))
+        steps = pilot._y.points[arcs["column"]] - pilot._x.points[arcs["row"]]
+        gaps = pilot._x.points - pilot._x.points[pilot._x.neighbours[:, 0]]
+        length = np.average(np.linalg.norm(steps, axis=1), weights=flows.astype(np.float64))
+        if length < SHORTEST_RAYS * np.linalg.norm(gaps, axis=1).mean():
+            return
+
+        def order(points: FloatTable, members: IntTable, ends: Ints) -> Ints:
+            shares = flows / np.bincount(ends, flows)[ends]
+            means = np.stack([np.bincount(ends, step * shares) for step in steps.T], axis=1)
+            moves = np.empty((len(points) + 1, points.shape[1]))  # the last is for the padding
+            moves[members] = means[:, None]
+            return ray_order(points, moves[:-1])
+
+        self.has_rays, self._along_rays = (
+            True,
+            [
+                order(self._x.points, members[0], arcs["row"]),
+                order(self._y.points, members[1], arcs["column"]),
+            ],
+        )
+
+    def coarsen(self, row_masses: Ints, column_masses: Ints, forced: bool) -> Coarsening | None:
+        if not self.has_rays:
+            return super().coarsen(row_masses, column_masses, forced)
+        sizes = [min(size, RAY_GROUP) for size in group_sizes(*self.shape)]
+        members = list(map(consecutive_groups, self._along_rays, sizes))
+        coarse = self._merged(members, row_masses, column_masses)
+        coarse.has_rays, coarse._along_rays = True, [np.arange(count) for count in coarse.shape]
+        return Coarsening(coarse, *members)
+
+    def _merged(self, members: list[IntTable], *masses: Ints) -> "RayCosts":
+        x, y = map(group_centres, members, masses, (self._x.points, self._y.points))
+        return RayCosts(x, y, self._metric, self._threads)
