@@ -8,7 +8,7 @@ import numpy as np
 import iio_ot
 from iio_ot._costs.dense import source as dense
 from iio_ot._costs.grid import source as grid
-from iio_ot._costs.points import products
+from iio_ot._costs.points import products, rays
 from iio_ot._costs.points import source as points
 from iio_ot._search.run import Run
 from iio_ot._starts import choice, coarse, sampled, warm
@@ -27,6 +27,9 @@ def as_if_large(rng):
         (grid, "MATRIX_CELLS_LOW", 0),
         (points, "MATRIX_CELLS_LOW", 0),
         (points, "FEW_POINTS", 0),
+        (rays, "FEWEST_STEERED", 6),
+        (rays, "PILOT_GROUP", 3),
+        (rays, "SHORTEST_RAYS", pick(rng, [0, 1.5])),
         (products, "FEW_POINTS", 0),
         (products, "LEAST_WORK", 0),
         (products, "KEPT_CELLS", pick(rng, [0, 10**6])),

@@ -16,12 +16,13 @@ ROUNDING = 2.0**-44
 
 def bound_of(problem: Problem, potential: Floats) -> float:
     """`potential` is the solver's, and feasible for all pairs of occupied bins."""
-    a, b, _, divisor, slack = problem.weights
+    a, b, rounding, divisor, slack = problem.weights
     weights = np.concatenate([b, a] if problem.transposed else [a, b])
     total, occupied = float(a.sum()), weights > 0
     with np.errstate(all="ignore"):
         terms = weights[occupied] / total * potential[occupied]
-        mean = float(terms.sum() - ROUNDING * np.abs(terms).sum())
+        # The weights' own rounding counts too: the optimum ships no residue over a barrier.
+        mean = float(terms.sum() - (ROUNDING + 2 * rounding) * np.abs(terms).sum())
         bound = (
             mean * problem.cost_scale * (total / divisor) + (slack.penalty or 0.0) * slack.surplus
         )
