@@ -1,20 +1,23 @@
 """Coarse to fine: masses go down to a coarser problem, and its optimal tree comes up."""
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from iio_ot._costs.groups import member_shares, member_values
 from iio_ot._costs.source import LARGEST_COST, Coarsening, CostSource
 from iio_ot._engine.records import ARC, ENTRY, NO_ARCS, Arcs, Tree
+from iio_ot._engine.tree import list_arcs
 from iio_ot._jit.arrays import Floats, Ints
 from iio_ot._search.run import Anchor, Run, Status
 from iio_ot._search.search import Search, penalty_for
 from iio_ot._starts.refine import extend_potentials, list_blocks, refine_tree
 from iio_ot._starts.seeds import WarmStart, greedily, seed
+from iio_ot._starts.smallest import solve_smallest
 
-# Problems with no more nodes than this are not coarsened further.
-COARSEST_NODES = 200
+# A level with no more nodes than this is solved in one compiled call, as DOTmark 16 is.
+TABLE_NODES = 600
 
 # A level whose first tree is within this share of the next one's tolerance is only refined. Each
 # refinement of a photograph adds about half as much to the gap as the one before.
@@ -43,38 +46,48 @@ def _refined_tree(
     source: CostSource, masses: Ints, run: Run
 ) -> tuple[Tree, Floats, Anchor | None] | None:
     """A tree and column potentials from the optimum of a coarser problem, if there is one."""
-    (m, n), forced = source.shape, run.start == "coarse"
-    if m + n <= COARSEST_NODES and not forced:
-        return None
+    m, forced = source.shape[0], run.start == "coarse"
     if run.tolerance < STEERED_TOLERANCE:
         source.steer(masses, partial(_pilot_plan, source, masses, run))
     coarsening = source.coarsen(masses[:m], masses[m:], forced)
     if coarsening is None:
         return None
     levels = Levels(source, masses, coarsening)
-    coarse_run = run.for_coarser_problem(COARSE_SHARE * run.tolerance)
-    coarse = _start(coarsening.source, levels.coarse_masses(), coarse_run)
-    anchor, solved = coarse.gauge.anchor, coarse.optimise() is Status.OPTIMAL
-    if solved and (run.tolerance or coarse.m <= WATCHED_ROWS):
-        anchor = Anchor(coarsening.source, coarse.potential[: coarse.m])
-    return *levels.refine(coarse), anchor if run.tolerance or run.watch else None
+    coarse = _solve(coarsening.source, levels.coarse_masses(), run, COARSE_SHARE * run.tolerance)
+    return *levels.refine(coarse), coarse.anchor if run.tolerance or run.watch else None
 
 
-def _start(source: CostSource, masses: Ints, run: Run) -> Search:
-    """The search of a problem that only serves another's start."""
+class Solved(NamedTuple):
+    """A problem that only serves another's start."""
+
+    tree: Tree
+    u: Floats
+    anchor: Anchor | None
+
+
+def _solve(source: CostSource, masses: Ints, finer_run: Run, tolerance: float) -> Solved:
+    m, n = source.shape
+    if m + n <= TABLE_NODES:
+        block = source.block(np.arange(m), np.arange(n))
+        tree, potential = solve_smallest(block, masses, may_bid=False)
+        return Solved(tree, potential[:m], Anchor(source, potential[:m]))
+
+    run = finer_run.for_coarser_problem(tolerance)
     search = coarse_to_fine(source, masses, run)
-    if search and source.has_rays and not run.tolerance:
-        search.spared = (
-            search.m
-        )  # the last passes along rays settle nothing that a finer level keeps
-    return search or greedily(source, masses, run, WarmStart(source.guess_potentials()))
+    if search and source.has_rays and not tolerance:
+        search.spared = m  # the last passes along rays settle nothing that a finer level keeps
+    search = search or greedily(source, masses, run, WarmStart(source.guess_potentials()))
+    anchor, solved = search.gauge.anchor, search.optimise() is Status.OPTIMAL
+    if solved and (tolerance or m <= WATCHED_ROWS):
+        anchor = Anchor(source, search.potential[:m])
+    return Solved(search.tree, search.potential[:m], anchor)
 
 
 def _pilot_plan(source: CostSource, masses: Ints, run: Run, pilot: Coarsening) -> tuple[Arcs, Ints]:
-    pilot_masses = Levels(source, masses, pilot).coarse_masses()
-    search = _start(pilot.source, pilot_masses, run.for_coarser_problem())
-    search.optimise()
-    return search.tree_arcs(), search.tree["flow"]
+    tree = _solve(pilot.source, Levels(source, masses, pilot).coarse_masses(), run, 0.0).tree
+    arcs = np.empty(len(tree), ARC)
+    list_arcs(tree, pilot.source.shape[0], arcs)
+    return arcs, tree["flow"]
 
 
 class Levels:
@@ -91,12 +104,12 @@ class Levels:
     def coarse_masses(self) -> Ints:
         return member_values(self._members, self._masses).sum(axis=1)
 
-    def refine(self, coarse: Search) -> tuple[Tree, Floats]:
+    def refine(self, coarse: Solved) -> tuple[Tree, Floats]:
         """A tree and column potentials for the fine problem."""
         (m, n), (blocks, ends) = self._source.shape, self._blocks(coarse.tree)
         share, coarse_u = np.empty(m + 1), np.empty(m + 1)  # padding writes to the spare last place
         share[self._row_members] = member_shares(self._row_members, self._masses)
-        coarse_u[self._row_members] = coarse.potential[: coarse.m, None]
+        coarse_u[self._row_members] = coarse.u[:, None]
         u, v, tree = np.empty(m), np.empty(n), np.empty(m + n, ENTRY)
         extend_potentials(blocks, ends, share, coarse_u, u, v)
         refine_tree(self._masses, blocks, ends, u, v, tree)

@@ -32,8 +32,7 @@ def try_bidding(
     tree, v = np.empty(len(masses), ENTRY), v.copy()
     seeds, u = seed(source, v, run)
     if len(seeds) == 0 or (len(v) > SEEDS_PER_ROW and _are_mostly_ties(seeds, u, v)):
-        if greedy_tree(masses, len(u), seeds, u, v, tree) > most_stranded:
-            return None
+        greedy_tree(masses, len(u), seeds, u, v, tree)
         return Search(source, masses, tree, seeds, run)
 
     with deadline(run.deadline):

@@ -12,17 +12,19 @@ from iio_ot._costs.groups import group_sizes
 from iio_ot._costs.source import LARGEST_COST, CostSource, spread_out
 from iio_ot._engine.masses import to_masses
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
-from iio_ot._jit.lanes import WIDTH
 from iio_ot._search.run import Run
 from iio_ot._search.search import Search
 from iio_ot._starts.cells import draw_sample
-from iio_ot._starts.smallest_sample import MOST_NODES, solve_smallest
+from iio_ot._starts.smallest import solve_smallest
 
 # The length of a profile. Each entry is a scattered read a node; fewer than 10 confuse clusters.
 PROFILE = 16
 
 # The drawn rows are dealt into this many groups, and each gives its own c-transform.
 GROUPS = 8
+
+# Up to this many nodes, Python's share of another level costs more than it saves (mixtures).
+MOST_NODES = 800
 
 
 def sampled_potentials(
@@ -41,16 +43,15 @@ def sampled_potentials(
         lambda: source.block(spread_out(all_rows, PROFILE), all_columns), masses[m:], column_size
     )
     weights = np.concatenate([supplies, demands])
+    sample_masses = np.empty(len(weights), np.int64)
+    to_masses(weights, len(rows), 1.0, sample_masses)
     if len(weights) <= MOST_NODES:
-        potential = np.zeros(len(weights) + WIDTH)
-        solve_smallest(np.ascontiguousarray(source.block(rows, columns)), weights, potential)
+        _, potential = solve_smallest(source.block(rows, columns), sample_masses, may_bid=True)
     else:
-        sample_masses = np.empty(len(weights), np.int64)
-        to_masses(weights, len(rows), 1.0, sample_masses)
         search = start(source.subset(rows, columns), sample_masses, run.for_coarser_problem())
         search.optimise()
         potential = search.potential
-    u, v = potential[: len(rows)], potential[len(rows) : len(weights)]
+    u, v = potential[: len(rows)], potential[len(rows) :]
     if len(columns) == n or run.is_late():
         return np.resize(v, n)
     groups = min(GROUPS, len(rows))

@@ -89,24 +89,42 @@ def start_small(
     for row in range(m):
         total += weights[row]
     to_masses(weights, m, total, masses)
-    root = heaviest(masses)
-    plant(tree)
     if monge:  # the north-west corner rule is optimal
         for place in range(m, nodes):
             order[place] += m
+        root = heaviest(masses)
+        plant(tree)
+        ship_in_order(tree, masses, m, order)
+        hang_from(tree, root)
     else:
-        bidding = nodes >= BIDDING_NODES and suits_bidding(masses, m)
-        if nodes >= ANNEALING_NODES and not warm:
-            anneal(costs, m, weights, WARMER_FOR_BIDDING if bidding else 0, v, room.anneal)
-            tally[0].passes += 1
-        if bidding and bid_on_table(costs, m, masses, numbers, v, tree):
-            hang_from(tree, root)
-            return True
-        _ship_greedily(costs, m, masses, v, numbers, tree, room)
-        order = numbers[:nodes]  # for what has no allowed pair left
-    ship_in_order(tree, masses, m, order)
-    hang_from(tree, root)
+        tally[0].passes += nodes >= ANNEALING_NODES and not warm
+        rough_tree(costs, m, weights, masses, numbers, warm, True, tree, v, room)
     return not monge
+
+
+@kernel
+def rough_tree(
+    costs: ConstDoubleTable,
+    m: int,
+    weights: Floats,
+    masses: Ints,
+    numbers: Ints,
+    warm: bool,
+    may_bid: bool,
+    tree: Tree,
+    v: Floats,
+    room: StartRoom,
+) -> None:
+    """Improve `v`, and use up `masses`. Bidding needs them as `to_masses` has made them."""
+    nodes, root = len(tree), heaviest(masses)
+    bidding = may_bid and nodes >= BIDDING_NODES and suits_bidding(masses, m)
+    if nodes >= ANNEALING_NODES and not warm:
+        anneal(costs, m, weights, WARMER_FOR_BIDDING if bidding else 0, v, room.anneal)
+    plant(tree)
+    if not (bidding and bid_on_table(costs, m, masses, numbers, v, tree)):
+        _ship_greedily(costs, m, masses, v, numbers, tree, room)
+        ship_in_order(tree, masses, m, numbers[:nodes])  # what has no allowed pair left
+    hang_from(tree, root)
 
 
 @inline

@@ -24,13 +24,13 @@ from iio_ot._jit.arrays import Floats, FloatTable, Ints
 from iio_ot._jit.lanes import WIDTH
 
 # The length of the reserve. It comes out a fifth longer, and bids on clustered features need that.
-LISTED_PER_ROW = 20
+LISTED_PER_ROW = 23
 
 # Hidden columns still have to be read, so a subset this many times smaller is worth a copy.
 COPIED_SUBSET = 14
 
 # Passes over a matrix wider than this are so dear that each should bring back more, by this factor.
-WIDE, WIDE_FACTOR = 1500, 1.4
+WIDE, WIDE_FACTOR = 1500, 1.25
 
 # Below this many cells, looking for geometry takes longer than it can save.
 GEOMETRY_CELLS = 100_000

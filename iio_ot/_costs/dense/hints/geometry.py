@@ -20,6 +20,7 @@ from iio_ot._jit.lanes import WIDTH, minimum, splat, store
 
 LANDMARKS = 32
 COMPONENTS = 4
+PROJECTED = 24  # of the landmarks give coordinates: each is a scattered read a node
 
 # Coarsening pays up to this many effective dimensions, over the whole sample and among neighbours.
 # Gaussian clouds break even at 3, and a few clusters have few only over the whole.
@@ -55,19 +56,19 @@ class Sample:
     def geometry(self, forced: bool) -> Geometry | None:
         if not (self._ceiling <= LARGEST_COST and (forced or self.dimensions < MOST_DIMENSIONS)):
             return None
-        core = _centred(self._core)
+        core = _centred(self._core[:PROJECTED, :PROJECTED])
         variances, axes = np.linalg.eigh(core.T @ core)
         flat = variances[: 1 - COMPONENTS].sum() <= 1e-9 * variances[-1]
         if not (forced or flat or self._local_dimensions() < MOST_LOCAL_DIMENSIONS):
             return None
 
         # The axes sum to zero, so row and column offsets drop out of the projections.
-        row_axes = np.zeros((len(self._columns), COMPONENTS))
+        row_axes = np.zeros((core.shape[1], COMPONENTS))
         row_axes[:, : len(axes)] = axes[:, : -COMPONENTS - 1 : -1]
         column_axes = core @ row_axes
         column_axes /= np.sqrt((column_axes**2).sum(axis=0) + 1e-12 * variances[-1] + 1e-300)
-        row_order = self._order(self._all_rows, self._columns, True, row_axes)
-        column_order = self._order(self._all_columns, self._rows, False, column_axes)
+        row_order = self._order(self._all_rows, self._columns[:PROJECTED], True, row_axes)
+        column_order = self._order(self._all_columns, self._rows[:PROJECTED], False, column_axes)
         return Geometry(row_order, column_order, self._ceiling)
 
     def _order(self, items: Ints, landmarks: Ints, are_rows: bool, axes: FloatTable) -> Ints:

@@ -1,0 +1,47 @@
+"""The last of a chain of samples or of coarser problems, solved in one compiled call."""
+
+import numpy as np
+
+from iio_ot._costs.source import LARGEST_COST
+from iio_ot._costs.table import column_minima, hide_beyond, table_shape
+from iio_ot._engine.records import ENTRY, TALLY, Tree
+from iio_ot._jit import kernel
+from iio_ot._jit.arena import new_arena
+from iio_ot._jit.arrays import Floats, FloatTable, Ints
+from iio_ot._jit.lanes import WIDTH
+from iio_ot._search.small import count_up, new_search_room, optimise_small
+from iio_ot._starts.small import new_start_room, rough_tree
+
+MOST_ROUNDS = 1000  # a bound on the time, which no benchmark comes near
+
+
+def solve_smallest(block: FloatTable, masses: Ints, may_bid: bool) -> tuple[Tree, Floats]:
+    """A tree in preorder, optimal as a rule, and its potentials. `block` holds all the costs."""
+    m, nodes = len(block), len(masses)
+    tree, potential = np.empty(nodes, ENTRY), np.zeros(nodes + WIDTH)
+    weights = masses / masses[:m].sum(dtype=np.float64)
+    _solve(np.ascontiguousarray(block), weights, masses.copy(), may_bid, tree, potential)
+    return tree, potential[:nodes]
+
+
+@kernel
+def _solve(
+    block: FloatTable, weights: Floats, masses: Ints, may_bid: bool, tree: Tree, potential: Floats
+) -> None:
+    """An unusable cost counts as forbidden."""
+    (m, n), nodes = block.shape, len(weights)
+    costs = np.zeros(table_shape(m, n))
+    for row in range(m):
+        for column, cost in enumerate(block[row]):
+            costs[row, column] = cost if abs(cost) <= LARGEST_COST else np.inf
+
+    sizer = new_arena(0)
+    new_start_room(sizer, costs.size, nodes), new_search_room(sizer, nodes)
+    arena = new_arena(sizer[0])
+    start, search = new_start_room(arena, costs.size, nodes), new_search_room(arena, nodes)
+    count_up(search)
+    column_minima(costs, m, n, potential)
+    hide_beyond(potential, n)
+    rough_tree(costs, m, weights, masses, search.numbers, False, may_bid, tree, potential, start)
+    optimise_small(costs, m, True, 0.0, MOST_ROUNDS, tree, potential, search, np.zeros(1, TALLY))
+    potential[nodes] = arena[0]  # which keeps the arena alive until here
