@@ -47,6 +47,7 @@ def _with_offsets(rng, m, n):
 COSTS = {
     "random": lambda rng, m, n: rng.random((m, n)),
     "ties": lambda rng, m, n: rng.integers(-1, 3, (m, n)).astype(float),
+    "signed zeros": lambda rng, m, n: rng.choice([0.0, -0.0, 1.0], (m, n)),
     "near ties": lambda rng, m, n: rng.integers(0, 3, (m, n)) + 1e-10 * rng.random((m, n)),
     "line": lambda rng, m, n: line(m, n) ** pick(rng, [0.5, 1, 2, 12]),
     "plane": lambda rng, m, n: cdist(rng.random((m, 2)), rng.random((n, 2)), pick(rng, METRICS)),

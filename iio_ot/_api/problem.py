@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from iio_ot._compiled.records import SMALL_CELLS
 from iio_ot._compiled.single import solve_small
 from iio_ot._costs.dense.matrix import BadCostError, check_costs
 from iio_ot._costs.dense.source import DenseCosts
@@ -13,18 +14,15 @@ from iio_ot._exact.transport import lightest_seen
 from iio_ot._inputs.mass import Balanced
 from iio_ot._jit.arrays import Floats
 from iio_ot._search.run import Run
-from iio_ot._starts.choice import is_thin
+from iio_ot._starts.choice import WIDE_RATIO, is_tall
 from iio_ot._starts.warm import look_close
-
-# A partial problem this small is copied with its slack, so that it can take the compiled route.
-PADDED_CELLS = 250_000
 
 
 class Problem:
     """Costs and balanced weights. The true costs are `cost_scale` times `costs`.
 
-    An array in Fortran order is read as its transpose, so that it needs no copy. A thin one is
-    solved with its long side as the rows, which may take a copy of a few costs a bin.
+    An array in Fortran order is read as its transpose, so that it needs no copy. A problem with
+    one side much the longer is solved with that side as the rows, which may take a copy.
     """
 
     def __init__(
@@ -34,27 +32,25 @@ class Problem:
         threads: int = 1,
         cost_scale: float = 1.0,
     ) -> None:
-        self.costs, self.weights, self.threads, self.cost_scale = (
-            costs,
-            weights,
-            threads,
-            cost_scale,
-        )
+        self.costs, self.cost_scale = costs, cost_scale
+        self.weights, self.threads = weights, threads
         self.shape: tuple[int, int] = costs.shape
         self.partial = self.shape != (len(weights.a), len(weights.b))
         # Whether `u` may rise by any constant that `v` falls by.
         self.floating = not self.partial or weights.slack.prices.corner == np.inf
-        self.transposed = False
+        m, n = self.shape
         if isinstance(costs, np.ndarray):
-            m, n = self.shape
-            self.transposed = is_thin(n, m) or not (costs.flags.c_contiguous or is_thin(m, n))
+            self.transposed = is_tall(n, m) or not (costs.flags.c_contiguous or is_tall(m, n))
             self._array = np.ascontiguousarray(costs.T if self.transposed else costs)
+        else:
+            flipped = costs.transposed() if n >= WIDE_RATIO * m else None
+            self.transposed, self._source = flipped is not None, flipped or costs
 
     def real_source(self) -> CostSource:
         """A fresh source for the caller's pairs, in the solver's orientation."""
         if isinstance(self.costs, np.ndarray):
             return DenseCosts(self._array, self.threads)
-        return self.costs
+        return self._source
 
     def source(self) -> CostSource:
         """The same with the slack."""
@@ -87,7 +83,7 @@ class Problem:
             a, b = b, a
         v = None if start is None else self._start_potentials(a, b, *start)
         if isinstance(self.costs, np.ndarray):
-            if run.is_plain() and not (self.partial and self._array.size > PADDED_CELLS):
+            if run.is_plain() and not (self.partial and self._array.size > SMALL_CELLS):
                 array = padded(self._array, *self._slack()) if self.partial else self._array
                 plan = solve_small(array, a, b, rounding, run, v)
                 if plan is not None:

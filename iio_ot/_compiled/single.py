@@ -11,10 +11,8 @@ from iio_ot._compiled.records import (
     NO_POINTS,
     PROBLEM,
     REFUSED,
-    SMALL_CELLS,
 )
 from iio_ot._costs.dense.matrix import NO_DOUBLES, NO_SINGLES
-from iio_ot._costs.source import flipped
 from iio_ot._engine.records import ARC, TALLY, Arcs, Tally
 from iio_ot._exact.plans import Transport
 from iio_ot._jit import kernel
@@ -24,22 +22,11 @@ from iio_ot._search.run import Run
 
 NO_PLAN, NO_POTENTIALS = np.empty((0, 0)), np.empty(0)
 
-# With this many columns a row, and this many cells, a table solves so much faster on its side that
-# a transposed copy pays: each row offers one candidate a round (2-D clouds of 100 x 1500).
-WIDE_RATIO, WIDE_CELLS = 4, 50_000
-
-
-def is_wide(m: int, n: int) -> bool:
-    return n >= WIDE_RATIO * m and WIDE_CELLS <= m * n <= SMALL_CELLS
-
 
 def solve_small(
     array: np.ndarray, a: Floats, b: Floats, rounding: float, run: Run, v: Floats | None
 ) -> Transport | None:
     """The optimal plan for balanced weights, or None if the driver has to find it."""
-    if v is None and is_wide(*array.shape):
-        plan = solve_small(np.ascontiguousarray(array.T), b, a, rounding, run, None)
-        return plan and Transport(flipped(plan.arcs), plan.flows, np.roll(plan.potential, len(a)))
     nodes = len(a) + len(b)
     arcs, flows, potential = np.empty(nodes, ARC), np.empty(nodes), np.empty(nodes)
     if v is not None:

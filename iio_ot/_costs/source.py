@@ -117,6 +117,10 @@ class CostSource(ABC):
         """A `v` under which a greedy plan is likely to be nearly optimal, if one is known."""
         return None
 
+    def transposed(self) -> "CostSource | None":
+        """The same costs from the columns to the rows, if the start of a wide problem needs it."""
+        return None
+
     def rounded(self) -> "CostSource | None":
         """The same problem to a few digits, if that is much quicker to solve."""
         return None

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from iio_ot._compiled.records import SMALL_CELLS
-from iio_ot._compiled.single import NO_PLAN, NO_POTENTIALS, is_wide, solve_dense
+from iio_ot._compiled.single import NO_PLAN, NO_POTENTIALS, solve_dense
 from iio_ot._costs.dense.matrix import NO_DOUBLES, NO_SINGLES
 from iio_ot._exact.totals import EPSILON
 from iio_ot._frontends.base import DOUBLES, Frontend
@@ -16,7 +16,7 @@ from iio_ot._inputs.labels import align_to_costs
 from iio_ot._inputs.matrices import as_costs
 from iio_ot._jit.arrays import Floats, FloatTable
 from iio_ot._pot.conventions import OPTIMAL, pot_frontend
-from iio_ot._starts.choice import is_thin
+from iio_ot._starts.choice import is_tall
 
 # A matrix of more cells is not copied into C order: that costs more than Python's checks do.
 COPIED_CELLS = 40_000
@@ -67,7 +67,7 @@ def solve_if_small(
 ) -> Small | None:
     a, b, M, epsilon = arrays
     m, n = shape = M.shape
-    if m * n > SMALL_CELLS or (n > m and (is_thin(n, m) or is_wide(m, n))):
+    if m * n > SMALL_CELLS or (n > m and is_tall(n, m)):
         return None
     if duals and not centre:  # POT centres the potentials of a problem with empty bins anyway
         centre = not (a.all() and b.all())

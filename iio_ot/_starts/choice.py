@@ -15,6 +15,10 @@ from iio_ot._starts.seeds import WarmStart, greedily
 # A thin problem has so few columns that seeds are much of it, and many times as many rows.
 FEW_COLUMNS, THIN_RATIO = 32, 8
 
+# Bidding places rows, so from this ratio on the long side should be the rows. 64-D clouds of
+# 500 x 4000 gain fourfold. A matrix between the two sizes is worth a copy for it.
+WIDE_RATIO, WIDE_CELLS, COPIED_CELLS = 4, 50_000, 1 << 24
+
 # From this many rows a column, rounds mend coarse groups slower than bidding places the rows.
 # 2-D clouds of 20,000 x 200 still gain from coarsening, and those of 20,000 x 20 lose.
 TALL_RATIO = 256
@@ -26,6 +30,11 @@ GREEDY_NODES = 200
 def is_thin(m: int, n: int) -> bool:
     """Rounds place the rows of such a problem one at a time, so bidding has to place most."""
     return 1 < n <= FEW_COLUMNS and m >= THIN_RATIO * FEW_COLUMNS
+
+
+def is_tall(m: int, n: int) -> bool:
+    """Whether a matrix must have this shape, even if that takes a copy of its transpose."""
+    return is_thin(m, n) or (n > 1 and m >= WIDE_RATIO * n and WIDE_CELLS <= m * n <= COPIED_CELLS)
 
 
 def start_search(

@@ -8,6 +8,7 @@ from iio_ot._costs.dense.source import DenseCosts
 from iio_ot._costs.grid.cells import Grid
 from iio_ot._costs.grid.source import SeparableGridCosts
 from iio_ot._costs.points.metrics import METRICS
+from iio_ot._costs.points.rays import with_rays
 from iio_ot._costs.points.source import PointCosts
 from iio_ot._costs.sparse import SparseCosts
 from iio_ot._engine.records import make_arcs
@@ -31,6 +32,13 @@ def points(rng, metric, dimension):
     return PointCosts(x, y, METRICS.index(metric)), cdist(x, y, metric)
 
 
+def rays(rng, metric):
+    source, M = points(rng, metric, 2)
+    source = with_rays(source)
+    source.has_rays, source._along_rays = True, [np.arange(size) for size in M.shape]
+    return source, M
+
+
 def grid(rng, metric, one, other):
     steps = rng.uniform(0.5, 2, len(one))
     grids = [
@@ -50,6 +58,7 @@ SOURCES = [
     (sparse, (80, 120)),
     (sparse, (20, 120)),
     *[(points, metric, dimension) for metric in METRICS for dimension in (1, 3, 9)],
+    *[(rays, metric) for metric in METRICS[1:]],
     *[(grid, metric, (7, 12), (9, 5)) for metric in SEPARABLE],
     *[(grid, metric, (3, 4, 5), (6, 1, 7)) for metric in SEPARABLE],
 ]

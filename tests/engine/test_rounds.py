@@ -176,3 +176,11 @@ def test_the_worked_example_of_the_manual():
     go_out(tree, pushed)
     assert whole(plans.plan_of(tree, M.shape)) == [[5, 0, 3], [0, 5, 2], [0, 3, 0]]
     assert len(price_and_go_inside(tree, 3, plans.all_arcs(M))[1]) == 0
+
+
+def test_every_row_keeps_its_tightest_arcs_whatever_its_scale():
+    rows, columns = np.indices((2, 16)).reshape(2, -1)
+    arcs = make_arcs(rows, columns, 4.0**-columns * 1e20**rows)
+    working = WorkingSet(arcs, np.array([0, 16, 32], np.uint32))
+    kept = arcs[: keep_tightest(working, np.zeros(2), np.zeros(16), 8)]
+    assert [arc[:2] for arc in kept.tolist()] == [(i, j) for i in (0, 1) for j in range(12, 16)]

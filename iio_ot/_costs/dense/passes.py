@@ -38,10 +38,6 @@ class Passes:
         scan = self._partial_scan(u, v, per_row, only_new)
         return self._run(scan or self._full_scan(u, self._widened(v), False, per_row), column_limit)
 
-    def bounds_hold(self, u: Floats, v: Floats) -> bool:
-        """Whether few arcs that the last `lowest` left out could have `cost - v < u`."""
-        return self._partial_scan(u, v, 1, only_new=True) is not None
-
     def _partial_scan(self, u: Floats, v: Floats, per_row: int, only_new: bool) -> Scan | None:
         if self._bounds_taken_at is None:
             return None

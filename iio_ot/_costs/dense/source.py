@@ -24,13 +24,13 @@ from iio_ot._jit.arrays import Floats, FloatTable, Ints
 from iio_ot._jit.lanes import WIDTH
 
 # The length of the reserve. It comes out a fifth longer, and bids on clustered features need that.
-LISTED_PER_ROW = 23
+LISTED_PER_ROW = 20
 
 # Hidden columns still have to be read, so a subset this many times smaller is worth a copy.
 COPIED_SUBSET = 14
 
 # Passes over a matrix wider than this are so dear that each should bring back more, by this factor.
-WIDE, WIDE_FACTOR = 1500, 1.25
+WIDE, WIDE_FACTOR = 1500, 1.4
 
 # Below this many cells, looking for geometry takes longer than it can save.
 GEOMETRY_CELLS = 100_000
@@ -70,10 +70,9 @@ class DenseCosts(CostSource):
         return self._reserve.lowest(u, v, per_row) if self._reserve else NO_ARCS
 
     def seed(self, v: Floats, by_column: bool) -> tuple[Arcs, Floats]:
-        if not (self._reserve and self._passes.bounds_hold(self._reserve.row_minima(v), v)):
-            self._reserve, u = None, np.zeros(self.shape[0])
-            low, _ = self._passes.lowest(u, v, self._for_width(LISTED_PER_ROW), -np.inf)
-            self._reserve = RowLists(low, len(u))
+        self._reserve, u = None, np.zeros(self.shape[0])  # a time limit may end the pass
+        low, _ = self._passes.lowest(u, v, self._for_width(LISTED_PER_ROW), -np.inf)
+        self._reserve = RowLists(low, len(u))
         return self._reserve.seeds(self, v, by_column)
 
     def reserve(self) -> Arcs:
