@@ -24,6 +24,7 @@ SUITES = {
     "shapes": Suite("emd against ot.emd on awkward shapes, costs and weights", "matrices:shapes"),
     "assignment": Suite("emd against assignment solvers, uniform weights", "matrices:assignment"),
     "grid": Suite("solve_grid against ot.emd on a ready matrix", "geometry:grid"),
+    "photographs": Suite("solve_grid on photographs and volumes", "photographs:photographs"),
     "points": Suite("clouds of points against ot.emd2_lazy", "geometry:points"),
     "large-clouds": Suite("solve_sample in many dimensions", "features:large_clouds"),
     "thin": Suite("many points to a few sites", "features:thin"),

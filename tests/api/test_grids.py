@@ -40,7 +40,7 @@ def test_agrees_with_the_dense_route_and_pot(metric, shapes, empty_share, spacin
     A, B = (histogram(rng, shape, empty_share) for shape in shapes)
     a, b, spacing = A.ravel(), B.ravel(), spacings[: A.ndim]
     M = costs(A, B, metric, spacing)
-    solution = iio_ot.solve_grid(A, B, metric, spacing=spacing)
+    solution = iio_ot.solve_grid(A, B, metric, spacing=spacing, channel_axis=None)
 
     assert solution.value == close_to(ot.emd2(a, b, M))
     assert solution.value == close_to(iio_ot.emd2(a, b, M))

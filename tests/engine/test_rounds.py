@@ -13,7 +13,7 @@ from iio_ot._engine.pricing import find_candidates, sort_candidates
 from iio_ot._engine.records import ARC, TALLY, make_arcs
 from iio_ot._engine.rounds import run_rounds
 from iio_ot._engine.tree import relabel
-from iio_ot._engine.working_set import merge_arcs
+from iio_ot._engine.working_set import WorkingSet, keep_tightest, merge_arcs
 from iio_ot._engine.workspace import new_workspace
 from tests.engine import plans
 
