@@ -24,7 +24,8 @@ VOLUME_SIDES = (48, 64)
 
 def photographs(settings: Settings) -> Iterator[Workload]:
     def measure(pair: Pair, metric: str, exact: bool, close: bool) -> Figures:
-        solve = partial(iio_ot.solve_grid, *pair(), metric, mass="normalize", channel_axis=None)
+        A, B = pair()
+        solve = partial(iio_ot.solve_grid, A, B, metric, mass="normalize", channel_axis=None)
         race = {"iio_ot": Solver(solve, verified_value)} if exact else {}
         if close:
             stopped = partial(solve, tolerance=TOLERANCE)
