@@ -27,7 +27,7 @@ KEPT_BESIDE, FOUND_PER_NODE, MOST_BESIDE = 3, 0.1, 20
 
 # Looking for missing arcs before the working set is exhausted lets the long runs of small rounds,
 # one for each batch of arcs, overlap.
-ROUNDS_PER_LOOK = 6
+ROUNDS_PER_LOOK = 10
 
 
 def penalty_for(costs: Floats) -> float:
@@ -47,7 +47,6 @@ class Search:
         self.least_tolerance, self.gauge = 0.0, Gauge(source, masses, run)
         self.is_close = False
         self._priced = False  # whether the candidates of the last pricing still stand
-        self._renewed = -1  # the rounds that were left when a lattice last gave the working set
         self.spared = 0  # violations that may stay, if the tree is only a start
         self.on_round: Callable[[], None] | None = None
 
@@ -88,15 +87,14 @@ class Search:
             if limit and extra_rounds == 0 and (not settled or limit is Status.TIME_LIMIT):
                 return limit
             u, v = self._lowered[: self.m], self._lowered[self.m :]
-            found = NO_ARCS
+            found, wants_pass = NO_ARCS, settled
             if not self.costs.layers and (settled or run.rounds_left() <= next_look):
                 next_look = run.rounds_left() - ROUNDS_PER_LOOK
-                if not (self.costs.base.is_lattice and self._neighbours()):
+                if self.costs.base.is_lattice and self._neighbours():
+                    wants_pass = True  # it costs no more than a round or two
+                else:
                     found = self.costs.base.quick_violations(u, v, VIOLATIONS_PER_ROW)
-                elif self._renewed != run.rounds_left():
-                    self._take_in(NO_ARCS)
-                    continue
-            if settled and len(found) == 0:
+            if wants_pass and len(found) == 0:
                 run.tally["passes"] += 1
                 with deadline(math.inf if limit else run.deadline):  # an overrun has to get on
                     found = self.costs.violations(u, v)
@@ -116,7 +114,6 @@ class Search:
         if neighbours := self._neighbours():
             source, tree_arcs = self.costs.base, self.tree_arcs()
             if source.is_lattice:
-                self._renewed = self.run.rounds_left()
                 self._use(arcs_beside(source, neighbours, join_arcs([tree_arcs, found])))
                 return
             if len(found) > FOUND_PER_NODE * nodes:
