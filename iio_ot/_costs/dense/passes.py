@@ -13,6 +13,9 @@ from iio_ot._jit.lanes import WIDTH
 # Scattered reads are slow, so bounds are renewed once they fail to clear this share of a few rows.
 STALE_SHARE, SAMPLED_ROWS = 0.2, 32
 
+# Seeds are chosen afresh from this share on. Random costs stay below it, and are spared a pass.
+STALE_SEEDS = 0.02
+
 # Picking a row's arcs takes as long as reading so many cells.
 ROW_WORK = 512
 
@@ -35,17 +38,23 @@ class Passes:
         self, u: Floats, v: Floats, per_row: int, column_limit: float = 0.0, only_new: bool = False
     ) -> tuple[Arcs, Arcs]:
         """Arcs with `cost - v < u`. `only_new` may leave out what the last `lowest` returned."""
-        scan = self._partial_scan(u, v, per_row, only_new)
+        scan = self._partial_scan(u, v, per_row, only_new, STALE_SHARE)
         return self._run(scan or self._full_scan(u, self._widened(v), False, per_row), column_limit)
 
-    def _partial_scan(self, u: Floats, v: Floats, per_row: int, only_new: bool) -> Scan | None:
+    def bounds_hold(self, u: Floats, v: Floats) -> bool:
+        """Whether few arcs that the last `lowest` left out could have `cost - v < u`."""
+        return self._partial_scan(u, v, 1, True, STALE_SEEDS) is not None
+
+    def _partial_scan(
+        self, u: Floats, v: Floats, per_row: int, only_new: bool, stale: float
+    ) -> Scan | None:
         if self._bounds_taken_at is None:
             return None
         wide_v, drift = self._widened(v), np.zeros(self._chunks + WIDTH)
         measure_drift(wide_v, self._bounds_taken_at, drift)
         floors = self._floors if only_new else np.full(len(u), -np.inf)
         scan = Scan(u, wide_v, drift, self._bounds, floors, False, False, per_row)
-        return scan if self._share_to_read(scan) <= STALE_SHARE else None
+        return scan if self._share_to_read(scan) <= stale else None
 
     def _widened(self, values: Floats | float) -> Floats:
         wide = np.full(self._chunks * WIDTH, -np.inf)

@@ -70,9 +70,10 @@ class DenseCosts(CostSource):
         return self._reserve.lowest(u, v, per_row) if self._reserve else NO_ARCS
 
     def seed(self, v: Floats, by_column: bool) -> tuple[Arcs, Floats]:
-        self._reserve, u = None, np.zeros(self.shape[0])  # a time limit may end the pass
-        low, _ = self._passes.lowest(u, v, self._for_width(LISTED_PER_ROW), -np.inf)
-        self._reserve = RowLists(low, len(u))
+        if not (self._reserve and self._passes.bounds_hold(self._reserve.row_minima(v), v)):
+            self._reserve, u = None, np.zeros(self.shape[0])
+            low, _ = self._passes.lowest(u, v, self._for_width(LISTED_PER_ROW), -np.inf)
+            self._reserve = RowLists(low, len(u))
         return self._reserve.seeds(self, v, by_column)
 
     def reserve(self) -> Arcs:
