@@ -68,6 +68,7 @@ class RayCosts(PointCosts):
         pilot = self._merged(members, *np.split(masses, [self.shape[0]]))
         arcs, flows = solve(Coarsening(pilot, *members))
         steps = pilot._y.points[arcs["column"]] - pilot._x.points[arcs["row"]]
+
         gaps = pilot._x.points - pilot._x.points[pilot._x.neighbours[:, 0]]
         length = np.average(np.linalg.norm(steps, axis=1), weights=flows.astype(np.float64))
         if length < SHORTEST_RAYS * np.linalg.norm(gaps, axis=1).mean():
@@ -80,13 +81,9 @@ class RayCosts(PointCosts):
             moves[members] = means[:, None]
             return ray_order(points, moves[:-1])
 
-        self.has_rays, self._along_rays = (
-            True,
-            [
-                order(self._x.points, members[0], arcs["row"]),
-                order(self._y.points, members[1], arcs["column"]),
-            ],
-        )
+        rows = order(self._x.points, members[0], arcs["row"])
+        columns = order(self._y.points, members[1], arcs["column"])
+        self.has_rays, self._along_rays = True, [rows, columns]
 
     def coarsen(self, row_masses: Ints, column_masses: Ints, forced: bool) -> Coarsening | None:
         if not self.has_rays:
