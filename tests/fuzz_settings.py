@@ -66,4 +66,6 @@ def _also_stopped(solve, rng):
 def _rounding(solutions):
     with np.errstate(all="ignore"):
         largest = max(np.abs(np.concatenate(s.potentials)).max() for s in solutions)
-        return 1e-14 * largest * solutions[0].sparse_plan.sum() + 1e-300
+        plans = [s.sparse_plan for s in solutions]
+        apart = np.ptp([np.append(plan.sum(axis=1), plan.sum(axis=0)) for plan in plans], axis=0)
+        return largest * (1e-14 * plans[0].sum() + apart.sum()) + 1e-300
