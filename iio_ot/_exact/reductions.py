@@ -11,7 +11,7 @@ from iio_ot._exact.line import monotone_plan
 from iio_ot._exact.plans import MARGINAL_ACCURACY, Transport
 from iio_ot._exact.transport import solve_transport
 from iio_ot._jit.arrays import Floats
-from iio_ot._search.run import Run
+from iio_ot._search.run import Run, Status
 
 # Beyond this many nodes, rounds wait for memory unless neighbours in space have nearby numbers.
 CACHED_NODES = 20_000
@@ -98,6 +98,8 @@ def _with_staying_mass(source: CostSource, plan: Transport, staying: Floats, run
         if len(rest := np.flatnonzero(np.isnan(u))):
             _, transform = source.subset(rest, rest).extended(*run.anchor) or (None, u[rest])
             u[rest] = -transform
+    elif run.status is Status.TIME_LIMIT:  # a pass from potentials this poor can take a minute
+        u = np.nan_to_num(np.where(np.isnan(u), -v, u))
     elif len(plan.arcs):
         sinks = np.flatnonzero(~np.isnan(v))
         nearest = source.subset(points, sinks).cheapest_columns(v[sinks])
