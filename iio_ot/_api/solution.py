@@ -17,7 +17,8 @@ class Solution:
 
     Attributes:
         value: The plan's cost: a float, or a differentiable scalar if the inputs were tensors.
-        potentials: The dual pair `(u, v)`, flat, with `u[i] + v[j] <= M[i, j]`.
+        potentials: The dual pair `(u, v)`, flat, with `u[i] + v[j] <= M[i, j]` unless a limit
+            was reached.
         status: Why the solve ended.
         stats: Rounds, pivots of each phase, passes over the costs, and seconds.
     """
