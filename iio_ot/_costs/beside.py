@@ -20,7 +20,9 @@ from iio_ot._jit.casts import i64, u32, u64
 def arcs_beside(source: CostSource, neighbours: Neighbours, arcs: Arcs) -> WorkingSet:
     """These arcs, and all that are beside them."""
     rows, columns = neighbours
-    more = np.empty(len(arcs) * (1 + 2 * rows.shape[1]), ARC)
+    # A row takes over its neighbours' arcs, and one with many may be the neighbour of many.
+    taken_over = np.bincount(arcs["row"], minlength=len(rows)).take(rows.ravel()).sum()
+    more = np.empty(len(arcs) * (1 + columns.shape[1]) + taken_over, ARC)
     starts = np.empty(len(rows) + 1, np.uint32)
     more = more[: _list_beside(arcs, rows.ravel(), columns.ravel(), more, starts)]
     source.fill_costs(more)

@@ -7,6 +7,7 @@ from scipy.spatial.distance import cdist
 
 import iio_ot
 from iio_ot._costs.beside import arcs_beside
+from iio_ot._costs.dense.source import DenseCosts
 from iio_ot._costs.grid.cells import Grid
 from iio_ot._costs.grid.source import SeparableGridCosts
 from iio_ot._costs.kd_order import kd_order
@@ -77,3 +78,10 @@ def test_arcs_beside_step_over_empty_cells():
     source = SeparableGridCosts(grid, grid, SQEUCLIDEAN, 1)
     beside = arcs_beside(source, source.neighbours(), source.arcs(np.array([0]), np.array([2])))
     assert sorted(beside.arcs.tolist()) == [(0, 2, 2.0), (1, 2, 2.0), (3, 2, 2.0)]
+
+
+def test_a_row_with_many_arcs_may_be_the_neighbour_of_all():
+    source = DenseCosts(np.ones((30, 40)))
+    neighbours = np.zeros((30, 1), np.uint32), np.zeros((40, 1), np.uint32)
+    beside = arcs_beside(source, neighbours, source.arcs(np.zeros(40, int), np.arange(40)))
+    assert [arc[:2] for arc in beside.arcs.tolist()] == list(np.ndindex(30, 40))
