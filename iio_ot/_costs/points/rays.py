@@ -22,7 +22,7 @@ PILOT_GROUP, FEWEST_STEERED = 16, 1500
 # Noise moves less than so many of the pilot's groups, and is solved sooner with compact ones.
 SHORTEST_RAYS = 1.5
 
-# The most of a ray's points to merge. Photographs are a fifth slower with four.
+# The most of a ray's points to merge. Photographs are a tenth slower with four.
 RAY_GROUP = 2
 
 DRAWS_PER_BRANCH = 2  # a row stops at twice as many
