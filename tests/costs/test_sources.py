@@ -35,7 +35,7 @@ def points(rng, metric, dimension):
 def rays(rng, metric):
     source, M = points(rng, metric, 2)
     source = with_rays(source)
-    source.has_rays, source._along_rays = True, [np.arange(size) for size in M.shape]
+    source._along_rays = [np.arange(size) for size in M.shape]
     return source, M
 
 

@@ -12,7 +12,7 @@ from iio_ot._costs.groups import consecutive_groups, group_centres, group_sizes
 from iio_ot._costs.points.ray_order import ray_order
 from iio_ot._costs.points.ray_search import draw_by_boxes
 from iio_ot._costs.points.source import PointCosts, box_search
-from iio_ot._costs.source import Coarsening, CostSource, Neighbours, flipped
+from iio_ot._costs.source import Coarsening, CostSource, Neighbours
 from iio_ot._engine.records import Arcs
 from iio_ot._jit.arrays import Floats, FloatTable, Ints, IntTable
 
@@ -43,16 +43,19 @@ class RayCosts(PointCosts):
         self._along_rays: list[Ints] = []  # orders of the rows and of the columns
         self._by_column = True
 
+    @property
+    def has_rays(self) -> bool:  # type: ignore[override]
+        return bool(self._along_rays)
+
     def violations(self, u: Floats, v: Floats) -> Arcs:
         """The sides take turns: where rays fan out, one point wants arcs to hundreds."""
         if not self.has_rays:
             return super().violations(u, v)
         self._by_column, draw = not self._by_column, box_search(draw_by_boxes)
-        if self._by_column:
-            arcs = flipped(self._search(self._y, self._x, u, v, DRAWS_PER_BRANCH, draw))
-            arcs = arcs[arcs["cost"] - v[arcs["column"]] < u[arcs["row"]]]
-            if len(arcs):
-                return arcs
+        if self._by_column and len(
+            arcs := self._violations_by_column(u, v, DRAWS_PER_BRANCH, draw)
+        ):
+            return arcs
         return self._search(self._x, self._y, v, u, DRAWS_PER_BRANCH, draw)
 
     def neighbours(self) -> Neighbours | None:
@@ -83,7 +86,7 @@ class RayCosts(PointCosts):
 
         rows = order(self._x.points, members[0], arcs["row"])
         columns = order(self._y.points, members[1], arcs["column"])
-        self.has_rays, self._along_rays = True, [rows, columns]
+        self._along_rays = [rows, columns]
 
     def coarsen(self, row_masses: Ints, column_masses: Ints, forced: bool) -> Coarsening | None:
         if not self.has_rays:
@@ -91,7 +94,7 @@ class RayCosts(PointCosts):
         sizes = [min(size, RAY_GROUP) for size in group_sizes(*self.shape)]
         members = list(map(consecutive_groups, self._along_rays, sizes))
         coarse = self._merged(members, row_masses, column_masses)
-        coarse.has_rays, coarse._along_rays = True, [np.arange(count) for count in coarse.shape]
+        coarse._along_rays = [np.arange(count) for count in coarse.shape]
         return Coarsening(coarse, *members)
 
     def _merged(self, members: list[IntTable], *masses: Ints) -> "RayCosts":

@@ -106,9 +106,7 @@ class PointCosts(CostSource):
     def violations(self, u: Floats, v: Floats) -> Arcs:
         if self.shape[1] <= 2 * self.shape[0]:
             return self.near_arcs(u, v, VIOLATIONS_PER_ROW)
-        # Searching from the longer side finds more at a time, but rounds in another order.
-        arcs = flipped(self._search(self._y, self._x, u, v, VIOLATIONS_PER_ROW))
-        return arcs[arcs["cost"] - v[arcs["column"]] < u[arcs["row"]]]
+        return self._violations_by_column(u, v, VIOLATIONS_PER_ROW)  # which finds more at a time
 
     def near_arcs(self, u: Floats, v: Floats, per_row: int) -> Arcs:
         return self._search(self._x, self._y, v, u, per_row)
@@ -192,6 +190,13 @@ class PointCosts(CostSource):
 
     def _searcher(self, cloud: Cloud, x: FloatTable, limits: Floats) -> RowSearch:
         return box_search(search_by_boxes)(cloud, x, limits)
+
+    def _violations_by_column(
+        self, u: Floats, v: Floats, per_column: int, searcher: Searcher | None = None
+    ) -> Arcs:
+        """A search from the columns rounds in another order, so its arcs are priced again."""
+        arcs = flipped(self._search(self._y, self._x, u, v, per_column, searcher))
+        return arcs[arcs["cost"] - v[arcs["column"]] < u[arcs["row"]]]
 
     def _cheapest(self, near: _Side, far: _Side, v: Floats) -> Arcs:
         arcs = self._search(near, far, v, np.full(len(near.points), np.inf), 1)
