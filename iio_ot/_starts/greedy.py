@@ -40,10 +40,10 @@ def ship(tree: Tree, left: Ints, source: int, sink: int) -> None:
 
 
 @kernel
-def greedy_tree(masses: Ints, m: int, arcs: Arcs, u: Floats, v: Floats, tree: Tree) -> float:
+def greedy_tree(masses: Ints, m: int, arcs: Arcs, u: Floats, v: Floats, tree: Tree) -> None:
     """Ship along `arcs`, least reduced cost first, and the rest by the north-west corner rule.
 
-    Returns that rest's share of the mass. The caller fills in the costs of the tree's arcs.
+    The caller fills in the costs of the tree's arcs.
     """
     left = masses.copy()
     plant(tree)
@@ -52,12 +52,10 @@ def greedy_tree(masses: Ints, m: int, arcs: Arcs, u: Floats, v: Floats, tree: Tr
         if left[source] > 0 and left[sink] > 0:
             ship(tree, left, source, sink)
 
-    stranded = total = 0
     order = empty(len(tree), np.int64)
     for node in range(len(tree)):
-        stranded, total, order[node] = stranded + left[node] // 2, total + masses[node] // 2, node
+        order[node] = node
     ship_in_order(tree, left, m, order)
-    return stranded / total
 
 
 @rare_kernel
