@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from iio_ot._patch.rebind import patch_pot, unpatch_pot
     from iio_ot._pot.emd import emd, emd2
     from iio_ot._pot.lazy import emd2_lazy
-    from iio_ot._search.run import Progress, Stats, Status
+    from iio_ot._search.options import Progress
+    from iio_ot._search.run import Stats, Status
 
 __version__ = "0.1.0"
 
@@ -53,7 +54,7 @@ _HOMES = {
     "BatchSolution": "_api.batch_solution",
     "Certificate": "_api.certificate",
     "InfeasibleError": "_errors",
-    "Progress": "_search.run",
+    "Progress": "_search.options",
     "Solution": "_api.solution",
     "Stats": "_search.run",
     "Status": "_search.run",

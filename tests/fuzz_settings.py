@@ -20,7 +20,7 @@ def as_if_large(rng):
     settings = [
         (Run, "is_plain", lambda run: False),
         (choice, "GREEDY_NODES", 12),
-        (coarse, "TABLE_NODES", 12),
+        (coarse, "LAST_LEVEL_NODES", 12),
         (sampled, "MOST_NODES", pick(rng, [0, 800])),
         (warm, "FEWEST_CELLS", 0),
         (dense, "GEOMETRY_CELLS", pick(rng, [0, 10**6])),

@@ -14,6 +14,7 @@ from iio_ot._exact.plans import Transport, plan_cost
 from iio_ot._frontends.base import Entries
 from iio_ot._inputs.mass import Balanced
 from iio_ot._jit.arrays import Floats
+from iio_ot._search.options import Options
 from iio_ot._search.run import Run, Status
 
 
@@ -55,9 +56,9 @@ class Answer:
     def to(cls, problem: Problem, run: Run, start: tuple[Floats, Floats] | None) -> "Answer":
         run.status, run.anchor = Status.OPTIMAL, None
         answer = cls(problem, problem.solve(run, start), run)
-        if run.status is Status.WITHIN_TOLERANCE and not answer._is_within(run.tolerance):
+        if run.status is Status.WITHIN_TOLERANCE and not answer._is_within(run.options.tolerance):
             # The search judged by its own units, and without the lightest bins.
-            run.tolerance = 0.0
+            run.options = run.options._replace(tolerance=0.0)
             return cls.to(problem, run, None)
         return answer
 
@@ -86,7 +87,7 @@ class Answer:
     def infeasible(cls, problem: Problem) -> "Answer":
         """No plan, at an infinite cost."""
         potential = np.zeros(len(problem.weights.a) + len(problem.weights.b))
-        answer = cls(problem, Transport(np.empty(0, ARC), np.empty(0), potential), Run())
+        answer = cls(problem, Transport(np.empty(0, ARC), np.empty(0), potential), Run(Options()))
         answer.value = math.inf
         return answer
 

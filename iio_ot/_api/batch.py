@@ -103,4 +103,6 @@ def _answer(
     problems: BatchProblems, tolerance: float, max_rounds: int | None, threads: int | str
 ) -> BatchAnswer:
     run = as_run("auto", max_rounds, None, None, tolerance)
-    return BatchAnswer(problems, run.tolerance, run.max_rounds, as_thread_count("threads", threads))
+    return BatchAnswer(
+        problems, run.options.tolerance, run.options.max_rounds, as_thread_count("threads", threads)
+    )

@@ -9,13 +9,15 @@ import numpy as np
 from iio_ot._api.answer import Answer
 from iio_ot._api.batch_problems import BatchProblems
 from iio_ot._api.problem import Problem
-from iio_ot._compiled.batch import Results
-from iio_ot._compiled.records import MASS_CODES, REFUSED, Options
 from iio_ot._engine.records import Arcs
 from iio_ot._errors import InfeasibleError, InputError
 from iio_ot._frontends.base import Entries
 from iio_ot._jit.arrays import Floats, Ints
+from iio_ot._loop.batch import Results
+from iio_ot._loop.records import MASS_CODES, REFUSED
+from iio_ot._loop.records import Options as LoopOptions
 from iio_ot._parallel.threads import map_on_threads
+from iio_ot._search.options import Options
 from iio_ot._search.run import Run, Status
 
 
@@ -45,14 +47,14 @@ class BatchAnswer:
         if batch is None:
             self._results = Results.refusing(problems.records)
         else:
-            options = Options(MASS_CODES[problems.mass], max_rounds, warm=False, centre=True)
+            options = LoopOptions(MASS_CODES[problems.mass], max_rounds, warm=False, centre=True)
             self._results = batch.solve(options, threads)
         self.values = self._results.values
         refused = np.flatnonzero(self._results.counts == REFUSED).tolist()
 
         def drive(k: int) -> Answer:
             try:
-                run = Run(max_rounds=max_rounds, tight=True, tolerance=tolerance)
+                run = Run(Options(max_rounds=max_rounds, tight=True, tolerance=tolerance))
                 answer = problems.answer(k, run, max(1, threads // len(refused)))
             except (InputError, InfeasibleError) as error:
                 kind = InfeasibleError if isinstance(error, InfeasibleError) else InputError
@@ -105,7 +107,7 @@ class BatchAnswer:
     def _compiled_answer(self, k: int) -> Answer:
         results, record = self._results, self.problems.records[k]
         own = slice(record["out"], record["out"] + results.counts[k])
-        run, potential = Run(), self._potential_of(k)
+        run, potential = Run(Options()), self._potential_of(k)
         run.tally[0] = results.tallies[k]
         u, v = potential[: record["m"]], potential[record["m"] :]
         problem, value = self.problems.problem(k), float(self.values[k])

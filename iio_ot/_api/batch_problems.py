@@ -9,9 +9,6 @@ from iio_ot._api.answer import Answer
 from iio_ot._api.clouds import Clouds
 from iio_ot._api.problem import Problem
 from iio_ot._api.samples import as_clouds
-from iio_ot._compiled.batch import Batch, matrix_ground, point_ground
-from iio_ot._compiled.ground import Ground, compiled_metric
-from iio_ot._compiled.records import PROBLEM
 from iio_ot._costs.points.metrics import METRICS
 from iio_ot._errors import InputError
 from iio_ot._frontends.base import DOUBLES, Frontend
@@ -21,6 +18,9 @@ from iio_ot._inputs.matrices import as_costs
 from iio_ot._inputs.stacks import Stack, WeightStack, count_problems
 from iio_ot._inputs.weights import Histogram, as_histogram, uniform
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
+from iio_ot._loop.batch import Batch, matrix_ground, point_ground
+from iio_ot._loop.ground import Ground, compiled_metric
+from iio_ot._loop.records import PROBLEM
 from iio_ot._search.run import Run
 
 

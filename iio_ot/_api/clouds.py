@@ -20,6 +20,7 @@ from iio_ot._frontends.slopes import Slope
 from iio_ot._inputs.mass import Balanced
 from iio_ot._inputs.metrics import describe
 from iio_ot._jit.arrays import Floats
+from iio_ot._search.options import Options
 from iio_ot._search.run import Run, Status
 
 # The dearest cost starts within 2 to the plus or minus this: below DEAREST, with room to spare.
@@ -68,7 +69,7 @@ class Clouds(NamedTuple):
 
     def distance(self, weights: Balanced, threads: int = 1, run: Run | None = None) -> Distance:
         """The root of the cost, which is in range even where the cost is not."""
-        answer, reach = self._solve(weights, threads, run or Run(), None, False)
+        answer, reach = self._solve(weights, threads, run or Run(Options()), None, False)
         return Distance(self._root(answer.value, reach), answer, self.power)
 
     def slopes(self, answer: Answer, X_a: Any, X_b: Any, root: float | None = None) -> list[Slope]:

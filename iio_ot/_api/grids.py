@@ -33,7 +33,8 @@ from iio_ot._inputs.options import (
     as_tolerance,
 )
 from iio_ot._jit.arrays import FloatTable
-from iio_ot._search.run import Progress, Run, Start
+from iio_ot._search.options import Options, Progress, Start
+from iio_ot._search.run import Run
 
 
 def solve_grid(
@@ -115,7 +116,7 @@ def wasserstein(
         A float, or a differentiable scalar if the histograms are tensors.
     """
     power, quick = as_power("p", p), math.nan
-    run = Run(tolerance=as_tolerance(tolerance, power))
+    run = Run(Options(tolerance=as_tolerance(tolerance, power)))
     if power == 1 and period is None and (channel_axis is ... or channel_axis is None):
         quick = _area(A, B)
     if not math.isnan(quick):

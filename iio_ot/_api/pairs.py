@@ -9,21 +9,23 @@ from iio_ot._api.answer import Answer
 from iio_ot._api.distance import wasserstein_distance
 from iio_ot._api.grids import wasserstein
 from iio_ot._api.problem import Problem
-from iio_ot._compiled.batch import Batch, matrix_ground, point_ground
-from iio_ot._compiled.ground import compiled_metric
-from iio_ot._compiled.records import NORMALIZE, PROBLEM, SMALL_CELLS, SMALL_NODES, Options, Problems
 from iio_ot._costs.points.metrics import EUCLIDEAN, SQEUCLIDEAN
 from iio_ot._costs.sparse import SparseCosts
 from iio_ot._inputs.collections import Collection
 from iio_ot._inputs.mass import balance
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
+from iio_ot._loop.batch import Batch, matrix_ground, point_ground
+from iio_ot._loop.ground import compiled_metric
+from iio_ot._loop.records import NORMALIZE, PROBLEM, TABLE_CELLS, TABLE_NODES, Problems
+from iio_ot._loop.records import Options as LoopOptions
 from iio_ot._parallel.workers import naming
-from iio_ot._search.run import NO_LIMIT, Run
+from iio_ot._search.options import NO_LIMIT, Options
+from iio_ot._search.run import Run
 
 # On a line, sorting beats a table of more cells than this, though it needs Python (100 samples).
 LINE_CELLS = 10_000
 
-_OPTIONS = Options(NORMALIZE, NO_LIMIT, warm=False, centre=False)
+_OPTIONS = LoopOptions(NORMALIZE, NO_LIMIT, warm=False, centre=False)
 
 
 class Pairs(ABC):
@@ -35,7 +37,7 @@ class Pairs(ABC):
         staying_is_free: Whether the distance from any member to itself is 0.
     """
 
-    most_cells, dimensions = SMALL_CELLS, 0
+    most_cells, dimensions = TABLE_CELLS, 0
     symmetric = staying_is_free = True
 
     def __init__(self, rows: Collection, columns: Collection, p: float) -> None:
@@ -46,7 +48,7 @@ class Pairs(ABC):
 
     def are_small(self, i: Ints, j: Ints) -> np.ndarray:
         m, n = self.rows.sizes[i], self.columns.sizes[j]
-        return (m * n <= self.most_cells) & (m + n <= SMALL_NODES)
+        return (m * n <= self.most_cells) & (m + n <= TABLE_NODES)
 
     def distances(self, i: Ints, j: Ints) -> tuple[Ints, Ints, Floats]:
         values, small = np.full(len(i), np.nan), self.are_small(i, j)
@@ -101,7 +103,7 @@ class MatrixPairs(Pairs):
 
     def _distance(self, i: int, j: int) -> float:
         weights = balance(self.rows.histogram(i), self.columns.histogram(j), "normalize")
-        return self._root(Answer.to(Problem(self.costs, weights), Run(), None).value)
+        return self._root(Answer.to(Problem(self.costs, weights), Run(Options()), None).value)
 
 
 class PointPairs(Pairs):
@@ -118,7 +120,7 @@ class PointPairs(Pairs):
     ) -> None:
         super().__init__(rows, columns, p)
         self.x, self.y, self.metric, self.dimensions = x, y, metric, x.shape[1]
-        self.most_cells = LINE_CELLS if self.dimensions == 1 else SMALL_CELLS
+        self.most_cells = LINE_CELLS if self.dimensions == 1 else TABLE_CELLS
         if compiled_metric(metric, p) is None:
             self.most_cells = 0
         self.symmetric = self.staying_is_free = isinstance(metric, str)
@@ -150,7 +152,7 @@ class GridPairs(Pairs):
 
     def _cells(self, members: Collection) -> tuple[FloatTable, Ints]:
         """The coordinates of the bins of members that may be small, and where each one's begin."""
-        sizes = members.sizes * (members.sizes < min(SMALL_NODES, self.most_cells))
+        sizes = members.sizes * (members.sizes < min(TABLE_NODES, self.most_cells))
         starts, cells = np.cumsum(sizes) - sizes, np.empty((sizes.sum(), self.dimensions))
         for k in np.flatnonzero(sizes).tolist():
             indices = np.unravel_index(members.bins[members.places(k)], members.shapes[k])

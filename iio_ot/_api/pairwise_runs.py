@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from iio_ot._api.pairs import Pairs
-from iio_ot._compiled.batch import SHORTEST_RUN, cut_into_runs
 from iio_ot._jit.arrays import FloatTable, Ints
+from iio_ot._loop.batch import SHORTEST_RUN, cut_into_runs
 from iio_ot._parallel.workers import Workers
 
 # Pairs are listed about this many at a time: all at once would outweigh the result in memory.

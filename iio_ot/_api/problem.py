@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from iio_ot._compiled.records import SMALL_CELLS
-from iio_ot._compiled.single import solve_small
 from iio_ot._costs.dense.matrix import BadCostError, check_costs
 from iio_ot._costs.dense.source import DenseCosts
 from iio_ot._costs.slack import Prices, WithSlack, padded
@@ -13,6 +11,8 @@ from iio_ot._exact.reductions import solve_reduced
 from iio_ot._exact.transport import lightest_seen
 from iio_ot._inputs.mass import Balanced
 from iio_ot._jit.arrays import Floats
+from iio_ot._loop.records import TABLE_CELLS
+from iio_ot._loop.single import solve_small
 from iio_ot._search.run import Run
 from iio_ot._starts.choice import WIDE_RATIO, is_tall
 from iio_ot._starts.warm import look_close
@@ -83,7 +83,7 @@ class Problem:
             a, b = b, a
         v = None if start is None else self._start_potentials(a, b, *start)
         if isinstance(self.costs, np.ndarray):
-            if run.is_plain() and not (self.partial and self._array.size > SMALL_CELLS):
+            if run.is_plain() and not (self.partial and self._array.size > TABLE_CELLS):
                 array = padded(self._array, *self._slack()) if self.partial else self._array
                 plan = solve_small(array, a, b, rounding, run, v)
                 if plan is not None:

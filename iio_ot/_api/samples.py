@@ -18,7 +18,7 @@ from iio_ot._inputs.options import as_potentials, as_power, as_run, as_thread_co
 from iio_ot._inputs.points import as_points
 from iio_ot._inputs.weights import as_weights
 from iio_ot._jit.arrays import FloatTable
-from iio_ot._search.run import Progress, Start
+from iio_ot._search.options import Progress, Start
 
 
 def as_clouds(

@@ -14,7 +14,7 @@ from iio_ot._inputs.mass import Mass, balance
 from iio_ot._inputs.matrices import as_costs
 from iio_ot._inputs.options import as_potentials, as_run, as_thread_count
 from iio_ot._inputs.weights import as_weights
-from iio_ot._search.run import Progress, Start
+from iio_ot._search.options import Progress, Start
 
 
 def solve(
@@ -58,7 +58,7 @@ def solve(
         InfeasibleError: The allowed pairs cannot carry the weights.
     """
     run = as_run(start, max_rounds, time_limit, progress, tolerance)
-    run.tight = True
+    run.options = run.options._replace(tight=True)
     a, b = align_to_costs(a, b, M)
     frontend = frontend_for(a, b, M, moved, penalty)
     costs = as_costs(frontend.to_numpy(M))

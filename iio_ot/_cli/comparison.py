@@ -26,6 +26,7 @@ from iio_ot._inputs.options import as_tolerance
 from iio_ot._inputs.weights import as_histogram
 from iio_ot._parallel.progress import with_progress_bar
 from iio_ot._parallel.workers import Workers
+from iio_ot._search.options import Options
 from iio_ot._search.run import Run
 
 if TYPE_CHECKING:
@@ -115,7 +116,7 @@ def solve_all(comparison: Comparison, p: float, tolerance: float, jobs: int) -> 
 
 
 def _distance(two: Comparison, p: float, tolerance: float) -> Distance:
-    run = Run(tolerance=as_tolerance(tolerance, p))
+    run = Run(Options(tolerance=as_tolerance(tolerance, p)))
     a, b = (as_histogram(str(file.path), file.masses) for file in two.readings)
     return two.clouds(float(p)).distance(balance(a, b, "normalize"), run=run)
 

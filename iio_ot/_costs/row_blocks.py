@@ -1,11 +1,10 @@
 """Running a pass block by block, on one thread or several."""
 
-import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from iio_ot._jit.deadline import TimeIsUpError, current_deadline
+from iio_ot._parallel.threads import map_on_threads
+from iio_ot._stopping import TimeIsUpError, time_is_up
 
 Result = TypeVar("Result")
 
@@ -22,18 +21,10 @@ def map_blocks(
     threads = max(1, min(threads, cells // SHORTEST_SHARED_BLOCK))
     count = min(rows, threads * -(-cells // (threads * LONGEST_BLOCK)))
     edges = [rows * block // count for block in range(count + 1)]
-    moment = current_deadline()
 
-    def in_time(first: int, stop: int) -> Result:
-        if first > 0 and time.perf_counter() >= moment:
+    def in_time(block: int) -> Result:
+        if block > 0 and time_is_up():
             raise TimeIsUpError
-        return work(first, stop)
+        return work(edges[block], edges[block + 1])
 
-    if threads == 1:
-        return list(map(in_time, edges, edges[1:]))
-    # A pool that outlived the call would hang in a forked child.
-    pool = ThreadPoolExecutor(threads)
-    try:
-        return list(pool.map(in_time, edges, edges[1:]))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    return map_on_threads(in_time, range(count), threads)

@@ -12,7 +12,7 @@ from iio_ot._jit import helper, inline
 from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints
 from iio_ot._jit.casts import u64
 from iio_ot._jit.lanes import WIDTH, float_bits
-from iio_ot._jit.lines import DOUBLES, Line, load, minimum, splat, store, tagged
+from iio_ot._jit.vectors import DOUBLES, Vector, load, minimum, splat, store, tagged
 
 # Rows and columns have numbers below this.
 NUMBERS = 1 << 11
@@ -37,7 +37,7 @@ def hide_beyond(v: Floats, n: int) -> None:
 
 
 @inline
-def reduced_costs(costs: Line, v: Line, u: float) -> Line:
+def reduced_costs(costs: Vector, v: Vector, u: float) -> Vector:
     """Never -0.0, which a tag would turn into a negative number."""
     return costs - v + (0.0 - u)
 
@@ -45,7 +45,7 @@ def reduced_costs(costs: Line, v: Line, u: float) -> Line:
 @inline
 def lows_of_row(
     costs: ConstDoubleTable, row: int, u: float, v: Floats, n: int, numbers: Ints
-) -> Line:
+) -> Vector:
     """The least `cost - v - u` in each lane: its exact sign, its first digits, and its column.
 
     `numbers` counts from 0. Rows break ties each in an order of its own, so as to pick different

@@ -75,7 +75,7 @@ def find_basis(source: CostSource, weights: Weights, run: Run, warm: WarmStart |
     # A remainder keeps the root of the whole.
     if weights.original[masses.argmax()] < weights.original.max() / 2:
         hang_from(search.tree, int(weights.original[search.tree["node"]].argmax()))
-    if run.progress is not None:
+    if run.options.progress is not None:
         search.on_round = Reporter(search, total, whole * weights.settled.cost)
     # Less than this on a capped arc may be the work of rounding to units.
     doubt = math.ldexp(2 * len(masses), unit_exponent(total, m)) + 2 * weights.unseen

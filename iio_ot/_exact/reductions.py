@@ -21,7 +21,11 @@ def solve_reduced(
     source: CostSource, a: Floats, b: Floats, rounding: float, run: Run, v: Floats | None
 ) -> Transport:
     """`solve_transport`, by way of every reduction that applies."""
-    if isinstance(source, LineCosts) and source.curve.periods[0] == np.inf and run.start == "auto":
+    if (
+        isinstance(source, LineCosts)
+        and source.curve.periods[0] == np.inf
+        and run.options.start == "auto"
+    ):
         monotone = monotone_plan(source, a, b, rounding)
         if monotone is not None:
             return monotone
@@ -54,7 +58,7 @@ def _solve_renumbered(
     source: CostSource, a: Floats, b: Floats, rounding: float, run: Run, v: Floats | None
 ) -> Transport:
     order = source.spatial_order() if len(a) + len(b) > CACHED_NODES else None
-    if order is None or run.start == "northwest":
+    if order is None or run.options.start == "northwest":
         return solve_transport(source, a, b, rounding, run, v)
     rows, columns = order
     arcs, flows, ordered = solve_transport(

@@ -68,7 +68,7 @@ def _solve(
     run.anchor = None
     potential = np.where(weights.values > 0, c_transform(source, plan.potential), np.nan)
     plan = plan._replace(potential=potential)
-    if weights.rounding > 0 and (not run.tight or stalls == MOST_STALLS):
+    if weights.rounding > 0 and (not run.options.tight or stalls == MOST_STALLS):
         routed = route(source, plan, weights, run.status is Status.OPTIMAL)
         if routed is not None:
             return merged(routed)

@@ -13,7 +13,8 @@ from iio_ot._errors import InputError
 from iio_ot._frontends.base import Frontend
 from iio_ot._inputs.arrays import as_constant, as_real_array, check_choice
 from iio_ot._jit.arrays import Floats
-from iio_ot._search.run import NO_LIMIT, Progress, Run, Start
+from iio_ot._search.options import NO_LIMIT, Options, Progress, Start
+from iio_ot._search.run import Run
 
 # The plain type comes first, because the test for an abstract one shows in a tiny solve.
 _REAL, _INTEGRAL = (int, numbers.Real), (int, numbers.Integral)
@@ -31,7 +32,9 @@ def as_run(
         raise InputError(f"progress must be a function of one argument or None, not {progress!r}.")
     rounds = int(min(as_limit("max_rounds", max_rounds), NO_LIMIT))
     return Run(
-        start, rounds, as_limit("time_limit", time_limit), progress, False, as_tolerance(tolerance)
+        Options(
+            start, rounds, as_limit("time_limit", time_limit), progress, as_tolerance(tolerance)
+        )
     )
 
 

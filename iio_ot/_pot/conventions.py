@@ -18,7 +18,8 @@ from iio_ot._inputs.mass import Balanced, balance, totals_agree
 from iio_ot._inputs.options import as_limit
 from iio_ot._inputs.weights import Histogram
 from iio_ot._jit.arrays import Floats
-from iio_ot._search.run import NO_LIMIT, Run, Status
+from iio_ot._search.options import NO_LIMIT
+from iio_ot._search.run import Run, Status
 
 INFEASIBLE, OPTIMAL, CAPPED = 0, 1, 3
 
@@ -87,8 +88,9 @@ class Outcome:
         if self.answer.run.status is not Status.OPTIMAL:
             self.code = CAPPED
             self.warning = (
-                f"numItermax reached before optimality: the plan after {run.max_rounds} rounds is "
-                "feasible but not proved cheapest. Raise numItermax, or pass 0 for no cap."
+                f"numItermax reached before optimality: the plan after {run.options.max_rounds} "
+                "rounds is feasible but not proved cheapest. Raise numItermax, or pass 0 for no "
+                "cap."
             )
         if self.warning is not None:
             warn_caller(self.warning)

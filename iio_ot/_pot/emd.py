@@ -13,6 +13,7 @@ from iio_ot._inputs.options import as_potentials, as_thread_count
 from iio_ot._inputs.weights import as_weights, is_matrix_row
 from iio_ot._pot.conventions import Outcome, as_round_cap
 from iio_ot._pot.small import read_call, small_log, small_slopes, solve_if_small
+from iio_ot._search.options import Options
 from iio_ot._search.run import Run
 
 
@@ -69,7 +70,7 @@ def emd(
         demand,
         mass,
         check_marginals,
-        Run(max_rounds=cap, tight=log),
+        Run(Options(max_rounds=cap, tight=log)),
         as_potentials(potentials_init, costs.shape, frontend),
         moved,
         penalty,
@@ -151,7 +152,7 @@ def emd2(
             demand,
             mass,
             check_marginals,
-            Run(max_rounds=cap, tight=log or return_matrix),
+            Run(Options(max_rounds=cap, tight=log or return_matrix)),
             start,
             moved,
             penalty,

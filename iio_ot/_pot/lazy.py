@@ -7,6 +7,7 @@ from iio_ot._inputs.labels import align_to_points
 from iio_ot._inputs.options import as_potentials
 from iio_ot._inputs.weights import as_weights
 from iio_ot._pot.conventions import Outcome, as_round_cap, pot_frontend
+from iio_ot._search.options import Options
 from iio_ot._search.run import Run
 
 
@@ -41,7 +42,7 @@ def emd2_lazy(
         as_weights("b", b, shape[1], "points of X_b", frontend),
         None,
         check_marginals,
-        Run(max_rounds=as_round_cap(numItermax)),
+        Run(Options(max_rounds=as_round_cap(numItermax))),
         as_potentials(potentials_init, shape, frontend),
     )
     answer = outcome.answer

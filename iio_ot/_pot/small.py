@@ -5,8 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from iio_ot._compiled.records import SMALL_CELLS
-from iio_ot._compiled.single import NO_PLAN, NO_POTENTIALS, solve_dense
 from iio_ot._costs.dense.matrix import NO_DOUBLES, NO_SINGLES
 from iio_ot._exact.totals import EPSILON
 from iio_ot._frontends.base import DOUBLES, Frontend
@@ -15,6 +13,8 @@ from iio_ot._inputs.arrays import as_real_array, float_epsilon
 from iio_ot._inputs.labels import align_to_costs
 from iio_ot._inputs.matrices import as_costs
 from iio_ot._jit.arrays import Floats, FloatTable
+from iio_ot._loop.records import TABLE_CELLS
+from iio_ot._loop.single import NO_PLAN, NO_POTENTIALS, solve_dense
 from iio_ot._pot.conventions import OPTIMAL, pot_frontend
 from iio_ot._starts.choice import is_tall
 
@@ -53,7 +53,7 @@ def _as_small(a: Any, b: Any, costs: Any, frontend: Frontend) -> Arrays | None:
     """None leaves the call to the general way, which also words every error."""
     if type(costs) is not np.ndarray:
         return None
-    if costs.size > (SMALL_CELLS if costs.flags.c_contiguous else COPIED_CELLS):
+    if costs.size > (TABLE_CELLS if costs.flags.c_contiguous else COPIED_CELLS):
         return None
     m, n = costs.shape
     supply, demand = _weights("a", a, m, frontend), _weights("b", b, n, frontend)
@@ -67,7 +67,7 @@ def solve_if_small(
 ) -> Small | None:
     a, b, M, epsilon = arrays
     m, n = shape = M.shape
-    if m * n > SMALL_CELLS or (n > m and is_tall(n, m)):
+    if m * n > TABLE_CELLS or (n > m and is_tall(n, m)):
         return None
     if duals and not centre:  # POT centres the potentials of a problem with empty bins anyway
         centre = not (a.all() and b.all())

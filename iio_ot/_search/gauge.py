@@ -12,8 +12,8 @@ import numpy as np
 from iio_ot._costs.source import CostSource, least_values
 from iio_ot._engine.records import Tree
 from iio_ot._jit.arrays import Floats, Ints
-from iio_ot._jit.deadline import deadline
 from iio_ot._search.run import Anchor, Run
+from iio_ot._stopping import deadline
 
 # The lower bound is renewed after this many rounds, and again whenever they have grown by half.
 FIRST_ROUNDS, GROWTH = 60, 1.5
@@ -28,7 +28,7 @@ NO_FLOW = 2.0**-40
 class Gauge:
     def __init__(self, source: CostSource, masses: Ints, run: Run) -> None:
         self._source, self._masses, self._run = source, masses, run
-        self.tolerance, self.watch = run.tolerance, run.watch
+        self.tolerance, self.watch = run.options.tolerance, run.watch
         self.lower, self.potential = -math.inf, np.empty(0)
         self.hint: Floats | None = None  # the start's `v`
         self.anchor: Anchor | None = None

@@ -3,7 +3,7 @@
 import numpy as np
 
 from iio_ot._costs.source import LARGEST_COST
-from iio_ot._search.run import Progress
+from iio_ot._search.options import Progress
 from iio_ot._search.search import Search
 
 
@@ -28,5 +28,5 @@ class Reporter:
         run = self._search.run
         inside_cost = self._cost - float(run.tally["inside_gain"][0]) * self._weight_of_flow
         self._cost = self._plan_cost()
-        assert run.progress is not None
-        run.progress(Progress(run.stats().rounds, inside_cost, self._cost, run.seconds()))
+        assert run.options.progress is not None
+        run.options.progress(Progress(run.stats().rounds, inside_cost, self._cost, run.seconds()))

@@ -3,19 +3,16 @@
 import enum
 import math
 import time
-from collections.abc import Callable
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from iio_ot._costs.source import CostSource
 from iio_ot._engine.records import TALLY
 from iio_ot._jit.arrays import Floats
+from iio_ot._search.options import Options
 from iio_ot._search.watch import current_watch
-
-Start = Literal["auto", "coarse", "greedy", "northwest"]
-
-NO_LIMIT = 2**62
+from iio_ot._stopping import now
 
 
 class Status(str, enum.Enum):
@@ -28,15 +25,6 @@ class Status(str, enum.Enum):
 
     def __str__(self) -> str:
         return self.value
-
-
-class Progress(NamedTuple):
-    """One round on the full problem: the cost after its inside phase and after its out phase."""
-
-    round: int
-    inside_cost: float
-    cost: float
-    seconds: float
 
 
 class Stats(NamedTuple):
@@ -61,41 +49,32 @@ class Anchor(NamedTuple):
 
 
 class Run:
-    def __init__(
-        self,
-        start: Start = "auto",
-        max_rounds: int = NO_LIMIT,
-        time_limit: float = math.inf,
-        progress: Callable[[Progress], object] | None = None,
-        tight: bool = False,
-        tolerance: float = 0.0,
-    ) -> None:
-        self.start, self.max_rounds, self.time_limit = start, max_rounds, time_limit
-        self.progress, self.tolerance, self.watch = progress, tolerance, current_watch.get()
+    """The state of one solve. `options` are as the caller gave them."""
+
+    def __init__(self, options: Options) -> None:
+        self.options, self.watch = options, current_watch.get()
         self.is_coarse = False  # whether this is a problem that only serves another's start
         self.cost_scale = 1.0  # from the solver's costs to those that `progress` is told
         self.unit_cost = 1.0  # the same, from a mean cost to that of the whole mass
-        # Whether even the lightest bins must ship along tight arcs, however long that takes.
-        self.tight = tight
         # Set if the potentials in hand are `extended` from this, and so one function of position.
         self.anchor: Anchor | None = None
         self.tally = np.zeros(1, TALLY)
         self.status = Status.OPTIMAL
         self._began = time.perf_counter()
-        self.deadline = self._began + time_limit
+        self.deadline = self._began + options.time_limit
 
     def is_plain(self) -> bool:
-        """Whether nothing asks for a say between rounds, or in the start."""
-        return self.start == "auto" and self.progress is None and self.time_limit == math.inf
+        start, _, time_limit, progress, *_ = self.options
+        return start == "auto" and progress is None and time_limit == math.inf
 
     def seconds(self) -> float:
         return time.perf_counter() - self._began
 
     def rounds_left(self) -> int:
-        return self.max_rounds - int(self.tally["rounds"][0])
+        return self.options.max_rounds - int(self.tally["rounds"][0])
 
     def is_late(self) -> bool:
-        return time.perf_counter() >= self.deadline
+        return now() >= self.deadline
 
     def limit_reached(self) -> Status | None:
         if self.rounds_left() <= 0:
@@ -103,7 +82,7 @@ class Run:
         return Status.TIME_LIMIT if self.is_late() else None
 
     def for_coarser_problem(self, tolerance: float = 0.0) -> "Run":
-        run = Run(time_limit=self.time_limit - self.seconds(), tolerance=tolerance)
+        run = Run(Options(time_limit=self.options.time_limit - self.seconds(), tolerance=tolerance))
         run.is_coarse, run.unit_cost = True, self.unit_cost
         return run
 

@@ -13,10 +13,10 @@ from iio_ot._engine.tree import hang_from, list_arcs
 from iio_ot._engine.working_set import WorkingSet, keep_tightest, merge_arcs
 from iio_ot._engine.workspace import new_workspace
 from iio_ot._jit.arrays import Floats, Ints
-from iio_ot._jit.deadline import deadline
 from iio_ot._search.gauge import Gauge
 from iio_ot._search.run import Run, Status
 from iio_ot._search.shifted import ShiftedCosts
+from iio_ot._stopping import deadline
 
 # The working set is cut back to the first size when it has grown past the second.
 ARCS_PER_NODE, MOST_ARCS_PER_NODE = 4, 6

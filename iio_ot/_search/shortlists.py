@@ -15,7 +15,7 @@ from iio_ot._engine.workspace import Workspace
 from iio_ot._jit import helper, inline
 from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints
 from iio_ot._jit.casts import i64, u64
-from iio_ot._jit.lines import DOUBLES, Line, gather, least, load, minimum, splat, store, tagged
+from iio_ot._jit.vectors import DOUBLES, Vector, gather, least, load, minimum, splat, store, tagged
 
 LENGTH = 2 * DOUBLES
 
@@ -80,7 +80,7 @@ def _offer(costs: ConstDoubleTable, m: int, row: int, low: float, at: int, work:
 
 
 @inline
-def _note(costs: ConstDoubleTable, row: int, lows: Line, start: int, lists: Shortlists) -> None:
+def _note(costs: ConstDoubleTable, row: int, lows: Vector, start: int, lists: Shortlists) -> None:
     store(lists.costs, start, lows)
     for k in range(start, start + DOUBLES):
         low = lists.costs[u64(k)]

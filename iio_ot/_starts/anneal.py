@@ -18,7 +18,7 @@ from iio_ot._jit import allocating, helper, kernel
 from iio_ot._jit.arena import carve
 from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints, array_type
 from iio_ot._jit.casts import u64
-from iio_ot._jit.lines import (
+from iio_ot._jit.vectors import (
     DOUBLES,
     SINGLES,
     least,

@@ -3,6 +3,7 @@
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
+from numba.extending import overload
 from numpy.typing import NDArray
 
 from iio_ot._costs.row_lists import row_minima
@@ -12,7 +13,7 @@ from iio_ot._engine.working_set import WorkingSet
 from iio_ot._jit import inline, kernel, portable
 from iio_ot._jit.arrays import Floats, Indices, Ints, array_type
 from iio_ot._jit.casts import i64, u32, u64
-from iio_ot._jit.deadline import time_is_up
+from iio_ot._stopping import time_is_up
 
 # What a column holds from one arc. Each column keeps its holdings in a heap, and when full sheds
 # first that of the highest `offer`: the potential at which its row would rather go elsewhere.
@@ -24,6 +25,8 @@ BID_BUDGET = 200_000
 
 # A bid counts once more for every so many arcs that it reads, or a row of all arcs could take ages.
 LONG_ROW = 64
+
+overload(time_is_up)(lambda: lambda: False)  # compiled callers are too short to need a clock
 
 
 class Auction(NamedTuple):

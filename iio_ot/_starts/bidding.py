@@ -18,9 +18,9 @@ from iio_ot._jit import kernel, portable
 from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import Floats, Ints
 from iio_ot._jit.casts import u64
-from iio_ot._jit.deadline import time_is_up
 from iio_ot._starts.auction import Auction, new_auction, stranded_share, sweep
 from iio_ot._starts.span import span_plan
+from iio_ot._stopping import time_is_up
 
 # A sweep's step and its patience, in typical reduced costs, and the most bids a row.
 ROUGH_SWEEP = 0.15, 8.0, 12

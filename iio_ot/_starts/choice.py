@@ -41,7 +41,7 @@ def start_search(
     source: CostSource, masses: Ints, run: Run, warm: WarmStart | None = None
 ) -> Search:
     problem, (m, n) = (source, masses, run), source.shape
-    if run.start != "auto":
+    if run.options.start != "auto":
         return _as_named(*problem, warm)
     if order := source.monge_order() or circle_order(source, masses):  # the rule is then optimal
         return from_the_corner(*problem, order)
@@ -66,9 +66,11 @@ def start_search(
 
 
 def _as_named(source: CostSource, masses: Ints, run: Run, warm: WarmStart | None) -> Search:
-    if run.start == "northwest":
+    if run.options.start == "northwest":
         return from_the_corner(source, masses, run)
-    search = coarse_to_fine(source, masses, run) if run.start == "coarse" and not warm else None
+    search = (
+        coarse_to_fine(source, masses, run) if run.options.start == "coarse" and not warm else None
+    )
     return search or greedily(source, masses, run, warm or WarmStart(source.guess_potentials()))
 
 

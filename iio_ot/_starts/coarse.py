@@ -12,12 +12,12 @@ from iio_ot._engine.tree import list_arcs
 from iio_ot._jit.arrays import Floats, Ints
 from iio_ot._search.run import Anchor, Run, Status
 from iio_ot._search.search import Search, penalty_for
+from iio_ot._starts.last_level import solve_last_level
 from iio_ot._starts.refine import extend_potentials, list_blocks, refine_tree
 from iio_ot._starts.seeds import WarmStart, greedily, seed
-from iio_ot._starts.smallest import solve_smallest
 
 # A level with no more nodes than this is solved in one compiled call, as DOTmark 16 is.
-TABLE_NODES = 600
+LAST_LEVEL_NODES = 600
 
 # A level whose first tree is within this share of the next one's tolerance is only refined. Each
 # refinement of a photograph adds about half as much to the gap as the one before.
@@ -46,15 +46,17 @@ def _refined_tree(
     source: CostSource, masses: Ints, run: Run
 ) -> tuple[Tree, Floats, Anchor | None] | None:
     """A tree and column potentials from the optimum of a coarser problem, if there is one."""
-    m, forced = source.shape[0], run.start == "coarse"
-    if run.tolerance < STEERED_TOLERANCE:
+    m, forced = source.shape[0], run.options.start == "coarse"
+    if run.options.tolerance < STEERED_TOLERANCE:
         source.steer(masses, partial(_pilot_plan, source, masses, run))
     coarsening = source.coarsen(masses[:m], masses[m:], forced)
     if coarsening is None:
         return None
     levels = Levels(source, masses, coarsening)
-    coarse = _solve(coarsening.source, levels.coarse_masses(), run, COARSE_SHARE * run.tolerance)
-    return *levels.refine(coarse), coarse.anchor if run.tolerance or run.watch else None
+    coarse = _solve(
+        coarsening.source, levels.coarse_masses(), run, COARSE_SHARE * run.options.tolerance
+    )
+    return *levels.refine(coarse), coarse.anchor if run.options.tolerance or run.watch else None
 
 
 class Solved(NamedTuple):
@@ -67,9 +69,9 @@ class Solved(NamedTuple):
 
 def _solve(source: CostSource, masses: Ints, finer_run: Run, tolerance: float) -> Solved:
     m, n = source.shape
-    if m + n <= TABLE_NODES:
+    if m + n <= LAST_LEVEL_NODES:
         block = source.block(np.arange(m), np.arange(n))
-        tree, potential = solve_smallest(block, masses, may_bid=False)
+        tree, potential = solve_last_level(block, masses, may_bid=False)
         return Solved(tree, potential[:m], Anchor(source, potential[:m]))
 
     run = finer_run.for_coarser_problem(tolerance)

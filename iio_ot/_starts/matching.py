@@ -15,7 +15,17 @@ from iio_ot._jit import helper, inline, kernel
 from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints
 from iio_ot._jit.casts import i64, u64
 from iio_ot._jit.lanes import float_bits
-from iio_ot._jit.lines import DOUBLES, above_or, least, load, maximum, minimum, splat, store, tagged
+from iio_ot._jit.vectors import (
+    DOUBLES,
+    above_or,
+    least,
+    load,
+    maximum,
+    minimum,
+    splat,
+    store,
+    tagged,
+)
 
 # A distance is tagged with its column, the step that reached it, and whether the column is taken.
 # So of equal distances a free column wins, and then the shallowest.

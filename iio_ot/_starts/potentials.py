@@ -5,12 +5,12 @@ import numpy as np
 from iio_ot._costs.source import SEEDS_PER_ROW, CostSource
 from iio_ot._engine.records import ENTRY, Arcs
 from iio_ot._jit.arrays import Floats, Ints
-from iio_ot._jit.deadline import deadline
 from iio_ot._search.run import Run
 from iio_ot._search.search import Search
 from iio_ot._starts.bidding import bid_for_prices, bid_for_tree
 from iio_ot._starts.greedy import greedy_tree
 from iio_ot._starts.seeds import seed
+from iio_ot._stopping import deadline
 
 # If a rough sweep strands more of the mass than this, starting afresh is quicker than going on.
 MOST_STRANDED = 0.03

@@ -14,8 +14,8 @@ from iio_ot._engine.masses import to_masses
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
 from iio_ot._search.run import Run
 from iio_ot._search.search import Search
-from iio_ot._starts.cells import draw_sample
-from iio_ot._starts.smallest import solve_smallest
+from iio_ot._starts.draws import draw_sample
+from iio_ot._starts.last_level import solve_last_level
 
 # The length of a profile. Each entry is a scattered read a node; fewer than 10 confuse clusters.
 PROFILE = 16
@@ -46,7 +46,7 @@ def sampled_potentials(
     sample_masses = np.empty(len(weights), np.int64)
     to_masses(weights, len(rows), 1.0, sample_masses)
     if len(weights) <= MOST_NODES:
-        _, potential = solve_smallest(source.block(rows, columns), sample_masses, may_bid=True)
+        _, potential = solve_last_level(source.block(rows, columns), sample_masses, may_bid=True)
     else:
         search = start(source.subset(rows, columns), sample_masses, run.for_coarser_problem())
         search.optimise()

@@ -7,10 +7,10 @@ import numpy as np
 from iio_ot._costs.source import CostSource
 from iio_ot._engine.records import ENTRY, NO_ARCS, Arcs, join_arcs
 from iio_ot._jit.arrays import Floats, Ints
-from iio_ot._jit.deadline import deadline
 from iio_ot._search.run import Run
 from iio_ot._search.search import Search
 from iio_ot._starts.greedy import greedy_tree
+from iio_ot._stopping import deadline
 
 
 class WarmStart(NamedTuple):

@@ -10,7 +10,7 @@ from iio_ot._jit.allocate import empty, filled
 from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints
 from iio_ot._jit.casts import u64
 from iio_ot._jit.lanes import WIDTH, below, load, lowest_lane
-from iio_ot._jit.lines import DOUBLES, least, total
+from iio_ot._jit.vectors import DOUBLES, least, total
 from iio_ot._starts.bidding import bid_for_tree
 
 # A row's seeds reach this many times as far above its least value as its lanes' minima do on

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import iio_ot
-from iio_ot._compiled import batch
+from iio_ot._loop import batch
 from iio_ot._parallel.workers import Workers
 from tests.parallel import local_cluster
 

@@ -9,7 +9,7 @@ import iio_ot
 from iio_ot._bench.clusters import mixture
 from iio_ot._costs import row_blocks
 from iio_ot._costs.dense.source import DenseCosts
-from iio_ot._starts.cells import draw_sample
+from iio_ot._starts.draws import draw_sample
 from iio_ot._starts.warm import look_close
 from tests.problems import normalised, uniform
 

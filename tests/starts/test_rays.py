@@ -13,7 +13,7 @@ from iio_ot._costs.grid.source import SeparableGridCosts
 from iio_ot._costs.kd_order import kd_order
 from iio_ot._costs.points import rays
 from iio_ot._costs.points.metrics import SQEUCLIDEAN
-from iio_ot._costs.points.nearest import CELL, NEIGHBOURS, near_neighbours
+from iio_ot._costs.points.neighbours import CELL, NEIGHBOURS, near_neighbours
 from iio_ot._costs.points.ray_order import ray_order
 
 

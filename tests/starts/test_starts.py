@@ -6,6 +6,7 @@ import pytest
 from iio_ot._costs.dense.source import DenseCosts
 from iio_ot._engine.records import ENTRY
 from iio_ot._engine.tree import hang_from
+from iio_ot._search.options import Options
 from iio_ot._search.run import Run
 from iio_ot._starts.bidding import bid_for_tree
 from iio_ot._starts.choice import start_search
@@ -26,7 +27,7 @@ def assert_basic(tree, masses, M):
 @pytest.mark.parametrize("start", ["auto", "coarse", "greedy", "northwest"])
 def test_named_starts(seed, degenerate, start):
     masses, M = plans.random_problem(seed, degenerate)
-    assert_basic(start_search(DenseCosts(M), masses, Run(start), None).tree, masses, M)
+    assert_basic(start_search(DenseCosts(M), masses, Run(Options(start)), None).tree, masses, M)
 
 
 @cases

@@ -15,7 +15,7 @@ from iio_ot._costs.points.metrics import (
     fill_distances,
     fill_matrix,
 )
-from iio_ot._costs.points.nearest import near_neighbours
+from iio_ot._costs.points.neighbours import near_neighbours
 from iio_ot._costs.points.search import Cloud, search_by_boxes
 from iio_ot._costs.row_blocks import map_blocks
 from iio_ot._costs.row_lists import RowLists

@@ -1,10 +1,10 @@
 """Balancing the weights of one problem as `_inputs/mass.py` does, in the ordinary cases alone."""
 
-from iio_ot._compiled.records import BALANCED, CHECK, NORMALIZE, PARTIAL
 from iio_ot._engine.tree import two_sum
 from iio_ot._exact.totals import CLOSE_TOTALS, EPSILON, LARGEST_TOTAL, sum_rounding, summarise
 from iio_ot._jit import helper, inline
 from iio_ot._jit.arrays import ConstFloats, Floats
+from iio_ot._loop.records import BALANCED, CHECK, NORMALIZE, PARTIAL
 
 LEAST_TOTAL = 1 / LARGEST_TOTAL  # so that its inverse is a double
 

@@ -2,9 +2,15 @@
 
 import numpy as np
 
-from iio_ot._compiled.ground import MATRIX
-from iio_ot._compiled.loop import solve_problems
-from iio_ot._compiled.records import (
+from iio_ot._costs.dense.matrix import NO_DOUBLES, NO_SINGLES
+from iio_ot._engine.records import ARC, TALLY, Arcs, Tally
+from iio_ot._exact.plans import Transport
+from iio_ot._jit import kernel
+from iio_ot._jit.allocate import empty
+from iio_ot._jit.arrays import ConstDoubleTable, ConstFloats, ConstSingleTable, Floats, FloatTable
+from iio_ot._loop.ground import MATRIX
+from iio_ot._loop.loop import solve_problems
+from iio_ot._loop.records import (
     BALANCED,
     CHECK,
     NO_BINS,
@@ -12,12 +18,6 @@ from iio_ot._compiled.records import (
     PROBLEM,
     REFUSED,
 )
-from iio_ot._costs.dense.matrix import NO_DOUBLES, NO_SINGLES
-from iio_ot._engine.records import ARC, TALLY, Arcs, Tally
-from iio_ot._exact.plans import Transport
-from iio_ot._jit import kernel
-from iio_ot._jit.allocate import empty
-from iio_ot._jit.arrays import ConstDoubleTable, ConstFloats, ConstSingleTable, Floats, FloatTable
 from iio_ot._search.run import Run
 
 NO_PLAN, NO_POTENTIALS = np.empty((0, 0)), np.empty(0)
@@ -32,7 +32,7 @@ def solve_small(
     if v is not None:
         potential[len(a) :] = v
     double, single = (array, NO_SINGLES) if array.itemsize == 8 else (NO_DOUBLES, array)
-    options = BALANCED, rounding, run.max_rounds, v is not None, False
+    options = BALANCED, rounding, run.options.max_rounds, v is not None, False
     count, _ = _solve_one(double, single, a, b, *options, run.tally, arcs, flows, potential)
     if count == REFUSED:
         run.tally[:] = 0

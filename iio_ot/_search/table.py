@@ -16,8 +16,8 @@ from iio_ot._jit import allocating, helper, inline, kernel
 from iio_ot._jit.arena import carve
 from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints
 from iio_ot._jit.casts import i64
-from iio_ot._jit.lines import DOUBLES
-from iio_ot._search.run import NO_LIMIT
+from iio_ot._jit.vectors import DOUBLES
+from iio_ot._search.options import NO_LIMIT
 from iio_ot._search.shortlists import (
     LENGTH,
     Shortlists,
@@ -74,7 +74,7 @@ def count_up(room: SearchRoom) -> None:
 
 
 @kernel
-def optimise_small(
+def optimise_table(
     costs: ConstDoubleTable,
     m: int,
     rough: bool,

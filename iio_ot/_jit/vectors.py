@@ -1,8 +1,8 @@
-"""`Line`: one cache line of floats that compiled code handles as one value.
+"""`Vector`: one cache line of floats that compiled code handles as one value.
 
-A line is 8 doubles or 16 singles. `Lanes` are four times as long, which suits a pass over a large
-matrix; the rows of a small table are too short for them. Lines support `+`, `-` and `*` with lines
-or floats. A minimum can bring its own place along: `tagged` hides that in a double's last bits.
+A vector is 8 doubles or 16 singles. `Lanes` are four times as long, which suits a pass over a large
+matrix; the rows of a table are too short for them. Vectors support `+`, `-` and `*` with vectors or
+floats. A minimum can bring its own place along: `tagged` hides that in a double's last bits.
 """
 
 import operator
@@ -19,27 +19,27 @@ from iio_ot._jit.support import private_numba
 with private_numba():
     from numba.core import cgutils
 
-DOUBLES, SINGLES = 8, 16  # in a line
+DOUBLES, SINGLES = 8, 16  # in a vector
 TAGS = 1 << 21  # which leaves a tagged double nine digits
 
 _WORD = ir.IntType(64)
 
-Line = Any  # for annotations: the type exists only inside compiled code
+Vector = Any  # for annotations: the type exists only inside compiled code
 
 
-class _LineType(types.Type):
+class _VectorType(types.Type):
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
         item = ir.DoubleType() if dtype.bitwidth == 64 else ir.FloatType()
         self.vector = ir.VectorType(item, 512 // dtype.bitwidth)
-        super().__init__(name=f"Line({dtype})")
+        super().__init__(name=f"Vector({dtype})")
 
     def __reduce__(self) -> Any:
-        return _LineType, (self.dtype,)
+        return _VectorType, (self.dtype,)
 
 
-@register_model(_LineType)
-class _LineModel(models.PrimitiveModel):
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
         super().__init__(manager, numba_type, numba_type.vector)
 
@@ -54,16 +54,16 @@ def _spread(builder: Any, value: Any, count: int) -> Any:
 
 
 def _signature(x: Any, y: Any) -> Any:
-    """For a line and a line or a number, in either order."""
-    line = x if isinstance(x, _LineType) else y
-    if not isinstance(line, _LineType):
+    """For a vector and a vector or a number, in either order."""
+    vector = x if isinstance(x, _VectorType) else y
+    if not isinstance(vector, _VectorType):
         return None
-    return line(*(line if side == line else line.dtype for side in (x, y)))
+    return vector(*(vector if side == vector else vector.dtype for side in (x, y)))
 
 
 def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
     def lower(_: Any, builder: Any, signature: Any, values: Any) -> Any:
-        count = next(x.vector.count for x in signature.args if isinstance(x, _LineType))
+        count = next(x.vector.count for x in signature.args if isinstance(x, _VectorType))
         return emit(builder, *(_spread(builder, value, count) for value in values))
 
     return lower
@@ -86,25 +86,29 @@ least, total = _folding(_smaller), _folding(ir.IRBuilder.fadd)
 
 for _operator, _name in ((operator.add, "fadd"), (operator.sub, "fsub"), (operator.mul, "fmul")):
     type_callable(_operator)(lambda _: lambda x, y: _signature(x, y))
-    for _operands in ((_LineType, _LineType), (_LineType, types.Float), (types.Float, _LineType)):
+    for _operands in (
+        (_VectorType, _VectorType),
+        (_VectorType, types.Float),
+        (types.Float, _VectorType),
+    ):
         lower_builtin(_operator, *_operands)(_lowering(getattr(ir.IRBuilder, _name)))
 
 
 @intrinsic
-def above_or(_: Any, line: Any, limit: Any, other: Any) -> Any:
-    """`line` where it is above `limit`, and `other` elsewhere."""
+def above_or(_: Any, vector: Any, limit: Any, other: Any) -> Any:
+    """`vector` where it is above `limit`, and `other` elsewhere."""
     emit = _lowering(lambda b, x, limit, y: b.select(b.fcmp_ordered(">", x, limit), x, y))
-    return line(line, line.dtype, line), emit
+    return vector(vector, vector.dtype, vector), emit
 
 
 @intrinsic
 def splat(_: Any, value: Any) -> Any:
-    line = _LineType(value)
-    return line(value), lambda _, b, __, values: _spread(b, values[0], line.vector.count)
+    vector = _VectorType(value)
+    return vector(value), lambda _, b, __, values: _spread(b, values[0], vector.vector.count)
 
 
 def _address(context: Any, builder: Any, array_type: Any, values: Any, vector: Any = None) -> Any:
-    vector, start = vector or _LineType(array_type.dtype).vector, values[1]
+    vector, start = vector or _VectorType(array_type.dtype).vector, values[1]
     view = context.make_array(array_type)(context, builder, values[0])
     if context.enable_boundscheck:
         for index in (start, builder.add(start, start.type(vector.count - 1))):
@@ -115,68 +119,68 @@ def _address(context: Any, builder: Any, array_type: Any, values: Any, vector: A
 @intrinsic
 def load(_: Any, array: Any, start: Any) -> Any:
     """The floats of a contiguous array from flat offset `start`."""
-    line = _LineType(array.dtype)
+    vector = _VectorType(array.dtype)
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, values), align=1, typ=line.vector)
+        return builder.load(_address(context, builder, array, values), align=1, typ=vector.vector)
 
-    return line(array, types.int64), emit
+    return vector(array, types.int64), emit
 
 
 @intrinsic
 def load_doubles(_: Any, array: Any, start: Any) -> Any:
     """Like `load`, but singles are widened."""
-    line = _LineType(types.float64)
+    vector = _VectorType(types.float64)
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        vector = ir.VectorType(context.get_data_type(array.dtype), DOUBLES)
-        address = _address(context, builder, array, values, vector)
-        items = builder.load(address, align=1, typ=vector)
-        return items if vector == line.vector else builder.fpext(items, line.vector)
+        stored = ir.VectorType(context.get_data_type(array.dtype), DOUBLES)
+        address = _address(context, builder, array, values, stored)
+        items = builder.load(address, align=1, typ=stored)
+        return items if stored == vector.vector else builder.fpext(items, vector.vector)
 
-    return line(array, types.int64), emit
+    return vector(array, types.int64), emit
 
 
 @intrinsic
 def gather(_: Any, array: Any, places: Any, start: Any) -> Any:
     """The floats of `array` at `places[start + lane]`, as doubles."""
-    line = _LineType(types.float64)
+    vector = _VectorType(types.float64)
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         data = context.make_array(array)(context, builder, values[0]).data
         first = builder.bitcast(_address(context, builder, places, values[1:]), _WORD.as_pointer())
-        vector = line.vector(None)
+        items = vector.vector(None)
         for lane in map(_WORD, range(DOUBLES)):
             item = builder.load(builder.gep(data, [builder.load(builder.gep(first, [lane]))]))
             item = context.cast(builder, item, array.dtype, types.float64)
-            vector = builder.insert_element(vector, item, lane)
-        return vector
+            items = builder.insert_element(items, item, lane)
+        return items
 
-    return line(array, places, types.int64), emit
+    return vector(array, places, types.int64), emit
 
 
 @intrinsic
-def store(_: Any, array: Any, start: Any, line: Any) -> Any:
+def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
         builder.store(values[2], _address(context, builder, array, values), align=1)
 
-    return types.none(array, types.int64, _LineType(array.dtype)), emit
+    return types.none(array, types.int64, _VectorType(array.dtype)), emit
 
 
 @intrinsic
 def narrowed(_: Any, first: Any, second: Any) -> Any:
-    """One line of singles from two of doubles."""
-    line = _LineType(types.float32)
+    """One vector of singles from two of doubles."""
+    vector = _VectorType(types.float32)
 
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
         order = ir.VectorType(ir.IntType(32), SINGLES)(list(range(SINGLES)))
-        return builder.fptrunc(builder.shuffle_vector(*values, order), line.vector)
+        return builder.fptrunc(builder.shuffle_vector(*values, order), vector.vector)
 
-    return line(first, second), emit
+    return vector(first, second), emit
 
 
 @intrinsic
-def tagged(_: Any, line: Any, tags: Any, start: Any, key: Any) -> Any:
+def tagged(_: Any, vector: Any, tags: Any, start: Any, key: Any) -> Any:
     """Doubles whose last bits are `tags[start + lane] ^ key`. Infinities become NaN, or stay."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
@@ -184,6 +188,6 @@ def tagged(_: Any, line: Any, tags: Any, start: Any, key: Any) -> Any:
         address = builder.bitcast(_address(context, builder, tags, values[1:]), words.as_pointer())
         bits = builder.xor(builder.load(address, align=1), _spread(builder, values[3], DOUBLES))
         kept = builder.and_(builder.bitcast(values[0], words), words([-TAGS] * DOUBLES))
-        return builder.bitcast(builder.or_(kept, bits), line.vector)
+        return builder.bitcast(builder.or_(kept, bits), vector.vector)
 
-    return line(line, tags, types.int64, types.int64), emit
+    return vector(vector, tags, types.int64, types.int64), emit

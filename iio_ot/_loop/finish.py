@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from iio_ot._compiled.room import TableRoom
 from iio_ot._costs.source import LARGEST_COST
 from iio_ot._costs.table import cost_between
 from iio_ot._engine.records import Tally
@@ -13,7 +12,8 @@ from iio_ot._jit import inline, rare_kernel
 from iio_ot._jit.arrays import ConstDoubleTable, Floats
 from iio_ot._jit.casts import i64, u64
 from iio_ot._jit.lanes import WIDTH, least, load_first, minimum, splat
-from iio_ot._search.small import optimise_small
+from iio_ot._loop.room import TableRoom
+from iio_ot._search.table import optimise_table
 
 # Potentials this many times the costs in use are left to the driver. It takes longer, but finds
 # small ones, which callers need as gradients where a vast cost stands for a forbidden pair.
@@ -117,7 +117,7 @@ def search_shifted(
     table, tolerance = shifted.reshape(costs.shape), COST_NOISE * mean_cost
     tree, search = room.tree[:nodes], room.search
     if not (
-        optimise_small(table, m, False, tolerance, max_rounds, tree, fine, search, tally)
+        optimise_table(table, m, False, tolerance, max_rounds, tree, fine, search, tally)
         and read_flows(costs, m, n, rounding, room)
         and is_certain(m, n, fine, room, tally[0].tolerance)
     ):

@@ -9,13 +9,13 @@ from iio_ot._jit import kernel
 from iio_ot._jit.arena import new_arena
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
 from iio_ot._jit.lanes import WIDTH
-from iio_ot._search.small import count_up, new_search_room, optimise_small
-from iio_ot._starts.small import new_start_room, rough_tree
+from iio_ot._search.table import count_up, new_search_room, optimise_table
+from iio_ot._starts.table import new_start_room, rough_tree
 
 MOST_ROUNDS = 1000  # a bound on the time, which no benchmark comes near
 
 
-def solve_smallest(block: FloatTable, masses: Ints, may_bid: bool) -> tuple[Tree, Floats]:
+def solve_last_level(block: FloatTable, masses: Ints, may_bid: bool) -> tuple[Tree, Floats]:
     """A tree in preorder, optimal as a rule, and its potentials. `block` holds all the costs."""
     m, nodes = len(block), len(masses)
     tree, potential = np.empty(nodes, ENTRY), np.zeros(nodes + WIDTH)
@@ -43,5 +43,5 @@ def _solve(
     column_minima(costs, m, n, potential)
     hide_beyond(potential, n)
     rough_tree(costs, m, weights, masses, search.numbers, False, may_bid, tree, potential, start)
-    optimise_small(costs, m, True, 0.0, MOST_ROUNDS, tree, potential, search, np.zeros(1, TALLY))
+    optimise_table(costs, m, True, 0.0, MOST_ROUNDS, tree, potential, search, np.zeros(1, TALLY))
     potential[nodes] = arena[0]  # which keeps the arena alive until here

@@ -14,7 +14,7 @@ from iio_ot._jit import allocating, inline, kernel
 from iio_ot._jit.arena import carve
 from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints
 from iio_ot._jit.casts import u64
-from iio_ot._jit.lines import DOUBLES, least
+from iio_ot._jit.vectors import DOUBLES, least
 from iio_ot._starts.anneal import AnnealRoom, anneal, new_anneal_room
 from iio_ot._starts.bidding import suits_bidding
 from iio_ot._starts.greedy import plant, ship, ship_in_order
@@ -58,7 +58,7 @@ def new_start_room(arena: Ints, cells: int, nodes: int) -> StartRoom:
 
 
 @kernel
-def start_small(
+def start_table(
     costs: ConstDoubleTable,
     m: int,
     weights: Floats,

@@ -4,14 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from iio_ot._compiled.records import ConstSingles
 from iio_ot._costs.points.metrics import METRICS, SQEUCLIDEAN, leaf_distances
 from iio_ot._costs.source import LARGEST_COST
 from iio_ot._jit import helper, inline, lanes
 from iio_ot._jit.arrays import ConstDoubleTable, ConstFloats, Floats, Ints
 from iio_ot._jit.casts import u64
 from iio_ot._jit.lanes import WIDTH, float_bits
-from iio_ot._jit.lines import DOUBLES, Line, gather, load_doubles, minimum, splat, store, total
+from iio_ot._jit.vectors import DOUBLES, Vector, gather, load_doubles, minimum, splat, store, total
+from iio_ot._loop.records import ConstSingles
 
 MATRIX = -1  # in place of a metric
 
@@ -65,7 +65,7 @@ def lay_out_columns(ground: Ground, columns: Ints, leaves: Floats) -> None:
 @inline
 def read_row(
     ground: Ground, row: int, columns: Ints, adjacent: bool, leaves: Floats, out: Floats, at: int
-) -> Line:
+) -> Vector:
     """Write costs to `out` from `at` on, and then inf to the end of a line, or up to WIDTH more.
 
     `row` is a point, or the place where a row of the matrix begins. `adjacent` says that `columns`
@@ -83,13 +83,13 @@ def read_row(
 
 
 @inline
-def are_costs(negative: Line) -> bool:
+def are_costs(negative: Vector) -> bool:
     """From sums of the negative cells and the NaNs: false if these are vast, or NaN."""
     return total(negative) >= -LARGEST_COST
 
 
 @inline
-def _copy(cells: Any, columns: Ints, adjacent: bool, out: Floats, at: int) -> Line:
+def _copy(cells: Any, columns: Ints, adjacent: bool, out: Floats, at: int) -> Vector:
     n, first, negative = len(columns), columns[0], splat(0.0)
     store(out, at + (n - 1) // DOUBLES * DOUBLES, splat(np.inf))
     if n < DOUBLES:

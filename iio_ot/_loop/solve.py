@@ -1,20 +1,20 @@
 """Solving a table: the start, the search, light bins, and the proof."""
 
-from iio_ot._compiled.finish import (
+from iio_ot._engine.records import Tally
+from iio_ot._jit import inline
+from iio_ot._jit.arrays import ConstDoubleTable
+from iio_ot._jit.casts import u64
+from iio_ot._loop.finish import (
     is_certain,
     price_by_row_minima,
     read_flows,
     search_shifted,
 )
-from iio_ot._compiled.light_bins import place_light_bins
-from iio_ot._compiled.records import Options
-from iio_ot._compiled.room import TableRoom
-from iio_ot._engine.records import Tally
-from iio_ot._jit import inline
-from iio_ot._jit.arrays import ConstDoubleTable
-from iio_ot._jit.casts import u64
-from iio_ot._search.small import optimise_small
-from iio_ot._starts.small import start_small
+from iio_ot._loop.light_bins import place_light_bins
+from iio_ot._loop.records import Options
+from iio_ot._loop.room import TableRoom
+from iio_ot._search.table import optimise_table
+from iio_ot._starts.table import start_table
 
 
 @inline
@@ -40,10 +40,10 @@ def solve_table(
     for node in range(nodes):
         weights[node] = room.weights[u64(node if node < heavy_m else node + m - heavy_m)]
     potential, max_rounds = room.potential, options.max_rounds
-    rough = start_small(
+    rough = start_table(
         costs, heavy_m, weights, search.numbers, options.warm, tree, potential, room.start, tally
     )
-    if not optimise_small(costs, heavy_m, rough, 0.0, max_rounds, tree, potential, search, tally):
+    if not optimise_table(costs, heavy_m, rough, 0.0, max_rounds, tree, potential, search, tally):
         return False
 
     as_found = nodes == m + n and read_flows(costs, m, n, rounding, room)

@@ -2,9 +2,14 @@
 
 import math
 
-from iio_ot._compiled.ground import Ground
-from iio_ot._compiled.problem import solve_problem
-from iio_ot._compiled.records import (
+from iio_ot._engine.records import Arcs, Tally
+from iio_ot._jit import kernel
+from iio_ot._jit.arena import new_arena
+from iio_ot._jit.arrays import ConstDoubleTable, ConstFloats, Floats, Ints
+from iio_ot._jit.casts import i64
+from iio_ot._loop.ground import Ground
+from iio_ot._loop.problem import solve_problem
+from iio_ot._loop.records import (
     MOSTLY_EMPTY_CELLS,
     REFUSED,
     ConstInts,
@@ -12,13 +17,8 @@ from iio_ot._compiled.records import (
     Options,
     Problems,
 )
-from iio_ot._compiled.room import new_problem_room, new_table_room
-from iio_ot._engine.records import Arcs, Tally
-from iio_ot._jit import kernel
-from iio_ot._jit.arena import new_arena
-from iio_ot._jit.arrays import ConstDoubleTable, ConstFloats, Floats, Ints
-from iio_ot._jit.casts import i64
-from iio_ot._search.small import count_up
+from iio_ot._loop.room import new_problem_room, new_table_room
+from iio_ot._search.table import count_up
 
 
 @kernel

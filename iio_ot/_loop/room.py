@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iio_ot._compiled.records import MATCHING_CELLS, SMALL_NODES
 from iio_ot._costs.table import table_shape
 from iio_ot._engine.records import ENTRY, Tree
 from iio_ot._exact.flows import SCRATCH_PER_NODE
@@ -12,8 +11,9 @@ from iio_ot._jit import allocating
 from iio_ot._jit.arena import carve
 from iio_ot._jit.arrays import Floats, Ints
 from iio_ot._jit.lanes import WIDTH
-from iio_ot._search.small import SearchRoom, new_search_room
-from iio_ot._starts.small import StartRoom, new_start_room
+from iio_ot._loop.records import MATCHING_CELLS, TABLE_NODES
+from iio_ot._search.table import SearchRoom, new_search_room
+from iio_ot._starts.table import StartRoom, new_start_room
 
 
 class ProblemRoom(NamedTuple):
@@ -61,7 +61,7 @@ def new_problem_room(arena: Ints, m: int, n: int, dimensions: int) -> ProblemRoo
 @allocating
 def new_table_room(arena: Ints, m: int, n: int) -> TableRoom:
     rows, width = table_shape(m, n)
-    cells, nodes = min(rows * width, MATCHING_CELLS + WIDTH * SMALL_NODES), min(m + n, SMALL_NODES)
+    cells, nodes = min(rows * width, MATCHING_CELLS + WIDTH * TABLE_NODES), min(m + n, TABLE_NODES)
     return TableRoom(
         carve(arena, cells, np.float64),
         carve(arena, cells, np.float64),

@@ -30,7 +30,7 @@ MASS_CODES = {"check": CHECK, "rescale": RESCALE, "normalize": NORMALIZE, "parti
 
 # The most cells and nodes of a table. Beyond about 650 a side the driver's starts gain more than
 # its Python costs (random costs, mixtures), and one solve would keep Ctrl-C waiting.
-SMALL_CELLS, SMALL_NODES = 400_000, 2048
+TABLE_CELLS, TABLE_NODES = 400_000, 2048
 
 # Equal weights have a quicker start, which beats the driver's up to 800 a side (2-D clouds).
 MATCHING_CELLS = 640_000

@@ -5,9 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from iio_ot._compiled.ground import MATRIX, Ground
-from iio_ot._compiled.loop import solve_problems
-from iio_ot._compiled.records import (
+from iio_ot._engine.records import ARC, TALLY, Arcs, Tally
+from iio_ot._jit.arrays import Floats, FloatTable, Ints
+from iio_ot._loop.ground import MATRIX, Ground
+from iio_ot._loop.loop import solve_problems
+from iio_ot._loop.records import (
     NO_BINS,
     NO_DOUBLES,
     NO_POINTS,
@@ -16,8 +18,6 @@ from iio_ot._compiled.records import (
     Options,
     Problems,
 )
-from iio_ot._engine.records import ARC, TALLY, Arcs, Tally
-from iio_ot._jit.arrays import Floats, FloatTable, Ints
 from iio_ot._parallel.threads import map_on_threads
 
 # Work is counted in cells of a matrix, of some 20 ns each. Any problem costs as much as the first

@@ -9,9 +9,6 @@ So every bin ships along tight arcs.
 
 import numpy as np
 
-from iio_ot._compiled.finish import read_flows
-from iio_ot._compiled.records import SMALL_NODES
-from iio_ot._compiled.room import TableRoom
 from iio_ot._costs.source import LARGEST_COST
 from iio_ot._costs.table import cost_between
 from iio_ot._engine.records import Tally, Tree
@@ -20,7 +17,10 @@ from iio_ot._exact.plans import MARGINAL_ACCURACY
 from iio_ot._jit import helper, inline, rare_kernel
 from iio_ot._jit.arrays import ConstDoubleTable, Floats, Indices, Ints
 from iio_ot._jit.casts import i64, u32, u64
-from iio_ot._search.small import optimise_small
+from iio_ot._loop.finish import read_flows
+from iio_ot._loop.records import TABLE_NODES
+from iio_ot._loop.room import TableRoom
+from iio_ot._search.table import optimise_table
 
 # Bins below this share of the heaviest are light. The engine has a few units for any other. More
 # light bins would shorten the rounds, but need more pivots here (narrow Gaussians on a grid).
@@ -42,7 +42,7 @@ def list_nodes(weights: Floats, bins: Ints) -> tuple[int, int]:
         heavy += u64(weights[k] > LIGHT_SHARE * most)
         occupied += weights[k] > 0
     count = i64(heavy)
-    for k in range(len(weights) if count < occupied <= SMALL_NODES else 0):
+    for k in range(len(weights) if count < occupied <= TABLE_NODES else 0):
         if 0 < weights[k] <= LIGHT_SHARE * most:
             place, count = count, count + 1
             while weights[bins[place - 1]] < weights[k]:
@@ -79,7 +79,7 @@ def place_light_bins(
 
     for _ in range(SWEEPS_PER_NODE * nodes):
         # With no rounds to run, this prices the tree and puts it in preorder.
-        proved = optimise_small(costs, m, False, 0.0, 0, tree, potential, room.search, tally)
+        proved = optimise_table(costs, m, False, 0.0, 0, tree, potential, room.search, tally)
         if read_flows(costs, m, n, rounding, room):
             return proved and _serves_all(tree, weights, room.flows, rounding, room.scratch)
 

@@ -5,7 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from iio_ot._compiled.ground import (
+from iio_ot._costs.source import LARGEST_COST
+from iio_ot._costs.table import table_shape
+from iio_ot._engine.records import Arcs, Tally
+from iio_ot._exact.plans import plan_cost
+from iio_ot._jit import helper, inline
+from iio_ot._jit.arrays import ConstFloats, Floats, Ints
+from iio_ot._jit.casts import i64, u64
+from iio_ot._jit.vectors import DOUBLES, load, minimum, splat, store
+from iio_ot._loop.ground import (
     MATRIX,
     Ground,
     are_adjacent,
@@ -14,26 +22,18 @@ from iio_ot._compiled.ground import (
     lay_out_columns,
     read_row,
 )
-from iio_ot._compiled.light_bins import list_nodes
-from iio_ot._compiled.records import (
+from iio_ot._loop.light_bins import list_nodes
+from iio_ot._loop.records import (
     MATCHING_CELLS,
     REFUSED,
-    SMALL_CELLS,
-    SMALL_NODES,
+    TABLE_CELLS,
+    TABLE_NODES,
     ConstInts,
     Options,
 )
-from iio_ot._compiled.room import ProblemRoom, TableRoom
-from iio_ot._compiled.solve import solve_table
-from iio_ot._compiled.weights import balance
-from iio_ot._costs.source import LARGEST_COST
-from iio_ot._costs.table import table_shape
-from iio_ot._engine.records import Arcs, Tally
-from iio_ot._exact.plans import plan_cost
-from iio_ot._jit import helper, inline
-from iio_ot._jit.arrays import ConstFloats, Floats, Ints
-from iio_ot._jit.casts import i64, u64
-from iio_ot._jit.lines import DOUBLES, load, minimum, splat, store
+from iio_ot._loop.room import ProblemRoom, TableRoom
+from iio_ot._loop.solve import solve_table
+from iio_ot._loop.weights import balance
 from iio_ot._starts.matching import is_matching
 
 
@@ -68,13 +68,13 @@ def solve_problem(
 
     m, heavy_m = list_nodes(weights[:all_m], bins)
     n, heavy_n = list_nodes(weights[all_m:], bins[m:])
-    if m * n > MATCHING_CELLS or m + n > SMALL_NODES:
+    if m * n > MATCHING_CELLS or m + n > TABLE_NODES:
         return REFUSED, math.nan
     rows, columns = bins[:m], bins[m : m + n]
     for node in range(m + n):
         own = u64(bins[node] + (0 if node < m else all_m))
         table.weights[node], room.node_places[node] = weights[own], places[own]
-    if m * n > SMALL_CELLS and not is_matching(table.weights[: m + n], m):
+    if m * n > TABLE_CELLS and not is_matching(table.weights[: m + n], m):
         return REFUSED, math.nan
     for k in range(n if options.warm else 0):
         table.potential[k] = potential[all_m + columns[k]]
