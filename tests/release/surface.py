@@ -1,10 +1,11 @@
 """The public surface of the installed package, as plain data.
 
-A release is pinned by saving `describe()` beside this file, as JSON named after its commit.
+To pin a release: `python -m tests.release.surface > tests/release/COMMIT.json`.
 """
 
 import enum
 import inspect
+import json
 import typing
 
 import typer
@@ -20,7 +21,7 @@ def describe():
     return {
         "functions": {
             name: _parameters(value)
-            for name, value in names.items()
+            for name, value in [*names.items(), *_methods(classes)]
             if callable(value) and name not in classes
         },
         "constants": {name: list(value) for name, value in names.items() if type(value) is tuple},
@@ -35,8 +36,21 @@ def _public_names():
         yield name, getattr(iio_ot, name)
     for name in iio_ot.datasets.__all__:
         yield f"datasets.{name}", getattr(iio_ot.datasets, name)
-    for name in ("flow", "matching", "convergence"):
+    for name in iio_ot.plot.__all__:
         yield f"plot.{name}", getattr(iio_ot.plot, name)
+
+
+def _methods(classes):
+    for name, kind in classes.items():
+        for member, value in _attributes(kind).items():
+            if inspect.isfunction(value):
+                yield f"{name}.{member}", value
+
+
+def _attributes(kind):
+    """The public ones, wherever among our own classes they are defined."""
+    ours = [base for base in reversed(kind.__mro__) if base.__module__.startswith("iio_ot")]
+    return {k: v for base in ours for k, v in vars(base).items() if not k.startswith("_")}
 
 
 def _parameters(function):
@@ -49,7 +63,7 @@ def _parameters(function):
 def _members(kind):
     bases = [f"is a {base.__name__}" for base in kind.__mro__[1:] if base.__module__ == "builtins"]
     values = [f"{m.name} = {m.value}" for m in kind] if issubclass(kind, enum.Enum) else []
-    return bases + values + sorted(name for name in vars(kind) if not name.startswith("_"))
+    return bases + values + sorted(_attributes(kind))
 
 
 def _fields(kind):
@@ -74,3 +88,17 @@ def _choices(hint):
     if inspect.isclass(hint) and issubclass(hint, enum.Enum):
         return [member.value for member in hint]
     return [choice for inner in typing.get_args(hint) for choice in _choices(inner)]
+
+
+def _as_json(surface):
+    """One name a line."""
+
+    def lines(pins):
+        return ",\n".join(f"  {json.dumps(name)}: {json.dumps(pin)}" for name, pin in pins.items())
+
+    sections = (f'"{kind}": {{\n{lines(pins)}\n}}' for kind, pins in surface.items())
+    return "{\n" + ",\n".join(sections) + "\n}"
+
+
+if __name__ == "__main__":
+    print(_as_json(describe()))

@@ -12,18 +12,23 @@ from iio_ot import _cli
 from tests.release.surface import describe
 
 HERE = Path(__file__).parent
-RELEASES = [json.loads((HERE / f"{commit}.json").read_text()) for commit in ["0ee7b2d"]]
+RELEASES = {
+    commit: json.loads((HERE / f"{commit}.json").read_text()) for commit in ["0ee7b2d", "4c18b64"]
+}
 
 
 @pytest.fixture(scope="module")
 def today():
-    pytest.importorskip("matplotlib")
     return describe()
 
 
 def released(kind):
-    cases = [(name, pin) for release in RELEASES for name, pin in release[kind].items()]
-    return pytest.mark.parametrize(("name", "pin"), cases, ids=[name for name, _ in cases])
+    cases = [
+        pytest.param(name, pin, id=f"{commit}-{name}")
+        for commit, release in RELEASES.items()
+        for name, pin in release[kind].items()
+    ]
+    return pytest.mark.parametrize(("name", "pin"), cases)
 
 
 @released("functions")
@@ -62,6 +67,13 @@ def test_a_solution_keeps_its_attributes():
     u, v = solution.potentials
     assert (solution.value, solution.status, u[0] + v[1]) == (3, "optimal", 2)
     assert isinstance(solution.stats, iio_ot.Stats)
+
+
+def test_a_batch_keeps_its_attributes():
+    batch = iio_ot.solve_batch([[[0, 2], [3, 1]]] * 2, [2, 1], [1, 2])
+    assert (len(batch), list(batch.value), batch.status) == (2, [3, 3], ["optimal"] * 2)
+    assert isinstance(batch[-1], iio_ot.Solution)
+    assert batch.nonzeros._fields == ("problem", "row", "column", "flow")
 
 
 def test_a_result_file_of_format_1_opens_and_resumes(tmp_path, capsys):
