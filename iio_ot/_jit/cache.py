@@ -8,15 +8,15 @@ import functools
 import gc
 import hashlib
 import pickle
-import sys
 from collections.abc import Iterator
 from typing import Any
 
 import numba
 
 from iio_ot._jit import store
+from iio_ot._jit.notice import announce_compiling
 from iio_ot._jit.sources import source_digest
-from iio_ot._jit.targets import Cpu, portable_levels, software
+from iio_ot._jit.targets import Cpu, portable_levels, software, versions
 
 
 def load_or_build(function: Any, signature: Any, options: dict[str, Any]) -> Any:
@@ -26,7 +26,7 @@ def load_or_build(function: Any, signature: Any, options: dict[str, Any]) -> Any
         with contextlib.suppress(Exception):
             _load(dispatcher)
         if not dispatcher.signatures:
-            _announce_compiling()
+            announce_compiling()
             dispatcher.compile(signature)
             with contextlib.suppress(Exception):
                 _save(dispatcher)
@@ -42,7 +42,8 @@ def entry_names(function: Any) -> list[str]:
     cpu = target_cpu()
     cpus = [cpu] if numba.config.CPU_NAME else [cpu, *portable_levels(cpu)]
     keys = (repr((function.__module__, sources, software(), cpu)) for cpu in cpus)
-    return [f"{function.__name__}-{hashlib.sha256(key.encode()).hexdigest()[:32]}" for key in keys]
+    digests = (hashlib.sha256(key.encode()).hexdigest()[:32] for key in keys)
+    return [f"{function.__name__}-{versions()}-{digest}" for digest in digests]
 
 
 @functools.cache
@@ -72,13 +73,6 @@ def _save(dispatcher: Any) -> None:
     names = entry_names(dispatcher.py_func)
     if names and not compiled.library.has_dynamic_globals:  # addresses in this process
         store.save(names[0], dumps(compiled._replace(type_annotation=None)._reduce()))
-
-
-@functools.cache
-def _announce_compiling() -> None:
-    """Tell a person at a terminal, once, why the first call pauses."""
-    if sys.stderr is not None and sys.stderr.isatty():
-        print("iio_ot: compiling the solver (once; the result is cached)", file=sys.stderr)
 
 
 @contextlib.contextmanager

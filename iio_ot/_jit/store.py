@@ -14,8 +14,6 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-import numba
-
 SHIPPED = Path(__file__).parent / "kernels"
 SUFFIX = ".kernel"
 
@@ -39,6 +37,10 @@ def read(name: str) -> bytes | None:
                     _mark_used(path)
                 return content
     return None
+
+
+def shipped_names() -> list[str]:
+    return [path.stem for path in SHIPPED.glob(f"*{SUFFIX}")]
 
 
 def save(name: str, content: bytes) -> None:
@@ -76,10 +78,15 @@ def prune(folder: Path) -> None:
                 path.unlink()
 
 
+def chosen_folder() -> Path | None:
+    """Not from `numba.config`, which any `.numba_config.yaml` in the working directory can set."""
+    parent = os.environ.get("NUMBA_CACHE_DIR")
+    return Path(parent, "iio_ot") if parent else None
+
+
 def cache_folders() -> Iterator[Path]:
-    """NUMBA_CACHE_DIR's folder; and the user's own, unless that one can be written."""
-    if numba.config.CACHE_DIR:
-        chosen = Path(numba.config.CACHE_DIR, "iio_ot")
+    """The chosen folder; and the user's own, unless that one can be written."""
+    if chosen := chosen_folder():
         yield chosen
         with contextlib.suppress(OSError):
             chosen.mkdir(parents=True, exist_ok=True)

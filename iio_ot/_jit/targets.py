@@ -38,11 +38,16 @@ def portable_levels(cpu: Cpu) -> list[Cpu]:
     return [Cpu(name) for name, needed in _LEVELS.items() if present.issuperset(needed)]
 
 
+def versions() -> str:
+    """The part of the software that an install most often changes, fit for the name of a file."""
+    numpy = np.__version__.split(".")[0]  # the rules of promotion and the C interface follow this
+    return f"numba{numba.__version__}-numpy{numpy}"
+
+
 def software() -> tuple[object, ...]:
     return (
-        numba.__version__,
+        versions(),
         llvmlite.__version__,
-        np.__version__.split(".")[0],  # the rules of promotion and the C interface follow this
         importlib.machinery.EXTENSION_SUFFIXES[:2],  # Python's version, build and system
         platform.python_version_tuple()[:2],
         platform.machine(),

@@ -46,7 +46,8 @@ def compile_on_two_cores(folder: Path | None = None, native: bool = False) -> Pa
         for worker, log in zip(workers, logs, strict=True):
             if worker.wait():
                 lines = log.read_text(errors="replace").strip().splitlines()
-                cause = lines[-1] if lines else f"exit status {worker.returncode}"
+                raised = worker.returncode == 1 and lines
+                cause = lines[-1] if raised else f"exit status {worker.returncode}"
                 raise RuntimeError(f"compiling into {folder} failed: {cause}")
     _prune_unusable(folder)
     return folder
@@ -54,7 +55,7 @@ def compile_on_two_cores(folder: Path | None = None, native: bool = False) -> Pa
 
 def _widest_writable_folder() -> Path:
     """The package serves all its users, so it comes first unless a folder was chosen."""
-    package = [] if numba.config.CACHE_DIR else [store.SHIPPED]
+    package = [] if store.chosen_folder() else [store.SHIPPED]
     for folder in (*package, *store.cache_folders()):
         with contextlib.suppress(OSError):
             folder.mkdir(0o755, parents=True, exist_ok=True)

@@ -3,7 +3,6 @@
 import os
 import time
 
-import numba
 import pytest
 
 from iio_ot._jit import store
@@ -14,7 +13,7 @@ posix = pytest.mark.skipif(os.name != "posix", reason="needs mode bits")
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     """The user's own, and the only one in use."""
-    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     for variable in ("XDG_CACHE_HOME", "LOCALAPPDATA"):
         monkeypatch.setenv(variable, str(tmp_path))
     return tmp_path / "iio_ot"

@@ -3,6 +3,7 @@
 import os
 import signal
 
+import numba
 import pytest
 
 from iio_ot._warmup.kernels import copy_stored_kernels
@@ -153,3 +154,27 @@ def test_a_terminal_is_told_of_the_first_compilation_only(probe):
     os.close(terminal)
     assert "compiling" in notice
     assert following == "end\n"
+
+
+def test_a_notebook_is_told_of_compiling(probe):
+    out, notice = probe.start("sys.modules['ipykernel'] = sys; run()").communicate()
+    assert (out, notice.count("no compiled kernels")) == ("2 compiled\n", 1)
+
+
+def test_kernels_built_for_another_numba_are_named_once_with_the_cure(probe):
+    probe("numba.__version__ = '0.1.2'; run()")
+    probe.cache.rename(probe.shipped)
+    out, notice = probe.start("run()").communicate()
+    assert (out, notice.count("\n")) == ("2 compiled\n", 1)
+    assert "are for Numba 0.1.2 with" in notice
+    assert f"this is Numba {numba.__version__} with" in notice
+    assert "iio-ot warmup" in notice
+    assert probe() == "2 cached"
+
+
+def test_a_folder_that_numbas_settings_file_names_is_neither_read_nor_written(probe):
+    named = probe.python.folder / "named"
+    assert probe(NUMBA_CACHE_DIR=named, MARK=1) == "4 compiled"
+    # Numba sets this from a `.numba_config.yaml` in the working directory, if it has PyYAML.
+    assert probe(f"numba.config.CACHE_DIR = {str(named)!r}; run()") == "2 compiled"
+    assert probe(NUMBA_CACHE_DIR=named) == "4 cached"
