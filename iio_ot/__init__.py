@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from iio_ot._search.options import Progress
     from iio_ot._search.run import Stats, Status
 
-__version__ = "0.1.0"
+__version__: str
 
 __all__ = [
     "BatchSolution",
@@ -77,6 +77,8 @@ _SUBMODULES = ("datasets", "plot")
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return _installed_version()
     if name in _SUBMODULES:
         return importlib.import_module(f"{__name__}.{name}")
     if name not in _HOMES:
@@ -90,4 +92,13 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+    return sorted({*globals(), *__all__, "__version__"})
+
+
+def _installed_version() -> str:
+    from importlib import metadata
+
+    try:
+        return metadata.version("iio_ot")
+    except metadata.PackageNotFoundError:  # a copy of the sources, never installed
+        return "0+unknown"

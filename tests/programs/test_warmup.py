@@ -45,7 +45,9 @@ def test_warmup_serves_every_user_and_only_cpus_with_its_instructions(probe):
     assert probe() == "4 cached"
     assert not probe.cache.exists()
     if portable_levels(target_cpu())[0].name == "x86-64-v3":
-        assert probe(NUMBA_ENABLE_AVX=0) == "2 compiled"
+        out, notice = probe.start("run()", NUMBA_ENABLE_AVX=0).communicate()
+        assert out == "2 compiled\n"
+        assert "another CPU" in notice
 
     for entry in probe.shipped.iterdir():
         os.utime(entry, (0, 0))
@@ -80,6 +82,7 @@ def test_a_wheel_holds_portable_kernels_and_says_so_in_its_tag(probe, build):
     assert len(kernels) == 2
     assert "-cp{}{}-".format(*sys.version_info) in wheel.filename
     assert not wheel.filename.endswith("any.whl")
+    assert "-linux_" not in wheel.filename  # PyPI refuses that tag
     shutil.rmtree(probe.package)
     wheel.extractall(probe.python.folder)
     assert probe() == "4 cached"
