@@ -7,7 +7,8 @@ Optimal Transport"). Here they only feed the working set, and a pass still has t
 
 import numpy as np
 
-from iio_ot._costs.source import CostSource, Neighbours
+from iio_ot._costs.hints import Neighbours
+from iio_ot._costs.source import CostSource
 from iio_ot._engine.adjacency import index_arcs
 from iio_ot._engine.records import ARC, NONE, Arcs
 from iio_ot._engine.working_set import WorkingSet

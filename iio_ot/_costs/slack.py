@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from iio_ot._costs.dense.source import DenseCosts
-from iio_ot._costs.source import Coarsening, CostSource, lowest_of_each
+from iio_ot._costs.hints import Coarsening
+from iio_ot._costs.source import CostSource, lowest_of_each
 from iio_ot._engine.records import Arcs, join_arcs, make_arcs
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
 

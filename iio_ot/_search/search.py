@@ -6,7 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from iio_ot._costs.beside import arcs_beside
-from iio_ot._costs.source import LARGEST_COST, VIOLATIONS_PER_ROW, CostSource, Neighbours
+from iio_ot._costs.hints import Neighbours
+from iio_ot._costs.source import LARGEST_COST, VIOLATIONS_PER_ROW, CostSource
 from iio_ot._engine.records import ARC, NO_ARCS, Arcs, Tree, join_arcs
 from iio_ot._engine.rounds import run_rounds
 from iio_ot._engine.tree import hang_from, list_arcs

@@ -1,5 +1,6 @@
 """Which start a problem gets."""
 
+from iio_ot._costs.dense.source import DenseCosts
 from iio_ot._costs.source import CostSource
 from iio_ot._engine.records import NO_ARCS
 from iio_ot._jit.arrays import Ints
@@ -51,7 +52,7 @@ def start_search(
         return _from_optimum(start_search(rough, masses, run.for_coarser_problem(), warm), *problem)
     if warm and (search := try_close_bidding(*problem, warm.v)):
         return search
-    if (v := source.greedy_potentials(masses[:m], masses[m:])) is not None:  # twins, or a chain
+    if isinstance(source, DenseCosts) and (v := source.greedy_potentials(masses)) is not None:
         return greedily(*problem, WarmStart(v))
     if m + n < GREEDY_NODES:
         return greedily(*problem, WarmStart(source.guess_potentials()))
@@ -60,7 +61,8 @@ def start_search(
     if m < TALL_RATIO * n:
         if search := coarse_to_fine(*problem):  # in few dimensions, neighbours ship alike
             return search
-        if source.looks_even() and (search := try_bidding(*problem, source.guess_potentials())):
+        is_even = isinstance(source, DenseCosts) and source.looks_even()
+        if is_even and (search := try_bidding(*problem, source.guess_potentials())):
             return search
     return by_bidding(*problem, sampled_potentials(*problem, start_search))
 

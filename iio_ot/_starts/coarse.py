@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from iio_ot._costs.groups import member_shares, member_values
-from iio_ot._costs.source import LARGEST_COST, Coarsening, CostSource
+from iio_ot._costs.hints import Coarsening
+from iio_ot._costs.points.rays import RayCosts
+from iio_ot._costs.source import LARGEST_COST, CostSource
 from iio_ot._engine.records import ARC, ENTRY, NO_ARCS, Arcs, Tree
 from iio_ot._engine.tree import list_arcs
 from iio_ot._jit.arrays import Floats, Ints
@@ -47,7 +49,7 @@ def _refined_tree(
 ) -> tuple[Tree, Floats, Anchor | None] | None:
     """A tree and column potentials from the optimum of a coarser problem, if there is one."""
     m, forced = source.shape[0], run.options.start == "coarse"
-    if run.options.tolerance < STEERED_TOLERANCE:
+    if isinstance(source, RayCosts) and run.options.tolerance < STEERED_TOLERANCE:
         source.steer(masses, partial(_pilot_plan, source, masses, run))
     coarsening = source.coarsen(masses[:m], masses[m:], forced)
     if coarsening is None:
@@ -76,7 +78,7 @@ def _solve(source: CostSource, masses: Ints, finer_run: Run, tolerance: float) -
 
     run = finer_run.for_coarser_problem(tolerance)
     search = coarse_to_fine(source, masses, run)
-    if search and source.has_rays and not tolerance:
+    if search and isinstance(source, RayCosts) and source.has_rays and not tolerance:
         search.spared = m  # the last passes along rays settle nothing that a finer level keeps
     search = search or greedily(source, masses, run, WarmStart(source.guess_potentials()))
     anchor, solved = search.gauge.anchor, search.optimise() is Status.OPTIMAL

@@ -1,5 +1,7 @@
 """Every cost source against the matrix that it stands for."""
 
+import pickle
+
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
@@ -10,6 +12,8 @@ from iio_ot._costs.grid.source import SeparableGridCosts
 from iio_ot._costs.points.metrics import METRICS
 from iio_ot._costs.points.rays import with_rays
 from iio_ot._costs.points.source import PointCosts
+from iio_ot._costs.points.spaces import FunctionSpace, NormedSpace
+from iio_ot._costs.slack import Prices, WithSlack
 from iio_ot._costs.sparse import SparseCosts
 from iio_ot._engine.records import make_arcs
 
@@ -140,6 +144,34 @@ def test_groups_hold_every_node_once(case):
     assert coarse.source.shape == (len(coarse.row_members), len(coarse.column_members))
     for members, size in zip(coarse[1:], M.shape, strict=True):
         assert sorted(members[members >= 0]) == list(range(size))
+
+
+def test_a_source_works_after_pickling(case):
+    assert_survives_pickling(case[0])
+
+
+@pytest.mark.parametrize("power", [1.0, 1.5])
+@pytest.mark.parametrize("dimension", [1, 2, 60, "function"])
+def test_the_sources_of_spaces_work_after_pickling(monkeypatch, dimension, power):
+    x, y = np.random.default_rng(0).random((2, 600, 2 if dimension == "function" else dimension))
+    if dimension == "function":
+        monkeypatch.setattr("iio_ot._costs.points.blocks.MATRIX_CELLS", 0)
+        source = FunctionSpace(x, y, cell_numbers).costs(power, 1.0, 1).scaled(0.5)
+    else:
+        source = NormedSpace(x, y, METRICS.index("euclidean"), 1.0).costs(power, 1.0, 1)
+    assert_survives_pickling(WithSlack(source, (601, 601), Prices()))
+
+
+def cell_numbers(rows, columns):
+    return np.hypot.outer(rows, columns)
+
+
+def assert_survives_pickling(source):
+    v = np.zeros(source.shape[1])
+    _, u = source.seed(v, by_column=True)  # which fills its caches
+    copy = pickle.loads(pickle.dumps(source))
+    assert copy.cheapest_columns(v).tolist() == source.cheapest_columns(v).tolist()
+    assert len(copy.violations(u + 0.1, v)) > 0
 
 
 def test_geometry_is_found_only_where_there_is_some():

@@ -24,6 +24,9 @@ class Matrix(NamedTuple):
     is_single: bool
     width: int
 
+    def __reduce__(self) -> tuple[object, ...]:  # a plain copy would be writable: another type
+        return as_matrix, (self.single if self.is_single else self.double,)
+
 
 def as_matrix(array: np.ndarray) -> Matrix:
     array = array.view()

@@ -11,15 +11,11 @@ from iio_ot._costs.dense.hints.patterns import chain_potentials, looks_matched
 from iio_ot._costs.dense.matrix import as_matrix, gather_block, gather_costs, lower_to_rows
 from iio_ot._costs.dense.passes import Passes
 from iio_ot._costs.groups import GROUP_SIZE, consecutive_groups, group_sizes, member_shares
+from iio_ot._costs.hints import Coarsening
 from iio_ot._costs.row_blocks import map_blocks
 from iio_ot._costs.row_lists import RowLists
-from iio_ot._costs.source import (
-    VIOLATIONS_PER_ROW,
-    Coarsening,
-    CostSource,
-    lowest_of_each,
-)
-from iio_ot._engine.records import NO_ARCS, Arcs, join_arcs
+from iio_ot._costs.source import VIOLATIONS_PER_ROW, CostSource, lowest_of_each
+from iio_ot._engine.records import Arcs, join_arcs
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
 from iio_ot._jit.lanes import WIDTH
 
@@ -52,7 +48,9 @@ class DenseCosts(CostSource):
         self.shape = len(self._rows), len(self._columns)
         self._passes = self._new_passes()
         self._geometry: Geometry | None = None
-        self._reserve: RowLists | None = None  # what the last `lowest` pass returned, if a seeding
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return DenseCosts, (self._array, self._threads, self._rows, self._columns)  # one copy
 
     def fill_costs(self, arcs: Arcs) -> None:
         gather_costs(self._matrix, self._rows, self._columns, arcs)
@@ -66,18 +64,12 @@ class DenseCosts(CostSource):
     def near_arcs(self, u: Floats, v: Floats, per_row: int) -> Arcs:
         return self._passes.violated(u, v, per_row)[0]
 
-    def quick_violations(self, u: Floats, v: Floats, per_row: int) -> Arcs:
-        return self._reserve.lowest(u, v, per_row) if self._reserve else NO_ARCS
-
     def seed(self, v: Floats, by_column: bool) -> tuple[Arcs, Floats]:
         if not (self._reserve and self._passes.bounds_hold(self._reserve.row_minima(v), v)):
             self._reserve, u = None, np.zeros(self.shape[0])
             low, _ = self._passes.lowest(u, v, self._for_width(LISTED_PER_ROW), -np.inf)
             self._reserve = RowLists(low, len(u))
         return self._reserve.seeds(self, v, by_column)
-
-    def reserve(self) -> Arcs:
-        return self._reserve.arcs if self._reserve else NO_ARCS
 
     def cheapest_columns(self, v: Floats) -> Arcs:
         arcs, _ = self._new_passes().lowest(np.zeros(self.shape[0]), v, 1, -np.inf)
@@ -118,6 +110,7 @@ class DenseCosts(CostSource):
         return Sample(self._matrix, self._rows, self._columns)
 
     def looks_even(self) -> bool:
+        """Whether the costs show no clusters, so that `guess_potentials` is worth a pass."""
         return not self._sample.dimensions < EVEN_DIMENSIONS
 
     def guess_potentials(self) -> Floats:
@@ -130,10 +123,11 @@ class DenseCosts(CostSource):
         found = find_monge_order(self._matrix, self._rows, self._columns, order)
         return (order[:m], order[m:]) if found else None
 
-    def greedy_potentials(self, row_masses: Ints, column_masses: Ints) -> Floats | None:
+    def greedy_potentials(self, masses: Ints) -> Floats | None:
+        """A `v` under which a greedy plan is nearly optimal: for twins, or a chain."""
         if self.shape != self._array.shape:
             return None
-        if looks_matched(self._array, row_masses, column_masses):
+        if looks_matched(self._array, masses[: self.shape[0]], masses[self.shape[0] :]):
             return np.zeros(self.shape[1])
         return chain_potentials(self._array)
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from iio_ot._costs.source import NeighbourTable
+from iio_ot._costs.hints import NeighbourTable
 from iio_ot._jit.arrays import Floats, FloatTable, Ints, IntTable
 
 

@@ -7,10 +7,11 @@ import numpy as np
 from iio_ot._costs.beside import arcs_beside
 from iio_ot._costs.grid.cells import Grid
 from iio_ot._costs.grid.transform import cheapest_cells
+from iio_ot._costs.hints import Coarsening, Neighbours
 from iio_ot._costs.points.metrics import CITYBLOCK, SQEUCLIDEAN
 from iio_ot._costs.points.rays import with_rays
 from iio_ot._costs.points.source import MATRIX_CELLS_LOW, PointCosts, point_costs
-from iio_ot._costs.source import Coarsening, CostSource, Neighbours, least_values
+from iio_ot._costs.source import CostSource, least_values
 from iio_ot._engine.records import Arcs, join_arcs
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
 

@@ -6,22 +6,17 @@ with two costs could be found violated for ever.
 """
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from iio_ot._costs.dense.source import DenseCosts
 from iio_ot._costs.groups import consecutive_groups, group_sizes
+from iio_ot._costs.hints import Coarsening
 from iio_ot._costs.kd_order import kd_order
 from iio_ot._costs.points.source import LOW_DIMENSION
 from iio_ot._costs.row_lists import RowLists
-from iio_ot._costs.source import (
-    RESERVE_PER_ROW,
-    SEEDS_PER_ROW,
-    Coarsening,
-    CostSource,
-    lowest_of_each,
-)
+from iio_ot._costs.source import RESERVE_PER_ROW, SEEDS_PER_ROW, CostSource, lowest_of_each
 from iio_ot._engine.records import NO_ARCS, Arcs, join_arcs
 from iio_ot._errors import InputError
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
@@ -51,7 +46,6 @@ class BlockCosts(CostSource):
         cells = max(1, BLOCK_COORDINATES // x.shape[1])
         self._height = max(min(BAND_CELLS // len(columns), cells // LOWEST_BAND), LOWEST_BAND)
         self._width = max(1, cells // self._height)
-        self._reserve: RowLists | None = None
 
     def held(self) -> FloatTable | CostSource:
         """A matrix if it is small, or else this source."""
@@ -99,12 +93,6 @@ class BlockCosts(CostSource):
         self._reserve = RowLists(join_arcs(of_rows), len(u))
         return join_arcs([self._reserve.lowest(no_limit, v, SEEDS_PER_ROW), of_columns]), u
 
-    def reserve(self) -> Arcs:
-        return self._reserve.arcs if self._reserve else NO_ARCS
-
-    def quick_violations(self, u: Floats, v: Floats, per_row: int) -> Arcs:
-        return self._reserve.lowest(u, v, per_row) if self._reserve else NO_ARCS
-
     def cheapest_columns(self, v: Floats) -> Arcs:
         return join_arcs(
             [_lowered(band.cheapest_columns(v), rows) for rows, band in self._sources()]
@@ -125,9 +113,7 @@ class BlockCosts(CostSource):
         return self._largest
 
     def scaled(self, factor: float) -> "BlockCosts":
-        def function(rows: Ints, columns: Ints) -> FloatTable:
-            return self._function(rows, columns) * factor
-
+        function = partial(_scaled, self._function, factor)
         return BlockCosts(self._x, self._y, function, self._rows, self._columns)
 
     def coarsen(self, row_masses: Ints, column_masses: Ints, forced: bool) -> Coarsening | None:
@@ -162,6 +148,10 @@ class BlockCosts(CostSource):
 
     def _sources(self) -> Iterator[tuple[slice, DenseCosts]]:
         return ((rows, DenseCosts(band)) for rows, band in self._bands())
+
+
+def _scaled(function: BlockFunction, factor: float, rows: Ints, columns: Ints) -> FloatTable:
+    return function(rows, columns) * factor
 
 
 def _lowered(arcs: Arcs, rows: slice) -> Arcs:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from iio_ot._costs.source import NeighbourTable
+from iio_ot._costs.hints import NeighbourTable
 from iio_ot._jit import kernel
 from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import FloatTable, Indices, Ints

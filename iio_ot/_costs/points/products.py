@@ -10,14 +10,15 @@ import numpy as np
 
 from iio_ot._costs.dense.matrix import as_matrix, lower_to_rows
 from iio_ot._costs.dense.source import DenseCosts
+from iio_ot._costs.hints import Coarsening
 from iio_ot._costs.points.metrics import EUCLIDEAN
 from iio_ot._costs.points.product_search import Pair, fill_pair_costs, search_band
 from iio_ot._costs.points.single_bounds import MOST_DIMENSIONS, SingleBounds, SingleTable
 from iio_ot._costs.points.source import FEW_POINTS, LOW_DIMENSION, PointCosts
 from iio_ot._costs.row_blocks import LONGEST_BLOCK, map_blocks
 from iio_ot._costs.row_lists import RowLists
-from iio_ot._costs.source import VIOLATIONS_PER_ROW, Coarsening, CostSource, flipped, lowest_of_each
-from iio_ot._engine.records import ARC, NO_ARCS, Arcs, join_arcs
+from iio_ot._costs.source import VIOLATIONS_PER_ROW, CostSource, flipped, lowest_of_each
+from iio_ot._engine.records import ARC, Arcs, join_arcs
 from iio_ot._jit.arrays import Floats, Ints
 from iio_ot._jit.lanes import WIDTH
 
@@ -46,7 +47,6 @@ class ProductCosts(CostSource):
         self._x, self._y, self._metric, self._threads = x, y, metric, threads
         self._pair = Pair(as_matrix(x), as_matrix(y), metric == EUCLIDEAN)
         self.shape = len(x), len(y)
-        self._reserve: RowLists | None = None
 
     @cached_property
     def whole_costs(self) -> bool:  # type: ignore[override]
@@ -81,12 +81,6 @@ class ProductCosts(CostSource):
     def seed(self, v: Floats, by_column: bool) -> tuple[Arcs, Floats]:
         self._reserve = RowLists(self._lowest(v, LISTED_PER_ROW), self.shape[0])
         return self._reserve.seeds(self, v, by_column)
-
-    def reserve(self) -> Arcs:
-        return self._reserve.arcs if self._reserve else NO_ARCS
-
-    def quick_violations(self, u: Floats, v: Floats, per_row: int) -> Arcs:
-        return self._reserve.lowest(u, v, per_row) if self._reserve else NO_ARCS
 
     def cheapest_columns(self, v: Floats) -> Arcs:
         arcs = self._lowest(v, 1)

@@ -9,10 +9,11 @@ from collections.abc import Callable
 import numpy as np
 
 from iio_ot._costs.groups import consecutive_groups, group_centres, group_sizes
+from iio_ot._costs.hints import Coarsening, Neighbours
 from iio_ot._costs.points.ray_order import ray_order
 from iio_ot._costs.points.ray_search import draw_by_boxes
 from iio_ot._costs.points.source import PointCosts, box_search
-from iio_ot._costs.source import Coarsening, CostSource, Neighbours
+from iio_ot._costs.source import CostSource
 from iio_ot._engine.records import Arcs
 from iio_ot._jit.arrays import Floats, FloatTable, Ints, IntTable
 
@@ -44,7 +45,7 @@ class RayCosts(PointCosts):
         self._by_column = True
 
     @property
-    def has_rays(self) -> bool:  # type: ignore[override]
+    def has_rays(self) -> bool:
         return bool(self._along_rays)
 
     def violations(self, u: Floats, v: Floats) -> Arcs:
@@ -65,6 +66,7 @@ class RayCosts(PointCosts):
         return RayCosts(self._x.points[rows], self._y.points[columns], self._metric, self._threads)
 
     def steer(self, masses: Ints, solve: Callable[[Coarsening], tuple[Arcs, Ints]]) -> None:
+        """Prepare to `coarsen`, from the arcs and flows of a far smaller *pilot* problem."""
         if self.has_rays or min(self.shape) < FEWEST_STEERED:
             return
         members = [consecutive_groups(side.order, PILOT_GROUP) for side in (self._x, self._y)]

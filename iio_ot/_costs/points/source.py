@@ -6,6 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from iio_ot._costs.groups import consecutive_groups, group_centres, group_sizes
+from iio_ot._costs.hints import Coarsening, NeighbourTable
 from iio_ot._costs.kd_order import kd_order
 from iio_ot._costs.points.boxes import make_boxes
 from iio_ot._costs.points.metrics import (
@@ -22,14 +23,12 @@ from iio_ot._costs.row_lists import RowLists
 from iio_ot._costs.source import (
     RESERVE_PER_ROW,
     VIOLATIONS_PER_ROW,
-    Coarsening,
     CostSource,
-    NeighbourTable,
     flipped,
     least_values,
     lowest_of_each,
 )
-from iio_ot._engine.records import ARC, NO_ARCS, Arcs, join_arcs
+from iio_ot._engine.records import ARC, Arcs, join_arcs
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
 from iio_ot._jit.lanes import WIDTH
 
@@ -93,7 +92,6 @@ class PointCosts(CostSource):
     def __init__(self, x: FloatTable, y: FloatTable, metric: int, threads: int = 1) -> None:
         self._x, self._y, self._metric, self._threads = _Side(x), _Side(y), metric, threads
         self.shape = len(x), len(y)
-        self._reserve: RowLists | None = None
 
     @cached_property
     def whole_costs(self) -> bool:  # type: ignore[override]
@@ -115,12 +113,6 @@ class PointCosts(CostSource):
         arcs = self.near_arcs(np.full(self.shape[0], np.inf), v, RESERVE_PER_ROW)
         self._reserve = RowLists(arcs.take(arcs["row"].argsort(kind="stable")), self.shape[0])
         return self._reserve.seeds(self, v, by_column)
-
-    def reserve(self) -> Arcs:
-        return self._reserve.arcs if self._reserve else NO_ARCS
-
-    def quick_violations(self, u: Floats, v: Floats, per_row: int) -> Arcs:
-        return self._reserve.lowest(u, v, per_row) if self._reserve else NO_ARCS
 
     def cheapest_columns(self, v: Floats) -> Arcs:
         return self._cheapest(self._x, self._y, v)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -135,20 +135,21 @@ class FunctionSpace(Space):
         self._unraised = BlockCosts(x, y, function, np.arange(len(x)), np.arange(len(y)))
 
     def costs(self, power: float, reach: float, threads: int) -> FloatTable | CostSource:
-        def raised(rows: Ints, columns: Ints) -> FloatTable:
-            distances = self._function(rows, columns)
-            if distances.min() < -ZERO_DISTANCE * self.diameter():
-                raise InputError(
-                    f"The metric gave {distances.min()}, which cannot be raised to the power "
-                    f"{power:g}. Use a power of 1 for costs that may be negative."
-                )
-            with np.errstate(over="ignore", under="ignore"):
-                costs = np.minimum((np.maximum(distances, 0.0) / reach) ** power, DEAREST)
-            return np.where(distances < np.inf, costs, np.inf)
-
         if power == 1:
             return self._unraised.held()
+        raised = partial(self._raised, power, reach)
         return BlockCosts(self.x, self.y, raised, *map(np.arange, self._unraised.shape)).held()
+
+    def _raised(self, power: float, reach: float, rows: Ints, columns: Ints) -> FloatTable:
+        distances = self._function(rows, columns)
+        if distances.min() < -ZERO_DISTANCE * self.diameter():
+            raise InputError(
+                f"The metric gave {distances.min()}, which cannot be raised to the power "
+                f"{power:g}. Use a power of 1 for costs that may be negative."
+            )
+        with np.errstate(over="ignore", under="ignore"):
+            costs = np.minimum((np.maximum(distances, 0.0) / reach) ** power, DEAREST)
+        return np.where(distances < np.inf, costs, np.inf)
 
     def distances(self, rows: Ints, columns: Ints) -> Floats:
         return self._unraised.arcs(rows, columns)["cost"]
