@@ -8,7 +8,6 @@ if TYPE_CHECKING:
     from iio_ot import plot as plot
     from iio_ot._api.batch import solve_batch, solve_sample_batch
     from iio_ot._api.batch_solution import BatchSolution
-    from iio_ot._api.certificate import Certificate
     from iio_ot._api.distance import wasserstein_distance
     from iio_ot._api.grids import solve_grid, wasserstein
     from iio_ot._api.pairwise import pairwise, pairwise_sample
@@ -19,6 +18,7 @@ if TYPE_CHECKING:
     from iio_ot._patch.rebind import patch_pot, unpatch_pot
     from iio_ot._pot.emd import emd, emd2
     from iio_ot._pot.lazy import emd2_lazy
+    from iio_ot._problem.certificate import Certificate
     from iio_ot._search.options import Progress
     from iio_ot._search.run import Stats, Status
 
@@ -52,7 +52,7 @@ __all__ = [
 # Names load on first use, so that the command line starts without waiting for Numba.
 _HOMES = {
     "BatchSolution": "_api.batch_solution",
-    "Certificate": "_api.certificate",
+    "Certificate": "_problem.certificate",
     "InfeasibleError": "_errors",
     "Progress": "_search.options",
     "Solution": "_api.solution",

@@ -17,7 +17,7 @@ from iio_ot._files.colour import MOST_CHANNELS
 from iio_ot._frontends.choice import frontend_for
 from iio_ot._inputs.cells import as_bins, is_picture
 from iio_ot._inputs.labels import align_coordinates
-from iio_ot._inputs.points import as_points
+from iio_ot._inputs.points import as_cloud, as_points
 
 try:
     from matplotlib import pyplot
@@ -68,7 +68,8 @@ def matching(X_a: ArrayLike, X_b: ArrayLike, solution: Solution) -> Figure:
     """
     frontend = frontend_for(X_a, X_b)
     X_b = align_coordinates("X_b", X_b, "X_a", X_a)
-    X_a, X_b = as_points("X_a", frontend.to_numpy(X_a)), as_points("X_b", frontend.to_numpy(X_b))
+    X_a = as_points("X_a", as_cloud("X_a", frontend.to_numpy(X_a)))
+    X_b = as_points("X_b", as_cloud("X_b", frontend.to_numpy(X_b)))
     on_a_line = X_a.shape[1] == X_b.shape[1] == 1
     if on_a_line:
         X_a, X_b = np.hstack([X_a, np.ones_like(X_a)]), np.hstack([X_b, np.zeros_like(X_b)])
@@ -123,7 +124,7 @@ def _masses(name: str, histogram: ArrayLike, bins: int) -> NDArray[np.float64]:
     ends = (axis for axis in (-1, 0, 1) if len(shape) == 3 and shape[axis] <= MOST_CHANNELS)
     colours = next((axis for axis in ends if math.prod(shape) == bins * shape[axis]), None)
     cells = as_bins(name, histogram, frontend, colours)
-    return cells.weights.values.reshape(cells.shape)
+    return cells.weights.dense().reshape(cells.shape)
 
 
 def _plan_between(solution: Solution, sources: int, targets: int) -> coo_array:

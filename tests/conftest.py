@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.routes import ROUTES, forced
+
 pytest.register_assert_rewrite("tests.oracles")
 
 # The same examples on every run. The first call may compile, so there is no deadline.
@@ -34,3 +36,10 @@ def real_data():
     if not folder:
         pytest.skip("IIO_OT_DATA does not name a folder of real data")
     return Path(folder)
+
+
+@pytest.fixture(params=ROUTES)
+def route(request):
+    """Runs the test once on each route."""
+    with forced(request.param):
+        yield request.param

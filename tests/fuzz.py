@@ -4,6 +4,7 @@ Every fourth seed goes to `check_distances`, and the others to `check`. Small pr
 the exact oracle. Each failing seed is printed, and fails the run.
 """
 
+import contextlib
 import sys
 import traceback
 import warnings
@@ -15,6 +16,7 @@ from scipy.spatial.distance import cdist
 import iio_ot
 from iio_ot._costs.points import blocks as block_costs
 from iio_ot._costs.points import curved, products
+from iio_ot._problem import route
 from tests import oracles
 from tests.fuzz_settings import as_if_large
 from tests.oracles_distances import on_a_torus, on_the_sphere
@@ -51,6 +53,9 @@ def check_distances(seed):
     cells = pick(rng, [0, curved.MATRIX_CELLS_LOW])
     with (
         warnings.catch_warnings(),
+        contextlib.nullcontext()
+        if cells
+        else mock.patch.object(route, "ROUTES", (route.on_a_line,)),
         mock.patch.multiple(curved, MATRIX_CELLS_LOW=cells, MATRIX_CELLS_HIGH=cells),
         mock.patch.multiple(products, LEAST_WORK=cells, KEPT_CELLS=pick(rng, [0, 10**6])),
         mock.patch.multiple(block_costs, MATRIX_CELLS=cells, LOWEST_BAND=7, BLOCK_COORDINATES=400),
@@ -178,6 +183,7 @@ def _curved_grid(rng, longest):
     period = pick(rng, [None, shape * spacing, 5.0])
     metric, power = pick(rng, METRICS), pick(rng, POWERS)
     options = _with_terms(rng, _options(rng, A.size, B.size), A, B, 1.0)
+    warnings.filterwarnings("ignore", "period is")
     solution = iio_ot.solve_grid(
         A, B, metric, spacing=spacing, power=power, period=period, channel_axis=None, **options
     )

@@ -7,24 +7,25 @@ import numpy as np
 
 import iio_ot
 from iio_ot._costs.dense import source as dense
-from iio_ot._costs.grid import source as grid
 from iio_ot._costs.points import products, rays
 from iio_ot._costs.points import source as points
-from iio_ot._search.run import Run
+from iio_ot._problem import cells, repeats
 from iio_ot._starts import choice, coarse, sampled, warm
 from tests.problems import pick
+from tests.routes import forced
 
 
 @contextlib.contextmanager
 def as_if_large(rng):
     settings = [
-        (Run, "is_plain", lambda run: False),
+        (repeats, "FEW_CELLS", pick(rng, [0, 10**6])),
         (choice, "GREEDY_NODES", 12),
         (coarse, "LAST_LEVEL_NODES", 12),
         (sampled, "MOST_NODES", pick(rng, [0, 800])),
         (warm, "FEWEST_CELLS", 0),
         (dense, "GEOMETRY_CELLS", pick(rng, [0, 10**6])),
-        (grid, "MATRIX_CELLS_LOW", 0),
+        (cells, "FEW_PAIRS", pick(rng, [0, 10**6])),
+        (cells, "MATRIX_CELLS_LOW", 0),
         (points, "MATRIX_CELLS_LOW", 0),
         (points, "FEW_POINTS", 0),
         (rays, "FEWEST_STEERED", 6),
@@ -36,7 +37,7 @@ def as_if_large(rng):
     ]
     for name in ("solve", "solve_sample", "solve_grid"):
         settings.append((iio_ot, name, _also_stopped(getattr(iio_ot, name), rng)))
-    with contextlib.ExitStack() as stack:
+    with contextlib.ExitStack() as stack, forced("driver"):
         for setting in settings:
             stack.enter_context(mock.patch.object(*setting))
         yield

@@ -1,6 +1,6 @@
-"""The native calls, their results, and the certificate.
+"""The native calls and their results.
 
-A call checks its arguments (`_inputs`), states them as a `Problem`, and gets an `Answer` in NumPy
-doubles and the caller's units. A `Solution` shows that answer in the caller's kind of array.
-`certificate.py` trusts nothing that the solver did.
+A call is a signature and a docstring. `calls.py` and `batch_calls.py` turn its arguments into a
+problem, and tie the result to the caller's arrays. A `Solution` shows that result in the caller's
+kind of array.
 """

@@ -2,22 +2,10 @@
 
 from typing import Any
 
-from iio_ot._api.batch_answer import BatchAnswer
-from iio_ot._api.batch_problems import (
-    BatchProblems,
-    Geometry,
-    MatrixProblems,
-    SampleProblems,
-    Terms,
-)
-from iio_ot._api.batch_slopes import matrix_slopes, sample_slopes
+from iio_ot._api.batch_calls import matrix_batch_call, sample_batch_call
 from iio_ot._api.batch_solution import BatchSolution
-from iio_ot._frontends.base import Frontend
-from iio_ot._frontends.choice import frontend_for
 from iio_ot._inputs.mass import Mass
-from iio_ot._inputs.options import as_power, as_run, as_thread_count
-from iio_ot._inputs.stack_labels import align_matrix_batch, align_sample_batch
-from iio_ot._inputs.stacks import members
+from iio_ot._inputs.options import as_options, as_power
 
 
 def solve_batch(
@@ -52,12 +40,8 @@ def solve_batch(
         ValueError: An argument is unusable. The message names the problem.
         InfeasibleError: The allowed pairs of a problem cannot carry its weights.
     """
-    a, b = align_matrix_batch(a, b, M)
-    frontend = _frontend(a, b, [M], moved, penalty)
-    problems = MatrixProblems(M, a, b, Terms.of(mass, moved, penalty, frontend), frontend)
-    answer = _answer(problems, tolerance, max_rounds, threads)
-    value = frontend.value(answer.values.copy(), lambda: matrix_slopes(problems, answer, frontend))
-    return BatchSolution(answer, frontend, value)
+    options = as_options("auto", tolerance, max_rounds, None, threads)
+    return BatchSolution(matrix_batch_call(M, a, b, mass, moved, penalty), options)
 
 
 def solve_sample_batch(
@@ -84,25 +68,6 @@ def solve_sample_batch(
 
     The other arguments are those of `solve_batch` and `solve_sample`.
     """
-    a, b, X_b = align_sample_batch(a, b, X_b, X_a)
-    frontend = _frontend(a, b, [X_a, X_b], moved, penalty)
-    geometry = Geometry(metric, as_power("power", power), period)
-    terms = Terms.of(mass, moved, penalty, frontend)
-    problems = SampleProblems(X_a, X_b, a, b, geometry, terms, frontend)
-    answer = _answer(problems, tolerance, max_rounds, threads)
-    value = frontend.value(answer.values.copy(), lambda: sample_slopes(problems, answer, frontend))
-    return BatchSolution(answer, frontend, value)
-
-
-def _frontend(a: Any, b: Any, costs: list[Any], moved: Any, penalty: Any) -> Frontend:
-    arguments = (a, 1), (b, 1), *((array, 2) for array in costs), (moved, 0), (penalty, 0)
-    return frontend_for(*(item for argument in arguments for item in members(*argument)))
-
-
-def _answer(
-    problems: BatchProblems, tolerance: float, max_rounds: int | None, threads: int | str
-) -> BatchAnswer:
-    run = as_run("auto", max_rounds, None, None, tolerance)
-    return BatchAnswer(
-        problems, run.options.tolerance, run.options.max_rounds, as_thread_count("threads", threads)
-    )
+    options = as_options("auto", tolerance, max_rounds, None, threads)
+    ground = metric, as_power("power", power), period
+    return BatchSolution(sample_batch_call(X_a, X_b, a, b, ground, mass, moved, penalty), options)

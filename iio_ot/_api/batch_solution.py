@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from iio_ot._api.batch_answer import BatchAnswer, Nonzeros, split_by_problem
-from iio_ot._api.certificate import Certificate, certify
+from iio_ot._api.batch_calls import BatchCall, split_by_problem
 from iio_ot._api.solution import Solution
-from iio_ot._frontends.base import DOUBLES, Frontend
+from iio_ot._frontends.base import DOUBLES
 from iio_ot._frontends.untraced import untraced
 from iio_ot._jit.arrays import Floats, Ints
+from iio_ot._problem.batch_result import BatchResult, Nonzeros
+from iio_ot._problem.certificate import Certificate, certify
+from iio_ot._search.options import Options
 from iio_ot._search.run import Status
 
 
@@ -26,10 +28,14 @@ class BatchSolution:
         status: A list that says why each solve ended.
     """
 
-    def __init__(self, answer: BatchAnswer, frontend: Frontend, value: Any) -> None:
-        self._answer, self._frontend = answer, frontend
-        self.value = value
-        self.status: list[Status] = answer.statuses()
+    def __init__(self, call: BatchCall, options: Options) -> None:
+        self._result, self._frontend = BatchResult(call.batch, options), call.frontend
+        self._shape = call.shape
+        self.value = call.value(self._result)
+        self.status: list[Status] = self._result.statuses()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"value": self._frontend.detached(self.value, self._result.values)}
 
     def __len__(self) -> int:
         return len(self.status)
@@ -40,30 +46,30 @@ class BatchSolution:
         if not -len(self) <= k < len(self):
             raise IndexError(f"The batch has {len(self)} problems, so there is no problem {k}.")
         value = float(self.value[k]) if self._frontend is DOUBLES else self.value[k]
-        return Solution(self._answer[k % len(self)], self._frontend, value)
+        return Solution(self._result[k % len(self)], self._frontend, value)
 
     @property
     @untraced
     def nonzeros(self) -> Nonzeros:
         """The non-zeros of all plans: flat NumPy arrays `problem`, `row`, `column` and `flow`."""
-        return self._answer.nonzeros
+        return self._result.nonzeros
 
     @cached_property
     @untraced
     def potentials(self) -> tuple[Any, Any]:
         """The dual pair `(u, v)` of every problem."""
-        problems, (u, v) = self._answer.problems, self._answer.potentials()
-        m, n = problems.shape
-        return self._by_problem(u, problems.a.sizes, m), self._by_problem(v, problems.b.sizes, n)
+        batch, (u, v) = self._result.batch, self._result.potentials()
+        m, n = self._shape or (0, 0)
+        return self._by_problem(u, batch.a.sizes, m), self._by_problem(v, batch.b.sizes, n)
 
     @cached_property
     @untraced
     def plan(self) -> Any:
         """The dense plans, built on first use."""
-        problems, frontend = self._answer.problems, self._frontend
-        if problems.ragged:
-            return [frontend.dense_plan(x, frontend.zeros(x.shape)) for x in self._answer.plans()]
-        (problem, rows, columns, flows), (m, n) = self.nonzeros, problems.shape
+        frontend = self._frontend
+        if self._shape is None:
+            return [frontend.dense_plan(x, frontend.zeros(x.shape)) for x in self._result.plans()]
+        (problem, rows, columns, flows), (m, n) = self.nonzeros, self._shape
         plans = frontend.zeros((len(self) * m, n)).reshape(len(self), m, n)
         plans[problem, rows, columns] = flows
         return frontend.array(plans)
@@ -74,15 +80,16 @@ class BatchSolution:
 
         Tensors may have been rounded to their dtype, so the doubles behind them are checked.
         """
-        problems = self._answer.problems
-        values, (u, v) = self._answer.values, self._answer.potentials()
+        batch = self._result.batch
+        values, (u, v) = self._result.values, self._result.potentials()
         if self._frontend is DOUBLES and len(self):
             values, (u, v) = self.value, map(np.concatenate, self.potentials)
-        each_u = split_by_problem(u, problems.a.sizes)
-        each_v = split_by_problem(v, problems.b.sizes)
+        each_u = split_by_problem(u, batch.a.sizes)
+        each_v = split_by_problem(v, batch.b.sizes)
         checks = [Certificate(0.0, 0.0, 0.0, True)]
-        for k, entries in enumerate(self._answer.plans()):
-            plan, problem = DOUBLES.sparse_plan(entries), self._answer[k].problem
+        for k, entries in enumerate(self._result.plans()):
+            plan, result = DOUBLES.sparse_plan(entries), self._result[k]
+            problem = result.problem.on(result.geometry)
             checks.append(certify(problem, float(values[k]), plan, each_u[k], each_v[k]))
         return Certificate(
             max(check.marginal_error for check in checks),
@@ -96,6 +103,6 @@ class BatchSolution:
         return f"<BatchSolution of {len(self)} problems, {optimal} of them optimal>"
 
     def _by_problem(self, values: Floats, sizes: Ints, length: int) -> Any:
-        if self._answer.problems.ragged:
+        if self._shape is None:
             return list(map(self._frontend.array, split_by_problem(values, sizes)))
         return self._frontend.array(values.reshape(len(sizes), length))

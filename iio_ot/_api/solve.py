@@ -3,17 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from iio_ot._api.answer import Answer
-from iio_ot._api.gradients import slack_slopes, weight_gradients
-from iio_ot._api.problem import Problem
-from iio_ot._api.solution import Solution
-from iio_ot._frontends.choice import frontend_for
-from iio_ot._frontends.slopes import Slope
-from iio_ot._inputs.labels import align_to_costs
-from iio_ot._inputs.mass import Mass, balance
-from iio_ot._inputs.matrices import as_costs
-from iio_ot._inputs.options import as_potentials, as_run, as_thread_count
-from iio_ot._inputs.weights import as_weights
+from iio_ot._api.calls import matrix_call
+from iio_ot._api.solution import Solution, solution_of
+from iio_ot._inputs.mass import Mass
 from iio_ot._search.options import Progress, Start
 
 
@@ -25,7 +17,7 @@ def solve(
     mass: Mass = "check",
     moved: Any = None,
     penalty: Any = None,
-    start: Start = "auto",
+    start: Start | Solution = "auto",
     tolerance: float = 0,
     max_rounds: int | None = None,
     time_limit: float | None = None,
@@ -43,8 +35,8 @@ def solve(
             to `a`'s total, "normalize" scales both to 1, and "partial" moves the smaller total.
         moved: With "partial", move exactly this much, at least cost.
         penalty: With "partial", move any amount, and pay this for each unit left on either side.
-        start: How to find the first plan: "auto", "coarse", "greedy" or "northwest". It changes
-            the time taken, never the cost.
+        start: How to find the first plan: "auto", "coarse", "greedy", "northwest", or from the
+            `Solution` of a similar problem of the same shape. It changes the time, never the cost.
         tolerance: Stop once the value is proved to be within this share of itself from the
             optimum. The default, 0, is exact.
         max_rounds: Stop with a feasible plan after this many rounds on the full problem.
@@ -57,20 +49,5 @@ def solve(
         ValueError: An argument is unusable.
         InfeasibleError: The allowed pairs cannot carry the weights.
     """
-    run = as_run(start, max_rounds, time_limit, progress, tolerance)
-    run.options = run.options._replace(tight=True)
-    a, b = align_to_costs(a, b, M)
-    frontend = frontend_for(a, b, M, moved, penalty)
-    costs = as_costs(frontend.to_numpy(M))
-    supply = as_weights("a", a, costs.shape[0], "rows of M", frontend)
-    demand = as_weights("b", b, costs.shape[1], "columns of M", frontend)
-    weights = balance(supply, demand, mass, moved=moved, penalty=penalty)
-    problem = Problem(costs, weights, as_thread_count("threads", threads))
-    answer = Answer.to(problem, run, as_potentials(potentials_init, problem.shape, frontend))
-
-    def slopes() -> list[Slope]:
-        in_a, in_b = weight_gradients(answer, supply, demand, mass)
-        in_M = Slope(M, answer.flows, answer.pairs)
-        return [Slope(a, in_a), Slope(b, in_b), in_M, *slack_slopes(answer, moved, penalty)]
-
-    return Solution(answer, frontend, frontend.value(answer.value, slopes))
+    options = start, tolerance, max_rounds, time_limit, threads, progress
+    return solution_of(matrix_call(M, a, b, mass, moved, penalty), options, potentials_init)

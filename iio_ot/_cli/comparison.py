@@ -10,9 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import iio_ot
-from iio_ot._api.clouds import Clouds, Distance
-from iio_ot._api.grids import grid_clouds
-from iio_ot._api.samples import as_clouds
+from iio_ot._api.calls import Call, grid_call, sample_call
 from iio_ot._files.cloud import read_positions, read_samples
 from iio_ot._files.errors import FileError, describe_shape
 from iio_ot._files.histogram import read_cells
@@ -21,13 +19,11 @@ from iio_ot._files.resize import shrink
 from iio_ot._files.table import Layout
 from iio_ot._frontends.base import DOUBLES
 from iio_ot._inputs.arrays import MOST_BINS
-from iio_ot._inputs.mass import balance
 from iio_ot._inputs.options import as_tolerance
-from iio_ot._inputs.weights import as_histogram
-from iio_ot._parallel.progress import with_progress_bar
-from iio_ot._parallel.workers import Workers
+from iio_ot._parallel.workers import Workers, progress_bar
+from iio_ot._problem import pipeline
+from iio_ot._problem.result import Result
 from iio_ot._search.options import Options
-from iio_ot._search.run import Run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -50,9 +46,9 @@ class Grids:
     def facts(self) -> dict[str, object]:
         return {"shape": self.readings[0].masses.shape, "spacing": self.spacing}
 
-    def clouds(self, p: float) -> Clouds:
-        shape = self.readings[0].masses.shape
-        return grid_clouds(shape, shape, "euclidean", self.spacing, p, None)
+    def call(self, p: float) -> Call:
+        A, B = _masses(self.readings)
+        return grid_call(A, B, ("euclidean", p, None), self.spacing, None, None)
 
     def draw(self, solution: iio_ot.Solution) -> "Figure":
         A, B = _masses(self.readings)
@@ -76,9 +72,9 @@ class Points:
     def facts(self) -> dict[str, object]:
         return {"points": list(map(len, self._points)), "dimensions": self.dimensions}
 
-    def clouds(self, p: float) -> Clouds:
-        X_a, X_b = self._points
-        return as_clouds(X_a, X_b, "euclidean", DOUBLES, p)
+    def call(self, p: float) -> Call:
+        (X_a, X_b), (a, b) = self._points, _masses(self.readings)
+        return sample_call(X_a, X_b, a, b, ("euclidean", p, None), None)
 
     def draw(self, solution: iio_ot.Solution) -> "Figure":
         X_a, X_b = self._points
@@ -90,13 +86,14 @@ Comparison = Grids | Points
 
 def solve_pair(
     comparison: Comparison, p: float, tolerance: float
-) -> tuple[iio_ot.Solution, Distance]:
-    """The solution for two files, and their distance.
+) -> tuple[iio_ot.Solution, float, float]:
+    """The solution for two files, their distance, and a lower bound on that.
 
     At a high `p` the cost would not fit in a double, so the solution has units of its own.
     """
-    distance = _distance(comparison, p, tolerance)
-    return iio_ot.Solution(distance.answer, DOUBLES, distance.answer.value), distance
+    result = _solve(comparison, p, tolerance)
+    bound = result.geometry.root(max(result.lower_bound, 0.0))
+    return iio_ot.Solution(result, DOUBLES, result.value), result.distance, bound
 
 
 def solve_all(comparison: Comparison, p: float, tolerance: float, jobs: int) -> NDArray[np.float64]:
@@ -105,20 +102,24 @@ def solve_all(comparison: Comparison, p: float, tolerance: float, jobs: int) -> 
 
     def distance(i: int, j: int) -> tuple[int, int, float]:
         two = replace(comparison, readings=[comparison.readings[k] for k in (i, j)])
-        return i, j, _distance(two, p, tolerance).value
+        return i, j, _solve(two, p, tolerance).distance
 
     paths = [reading.path for reading in comparison.readings]
-    results = Workers(jobs).run(distance, ((f"{paths[i]} to {paths[j]}", (i, j)) for i, j in pairs))
+    tasks = ((f"{paths[i]} to {paths[j]}", (i, j)) for i, j in pairs)
     distances = np.zeros((len(paths), len(paths)))
-    for i, j, value in with_progress_bar(results, len(pairs)):
+
+    def take(result: tuple[int, int, float]) -> None:
+        i, j, value = result
         distances[i, j] = distances[j, i] = value
+        advance(1)
+
+    with progress_bar(len(pairs)) as advance:
+        Workers(jobs).run(distance, tasks, take)
     return distances
 
 
-def _distance(two: Comparison, p: float, tolerance: float) -> Distance:
-    run = Run(Options(tolerance=as_tolerance(tolerance, p)))
-    a, b = (as_histogram(str(file.path), file.masses) for file in two.readings)
-    return two.clouds(float(p)).distance(balance(a, b, "normalize"), run=run)
+def _solve(two: Comparison, p: float, tolerance: float) -> Result:
+    return pipeline.solve(two.call(float(p)).problem, Options(tolerance=as_tolerance(tolerance, p)))
 
 
 def read_grids(files: Sequence[Path], layout: Layout, resize: int | None) -> Grids:
@@ -132,9 +133,10 @@ def read_grids(files: Sequence[Path], layout: Layout, resize: int | None) -> Gri
             raise ValueError(_why_shapes_differ(files[0], shape, file, masses.shape))
         if resize:  # at once, so that only one file is ever held whole
             masses, spacing = shrink(masses, resize)
-        if masses.size > MOST_BINS:
+        if (count := np.count_nonzero(masses)) > MOST_BINS:
             problem = (
-                f"{describe_shape(masses.shape)} cells are more than the limit of {MOST_BINS:,}; "
+                f"{count:,} of its {describe_shape(masses.shape)} cells have mass, which is more "
+                f"than the limit of {MOST_BINS:,}; "
                 f"shrink them, as with --resize {_QUICK_SIDE[masses.ndim]}"
             )
             raise FileError(file, problem)
@@ -154,8 +156,8 @@ def read_points(files: Sequence[Path], layout: Layout) -> Points:
                 f"{files[0]} has points in {widths[0]}-D but {reading.path} in {width}-D; "
                 "give both the same columns"
             )
-        if len(reading.masses) > MOST_BINS:
-            problem = f"{len(reading.masses):,} points are more than the limit of {MOST_BINS:,}"
+        if (count := np.count_nonzero(reading.masses)) > MOST_BINS:
+            problem = f"{count:,} points are more than the limit of {MOST_BINS:,}"
             raise FileError(reading.path, f"{problem}; bin them, and pass --positions")
         check_same_order(readings[0], reading)
     return Points(readings)

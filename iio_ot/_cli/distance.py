@@ -109,21 +109,21 @@ def _report_pair(
     from iio_ot._cli.live import shown
 
     with shown():
-        solution, found = solve_pair(comparison, p, tolerance)
+        solution, found, bound = solve_pair(comparison, p, tolerance)
     if plan:
         save_plan(solution, plan)
     if plot:
         comparison.draw(solution).savefig(plot, dpi=150)
     if as_json:
         facts = {
-            "distance": found.value,
-            "lower_bound": found.lower_bound,
+            "distance": found,
+            "lower_bound": bound,
             "p": p,
             "files": list(map(str, files)),
         }
         print(json.dumps(facts | comparison.facts() | solution_details(solution)))
     else:
-        print(found.value)
+        print(found)
 
 
 def _check_drawable(plot: Path, comparison: "Comparison") -> None:

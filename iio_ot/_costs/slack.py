@@ -12,7 +12,7 @@ from iio_ot._costs.dense.source import DenseCosts
 from iio_ot._costs.hints import Coarsening
 from iio_ot._costs.source import CostSource, lowest_of_each
 from iio_ot._engine.records import Arcs, join_arcs, make_arcs
-from iio_ot._jit.arrays import Floats, FloatTable, Ints
+from iio_ot._jit.arrays import Floats, Ints
 
 
 class Prices(NamedTuple):
@@ -25,19 +25,12 @@ class Prices(NamedTuple):
     def over(self, unit: float) -> "Prices":
         return Prices(self.row / unit, self.column / unit, self.corner / unit)
 
-    def transposed(self) -> "Prices":
+    def turned(self) -> "Prices":
         return Prices(self.column, self.row, self.corner)
 
     def at(self, is_slack_row: np.ndarray | bool, is_slack_column: np.ndarray) -> Floats:
         """The costs of pairs that have a slack end."""
         return np.where(is_slack_row, np.where(is_slack_column, self.corner, self.column), self.row)
-
-
-def padded(array: np.ndarray, shape: tuple[int, int], prices: Prices) -> FloatTable:
-    """The costs of `WithSlack`, as a matrix."""
-    (m, n), matrix = array.shape, np.empty(shape)
-    matrix[:m, :n], matrix[:m, n:], matrix[m:, :n], matrix[m:, n:] = array, *prices
-    return matrix
 
 
 class WithSlack(CostSource):

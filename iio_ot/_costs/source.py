@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from iio_ot._costs.hints import Hints
-from iio_ot._engine.records import ARC, Arcs
+from iio_ot._engine.records import ARC, Arcs, join_arcs
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
 
 # Sums of costs up to this size cannot overflow.
@@ -35,10 +35,6 @@ class CostSource(Hints):
         """Set the cost of each arc."""
 
     @abstractmethod
-    def violations(self, u: Floats, v: Floats) -> Arcs:
-        """Some arcs with `cost - v < u`: none only if there is none among all pairs."""
-
-    @abstractmethod
     def cheapest_columns(self, v: Floats) -> Arcs:
         """For each row that has one, an allowed arc of least `cost - v`."""
 
@@ -54,6 +50,16 @@ class CostSource(Hints):
     def largest_cost(self) -> float:
         """An upper bound on the finite |costs|."""
 
+    def violations(self, u: Floats, v: Floats) -> Arcs:
+        """Some arcs with `cost - v < u`: none only if there is none among all pairs."""
+        arcs = self.cheapest_columns(v)
+        return arcs.compress(arcs["cost"] - v[arcs["column"]] < u[arcs["row"]])
+
+    def seed(self, v: Floats, by_column: bool) -> tuple[Arcs, Floats]:
+        by_row, u = self.cheapest_columns(v), np.zeros(self.shape[0])
+        u[by_row["row"]] = by_row["cost"] - v[by_row["column"]]
+        return join_arcs([by_row, self.cheapest_rows(u)]), u
+
     def scaled(self, factor: float) -> "CostSource":
         """The costs times a power of two, for sources whose costs can pass LARGEST_COST."""
         raise NotImplementedError
@@ -68,10 +74,6 @@ class CostSource(Hints):
     def is_metric(self) -> bool:
         """Whether rows and columns are the same points, and costs obey the triangle inequality."""
         return False
-
-    def transposed(self) -> "CostSource | None":
-        """The same costs from the columns to the rows, if the start of a wide problem needs it."""
-        return None
 
     def near_arcs(self, u: Floats, v: Floats, per_row: int) -> Arcs | None:
         """All arcs with `cost - v < u` of the rows that have fewer than `per_row`, and at least

@@ -22,13 +22,14 @@ def sum_rounding(epsilon: float, bins: int) -> float:
 
 
 @kernel
-def summarise(values: ConstFloats) -> tuple[float, float, bool]:
-    """The total to the last bit, the least value, and whether all are whole numbers."""
+def summarise(values: ConstFloats) -> tuple[float, float, bool, int]:
+    """The total to the last bit, the least value, whether all are whole, and the non-zeros."""
     total = error = lowest = 0.0
-    whole = True
+    whole, count = True, 0
     for value in values:
         total, lost = two_sum(total, value)
         error += lost
         lowest = min(lowest, value)
         whole &= value == np.floor(value)
-    return total + error, lowest, whole
+        count += value != 0
+    return total + error, lowest, whole, count

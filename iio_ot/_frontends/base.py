@@ -46,6 +46,16 @@ class Frontend:
     def __init__(self, dtype: Any = np.float64) -> None:
         self.dtype = dtype
 
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return "DOUBLES" if self is DOUBLES else super().__reduce_ex__(protocol)
+
+    def detached(self, value: Any, doubles: Any) -> Any:
+        """A `value` that can be pickled, given the `doubles` behind it."""
+        return value
+
+    def tracks_any(self) -> bool:
+        return False
+
     def to_numpy(self, value: Any) -> Any:
         return value
 

@@ -21,6 +21,9 @@ class JaxFrontend(TensorFrontend):
         self._placed = sorted(placed, key=lambda array: -len(array.devices()))
         super().__init__(tensors, self._like.name)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_known": {}, "_placed": []}
+
     def to_numpy(self, value: Any) -> Any:
         if not is_tensor(value):
             return value

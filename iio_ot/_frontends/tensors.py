@@ -38,11 +38,20 @@ class TensorFrontend(Frontend):
         self._tensors, self._dtype_name = tensors, dtype_name
         self.dtype = np.float64 if dtype_name == "float64" else np.float32
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_tensors": []}
+
+    def detached(self, value: Any, doubles: Any) -> Any:
+        return self.array(np.array(doubles))
+
+    def tracks_any(self) -> bool:
+        return any(map(self.tracks, self._tensors))
+
     def value(self, value: Any, slopes: Callable[[], list[Slope]]) -> Any:
         if type(value) is not float or abs(value) >= _SAFE_IN_ALL:
             self._check_range("result", value)
         costs = np.array(value)
-        if not any(map(self.tracks, self._tensors)):
+        if not self.tracks_any():
             return self.array(costs)
         links = [
             self._refuse(slope) if slope.refusal else self._link(slope, costs.shape)

@@ -27,6 +27,11 @@ def float_epsilon(dtype: np.dtype) -> float:
     return _EPSILON_BY_SIZE.get(dtype.itemsize, 2.0**-52) if dtype.kind == "f" else 2.0**-52
 
 
+def precision_of(dtype: np.dtype) -> float:
+    """That of weights of this type: 0 for integers, which are exact."""
+    return float_epsilon(dtype) if dtype.kind == "f" else 0.0
+
+
 def were_singles(doubles: np.ndarray) -> bool:
     """Whether float32 holds every value exactly, as after a cast from it."""
     with np.errstate(all="ignore"):
@@ -85,7 +90,7 @@ def position(name: str, shape: tuple[int, ...], flat_index: int | np.integer) ->
     return f"{name}[{', '.join(map(str, np.unravel_index(flat_index, shape)))}]"
 
 
-def check_bin_count(name: str, count: int, things: str, most: int = MOST_BINS) -> None:
+def check_bin_count(name: str, count: int | np.integer, things: str, most: int = MOST_BINS) -> None:
     if count > most:
         raise InputError(
             f"{name} has {count:,} {things}, and the limit is {most:,}. Merge some of them."

@@ -1,5 +1,6 @@
 """Checking histograms on grids: arrays, colour images and PIL's pictures."""
 
+import math
 import numbers
 import sys
 from collections.abc import Mapping
@@ -12,6 +13,7 @@ from iio_ot._files.colour import MOST_CHANNELS, mass_slopes, pixel_masses
 from iio_ot._frontends.base import Frontend
 from iio_ot._frontends.caller import warn_caller
 from iio_ot._inputs.arrays import (
+    MOST_BINS,
     as_constant,
     as_real_array,
     check_bin_count,
@@ -74,8 +76,9 @@ def as_bins(name: str, value: Any, frontend: Frontend, channel_axis: Any) -> Cel
     epsilon = frontend.epsilon(value)
     if channel_axis is not ... and channel_axis is not None:
         return _colour_cells(name, array, channel_axis, epsilon)
-    if channel_axis is ... and _may_be_colour(array.shape):
-        check_bin_count(name, array.size, "bins unless channel_axis=-1 makes it a colour image")
+    if channel_axis is ... and _may_be_colour(array.shape) and array.size > MOST_BINS:
+        advice = "bins with weight unless channel_axis=-1 makes it a colour image"
+        check_bin_count(name, np.count_nonzero(array), advice)
     return Cells(as_histogram(name, array, epsilon, _SAMPLES_ADVICE), array.shape)
 
 
@@ -92,7 +95,7 @@ def _doubt(name: str, value: Any, cells: Cells, channel_axis: Any) -> str | None
             "is an RGB or RGBA image, or channel_axis=None if it is a volume."
         )
     if len(cells.shape) == 2 and 2 in cells.shape and _is_pair_of_vectors(value):
-        table = cells.weights.values.reshape(cells.shape)
+        table = cells.weights.dense().reshape(cells.shape)
         first = table[0] if isinstance(value, tuple) else table[:, 0]
         if len(first) > 2 and (np.diff(first) > 0).all():
             return (
@@ -118,7 +121,6 @@ def _picture_cells(name: str, picture: Any) -> Cells:
     from iio_ot._files.image import picture_masses  # these load Pillow
     from iio_ot._files.pillow import has_frames
 
-    check_bin_count(name, picture.width * picture.height, "pixels")
     if has_frames(picture):
         warn_caller(
             f"{name} has several frames, and only the current one is read. Pass {name}.copy() for "
@@ -144,7 +146,6 @@ def _colour_cells(name: str, array: np.ndarray, axis: Any, epsilon: float) -> Ce
             "or RGBA values of its pixels. Name that axis, or pass None if there is none."
         )
     channels = np.moveaxis(array, axis, -1)
-    check_bin_count(name, channels[..., 0].size, "pixels")
     epsilon = max(epsilon, float_epsilon(array.dtype))
     # Other channels could hide a bad one from the check of the masses.
     usable = np.isfinite(array)
@@ -158,7 +159,32 @@ def _colour_cells(name: str, array: np.ndarray, axis: Any, epsilon: float) -> Ce
     return Cells(as_histogram(name, masses, epsilon), masses.shape, channels, axis)
 
 
-def as_spacing(spacing: Any, dimensions: int) -> Floats:
+def as_steps(
+    spacing: Any, periods: Floats | None, shape: tuple[int, ...]
+) -> tuple[float, tuple[float, ...], Floats | None]:
+    """A unit, and the spacing and the periods in that unit.
+
+    It is the finest step, so that equal spacings give whole coordinates and exact costs.
+    """
+    if type(spacing) in (int, float) and 1e-150 <= spacing <= 1e150 and periods is None:
+        return float(spacing), (1.0,) * len(shape), None
+    steps = _as_spacing(spacing, len(shape))
+    unit = float(steps.min())
+    if periods is not None:
+        for axis in np.flatnonzero(periods < (np.array(shape) - 1) * steps * (1 - 2.0**-20))[:1]:
+            warn_caller(
+                f"period is {periods[axis]:g}, but {shape[axis]} cells at a spacing of "
+                f"{steps[axis]:g} are longer, so they wind round more than once. If they make one "
+                f"turn, pass spacing={periods[axis] / shape[axis]:.6g}, or period / {shape[axis]}."
+            )
+        if (periods[periods < np.inf] % unit).any():
+            unit = math.ldexp(0.5, math.frexp(unit)[1])  # or whole lengths would not stay exact
+        with np.errstate(over="ignore", under="ignore"):
+            periods = np.maximum(periods / unit, 1e-300)
+    return unit, tuple((steps / unit).tolist()), periods
+
+
+def _as_spacing(spacing: Any, dimensions: int) -> Floats:
     steps = as_constant("spacing", spacing)
     if steps.shape not in ((), (dimensions,)) or not ((steps >= 1e-150) & (steps <= 1e150)).all():
         raise InputError(

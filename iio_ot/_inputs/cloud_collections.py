@@ -1,4 +1,4 @@
-"""Checking the points of collections. All sides get one array of points, which their bins index."""
+"""Checking collections of clouds. All sides get one array of points, which their bins index."""
 
 from typing import Any
 
@@ -8,59 +8,58 @@ from iio_ot._errors import InputError
 from iio_ot._frontends.base import Frontend
 from iio_ot._frontends.choice import frontend_for
 from iio_ot._inputs.arrays import as_real_array
-from iio_ot._inputs.collections import Collection, Member, contents, held, split
+from iio_ot._inputs.collections import Histograms, contents, held, split
 from iio_ot._inputs.labels import align_coordinates, align_to_points
-from iio_ot._inputs.points import as_points
+from iio_ot._inputs.points import as_cloud, as_points, check_same_dimensions
 from iio_ot._inputs.weights import as_weights
-from iio_ot._jit.arrays import FloatTable
+from iio_ot._jit.arrays import FloatTable, Ints
 
 
 def as_used_points(
-    array: np.ndarray, sides: list[Collection]
-) -> tuple[FloatTable, list[Collection]]:
-    """Only the points that some bin weighs: a vocabulary may dwarf the words in use."""
-    used = np.zeros(len(array), bool)
+    cloud: np.ndarray, sides: list[Histograms]
+) -> tuple[FloatTable, Ints, list[Histograms]]:
+    """Only the points that some bin weighs, and their numbers: a vocabulary may dwarf its words."""
+    used = np.zeros(len(cloud), bool)
     for side in sides:
         used[side.bins] = True
     try:
-        points = as_points("points", array[used])
+        points = as_points("points", cloud[used])
     except InputError:  # say it in the caller's own numbers
-        as_points("points", np.where(used, array.T, 0).T)
+        as_points("points", np.where(used, cloud.T, 0).T)
         raise
     places = np.cumsum(used, dtype=np.int64) - 1
-    return points, [side._replace(bins=places[side.bins]) for side in sides]
+    return points, np.flatnonzero(used), [side._replace(bins=places[side.bins]) for side in sides]
 
 
 def as_cloud_collections(
     given: list[tuple[str, Any, str, Any]],
-) -> tuple[FloatTable, list[Collection]]:
-    """Each side is given as clouds and their weights, with a name before each."""
+) -> tuple[dict[str, tuple[FloatTable, Ints]], list[Histograms]]:
+    """Each side is given as clouds and their weights, with a name before each.
+
+    Returns the points with weight of each named cloud, with their numbers there, and the sides.
+    """
     given = [(name, held(name, x), of, held(of, weights)) for name, x, of, weights in given]
     frontend = frontend_for(*(x for side in given for part in side[1::2] for x in contents(part)))
-    parts: list[FloatTable] = []
+    parts: dict[str, tuple[FloatTable, Ints]] = {}
     sides, count = [], 0
     for name, clouds, weights_name, weights in given:
         members, named = [], split(name, clouds, frontend)
-        for k, ((own, cloud), own_weights) in enumerate(
+        for k, ((own, value), own_weights) in enumerate(
             zip(named.items(), _each(weights_name, weights, len(named), frontend), strict=True)
         ):
             if not parts:
-                first = own, cloud
-            points = as_points(own, frontend.to_numpy(align_coordinates(own, cloud, *first)))
-            if parts and points.shape[1] != parts[0].shape[1]:
-                raise InputError(
-                    f"{first[0]} and {own} must have the same number of dimensions (columns), but "
-                    f"have {parts[0].shape[1]} and {points.shape[1]}."
-                )
+                first = own, value
+            cloud = as_cloud(own, frontend.to_numpy(align_coordinates(own, value, *first)))
             label = f"{weights_name}[{k}]"
-            own_weights = align_to_points(label, own_weights, own, cloud)
-            histogram = as_weights(label, own_weights, len(points), f"points of {own}", frontend)
-            member = Member.of(histogram, (len(points),))
-            parts.append(points[member.bins])
-            members.append(member._replace(bins=count + np.arange(len(member.bins))))
-            count += len(member.bins)
-        sides.append(Collection.of(name, members, frontend.epsilon(weights)))
-    return np.concatenate(parts) if parts else np.empty((0, 1)), sides
+            own_weights = align_to_points(label, own_weights, own, value)
+            members.append(as_weights(label, own_weights, len(cloud), f"points of {own}", frontend))
+            bins = members[-1].occupied_bins()
+            parts[own] = as_points(own, cloud)[bins], bins
+            check_same_dimensions((first[0], own), parts[first[0]][0], parts[own][0])
+        side = Histograms.of(name, members, frontend.epsilon(weights))
+        sides.append(side._replace(bins=count + np.arange(len(side.values))))
+        count += len(side.values)
+    return parts, sides
 
 
 def _each(name: str, weights: Any, count: int, frontend: Frontend) -> list[Any]:

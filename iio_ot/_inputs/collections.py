@@ -1,71 +1,79 @@
-"""Checking collections of histograms or clouds, and keeping only the bins that have weight."""
+"""Many histograms in flat arrays, and checking a collection of them."""
 
-import contextlib
+import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from iio_ot._errors import InputError
-from iio_ot._exact.totals import summarise
+from iio_ot._exact.totals import LARGEST_TOTAL
 from iio_ot._frontends.base import Frontend, is_tensor
-from iio_ot._inputs.arrays import is_sparse
-from iio_ot._inputs.cells import as_bins, is_picture
-from iio_ot._inputs.weights import Histogram, as_histogram, is_matrix_row
+from iio_ot._inputs.arrays import MOST_BINS, as_real_array, check_bin_count, is_sparse, precision_of
+from iio_ot._inputs.cells import as_bins, as_grids, is_picture
+from iio_ot._inputs.labelled import members_of
+from iio_ot._inputs.weights import Histogram, check_has_weight, from_doubles, is_matrix_row
 from iio_ot._jit.arrays import Floats, Ints
 
+Shape = tuple[int, ...]
 
-class Member(NamedTuple):
-    """The positive weights of one histogram, and their `bins`: places in an array of `shape`."""
-
-    weights: Floats
-    bins: Ints
-    epsilon: float
-    shape: tuple[int, ...]
-
-    @classmethod
-    def of(cls, histogram: Histogram, shape: tuple[int, ...]) -> "Member":
-        bins = np.flatnonzero(histogram.values).astype(np.int64, copy=False)
-        return cls(histogram.values[bins], bins, histogram.epsilon, shape)
+# Lists of equal arrays with up to this many bins in all are stacked, and then checked at once.
+STACKED_BINS = 1 << 23
 
 
-class Collection(NamedTuple):
-    """Members one after another: the k-th has `sizes[k]` weights and bins from `starts[k]` on."""
+class Histograms(NamedTuple):
+    """The k-th has `sizes[k]` weights from `starts[k]` on, of the precision `epsilons[k]`.
+
+    With `bins`, those weights are positive and belong to these increasing bins, out of `size`.
+    """
 
     name: str
-    weights: Floats
-    bins: Ints
+    values: Floats
     starts: Ints
     sizes: Ints
     epsilons: Floats
-    shapes: list[tuple[int, ...]]
+    bins: Ints | None = None
+    size: int = 0
+
+    def take(self, members: Any) -> "Histograms":
+        own = self.starts[members], self.sizes[members], self.epsilons[members]
+        return Histograms(self.name, self.values, *own, self.bins, self.size)
+
+    def member(self, k: int) -> Histogram:
+        own, epsilon = (
+            slice(self.starts[k], self.starts[k] + self.sizes[k]),
+            float(self.epsilons[k]),
+        )
+        if self.bins is not None:
+            return from_doubles(self.name, self.values[own], epsilon, (self.size,), self.bins[own])
+        weights = from_doubles(self.name, self.values[own], epsilon)
+        check_bin_count(self.name, weights.occupied, "bins with weight")
+        return weights
+
+    def places(self, starts: Ints) -> Ints:
+        """`starts[k]` and the places after it for each weight of the k-th, one after another."""
+        offsets = starts - (self.sizes.cumsum() - self.sizes)
+        return np.repeat(offsets, self.sizes) + np.arange(self.sizes.sum())
 
     @classmethod
-    def of(cls, name: str, members: list[Member], least_epsilon: float = 0.0) -> "Collection":
-        sizes = np.array([len(member.bins) for member in members], np.int64)
+    def of(cls, name: str, members: list[Histogram], least_epsilon: float = 0.0) -> "Histograms":
+        for member in members:
+            check_has_weight(member)
+        sizes = np.array([member.occupied for member in members], np.int64)
         return cls(
             name,
-            np.concatenate([np.empty(0), *(member.weights for member in members)]),
-            np.concatenate([sizes[:0], *(member.bins for member in members)]),
-            np.cumsum(sizes) - sizes,
+            np.concatenate([np.empty(0), *(x.values[x.values > 0] for x in members)]),
+            sizes.cumsum() - sizes,
             sizes,
             np.maximum([member.epsilon for member in members], least_epsilon),
-            [member.shape for member in members],
+            np.concatenate([sizes[:0], *(member.occupied_bins() for member in members)]),
         )
-
-    def places(self, k: int) -> slice:
-        return slice(self.starts[k], self.starts[k] + self.sizes[k])
-
-    def histogram(self, k: int) -> Histogram:
-        """With its empty bins, flat."""
-        values = np.zeros(self.shapes[k]).ravel()
-        values[self.bins[self.places(k)]] = self.weights[self.places(k)]
-        total, _, whole = summarise(values)
-        return Histogram(values, total, float(self.epsilons[k]), whole and total < 2.0**53)
 
 
 def held(name: str, collection: Any) -> Any:
-    """A collection that can be read twice: iterators become lists."""
+    """A collection that can be read twice: iterators, dicts and group-bys become lists."""
+    if (members := members_of(collection)) is not None:
+        return members
     if collection is None or hasattr(collection, "shape"):
         return collection
     if is_picture(collection) or not isinstance(collection, Iterable):
@@ -81,49 +89,103 @@ def contents(collection: Any) -> list[Any]:
 
 
 def split(name: str, collection: Any, frontend: Frontend) -> dict[str, Any]:
-    """Each member, by its name. The rows of a sparse matrix stay sparse."""
+    """Each member, by its name."""
     if not isinstance(collection, list):
         collection = frontend.to_numpy(collection)
         if is_sparse(collection) and collection.ndim == 2:
-            return {f"{name}[{k}]": row for k, row in enumerate(_sparse_rows(collection))}
-        # Iterating over a data frame would give its labels, and over an np.matrix 2-D rows.
-        masked = np.ma.isMaskedArray(collection)
-        collection = np.atleast_1d(collection if masked else np.asarray(collection))
+            rows = _canonical(collection)
+            collection = [rows[k : k + 1] for k in range(rows.shape[0])]
+        else:  # iterating over a data frame would give its labels, and over an np.matrix 2-D rows
+            masked = np.ma.isMaskedArray(collection)
+            collection = np.atleast_1d(collection if masked else np.asarray(collection))
     members = {f"{name}[{k}]": item for k, item in enumerate(collection)}
     for own, item in members.items():
         if np.isscalar(item) or (getattr(item, "ndim", 1) == 0):
             raise InputError(f"{own} has no bins; {name} must be a collection of arrays.")
         if not is_tensor(item) and is_matrix_row(item):
-            members[own] = _sparse_rows(item.reshape(1, -1))[0]
+            members[own] = as_real_array(own, item).ravel()
     return members
 
 
-class SparseRow(NamedTuple):
-    values: np.ndarray
-    bins: np.ndarray
-    length: int
+def as_collections(
+    given: dict[str, Any], frontend: Frontend, channel_axis: Any, on_grid: bool
+) -> list[tuple[Histograms, list[Shape]]]:
+    """Each named collection, with the shapes of its members."""
+    is_plain = channel_axis is ... or channel_axis is None
+    stacks = {name: is_plain and _at_once(name, side, frontend) for name, side in given.items()}
+    sides = {
+        # One member speaks for the shapes of those that were checked at once.
+        name: {f"{name}[0]": np.broadcast_to(1.0, _like(found[1][0]))}
+        if (found := stacks[name])
+        else split(name, side, frontend)
+        for name, side in given.items()
+    }
+    items = {own: item for side in sides.values() for own, item in side.items()}
+    if on_grid:
+        cells = dict(zip(items, as_grids(items, frontend, channel_axis), strict=True))
+    else:
+        cells = {own: as_bins(own, item, frontend, channel_axis) for own, item in items.items()}
 
-    def dense(self) -> np.ndarray:
-        array = np.zeros(self.length, self.values.dtype)
-        array[self.bins] = self.values
-        return array
+    def one_by_one(name: str) -> tuple[Histograms, list[Shape]]:
+        members = [cells[own] for own in sides[name]]
+        histograms = Histograms.of(
+            name, [x.weights for x in members], frontend.epsilon(given[name])
+        )
+        return histograms, [x.shape for x in members]
+
+    return [stacks[name] or one_by_one(name) for name in given]
 
 
-def _sparse_rows(matrix: Any) -> list[SparseRow]:
+def _like(shape: Shape) -> Shape:
+    """Itself, or a small shape of as many dimensions."""
+    return (
+        shape
+        if math.prod(shape) <= MOST_BINS // 64
+        else (*(min(k, 8) for k in shape[:-1]), min(shape[-1], 8))
+    )
+
+
+def _at_once(
+    name: str, collection: Any, frontend: Frontend
+) -> tuple[Histograms, list[Shape]] | None:
+    """An array or a sparse matrix of ordinary weights. None leaves them to be checked singly."""
+    if isinstance(collection, list):
+        kinds = {(x.shape, x.dtype) if type(x) is np.ndarray else None for x in collection}
+        if len(kinds) != 1 or None in kinds or len(collection) * collection[0].size > STACKED_BINS:
+            return None
+        stack = np.array(collection)
+    else:
+        stack = frontend.to_numpy(collection)
+    if not (type(stack) is np.ndarray or is_sparse(stack)) or stack.dtype.kind not in "fiub":
+        return None
+    if stack.ndim < 2 or 0 in stack.shape:
+        return None
+    (count, *shape), size = stack.shape, math.prod(stack.shape[1:])
+    if is_sparse(stack):
+        rows = _canonical(stack.reshape((count, size)))
+        values, bins, edges = rows.data, rows.indices.astype(np.int64), rows.indptr.astype(np.int64)
+    else:
+        flags = (stack != 0).ravel()
+        if np.count_nonzero(flags) > count * MOST_BINS:
+            return None
+        places = flags.nonzero()[0]
+        values, edges = stack.ravel()[places], places.searchsorted(np.arange(count + 1) * size)
+        bins = places - np.repeat(np.arange(count) * size, np.diff(edges))
+    values, starts, sizes = values.astype(np.float64), edges[:-1], np.diff(edges)
+    if not (0 < sizes.min() <= sizes.max() <= MOST_BINS and values.min() > 0):
+        return None
+    epsilon = max(frontend.epsilon(collection), precision_of(stack.dtype))
+    if not float(values.max()) * size <= (LARGEST_TOTAL if epsilon else 2.0**53):
+        return None
+    return Histograms(name, values, starts, sizes, np.full(count, epsilon), bins), [
+        tuple(shape)
+    ] * count
+
+
+def _canonical(matrix: Any) -> Any:
     from scipy.sparse import csr_array
 
     rows = csr_array(matrix, copy=True)
     rows.sum_duplicates()
-    spans = map(slice, rows.indptr[:-1].tolist(), rows.indptr[1:].tolist())
-    return [SparseRow(rows.data[span], rows.indices[span], rows.shape[1]) for span in spans]
-
-
-def as_member(name: str, item: Any, frontend: Frontend, channel_axis: Any) -> Member:
-    if isinstance(item, SparseRow):
-        if channel_axis in (..., None) and len(item.values):
-            with contextlib.suppress(InputError):
-                stored = Member.of(as_histogram(name, item.values), (item.length,))
-                return stored._replace(bins=item.bins[stored.bins].astype(np.int64))
-        item = item.dense()  # so that an error names the bin
-    cells = as_bins(name, item, frontend, channel_axis)
-    return Member.of(cells.weights, cells.shape)
+    rows.eliminate_zeros()
+    return rows

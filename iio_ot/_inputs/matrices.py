@@ -10,7 +10,6 @@ from iio_ot._engine.records import make_arcs
 from iio_ot._errors import InputError
 from iio_ot._inputs.arrays import (
     as_real_array,
-    check_bin_count,
     float_epsilon,
     is_sparse,
     were_singles,
@@ -20,15 +19,19 @@ from iio_ot._memory import require_memory
 _KERNEL_DTYPES = np.dtype(np.float64), np.dtype(np.float32)
 
 
-def as_costs(M: Any) -> np.ndarray | SparseCosts:
-    """A contiguous float array, or sparse costs. The solver checks an array as it reads it."""
+def as_matrix_of_costs(M: Any, may_be_empty: bool = False) -> Any:
+    """A 2-D array or a SciPy matrix. Nothing is copied, or read yet."""
     array = M if is_sparse(M) else as_real_array("M", M)
-    if array.ndim != 2 or 0 in array.shape:
+    if array.ndim != 2 or (0 in array.shape and not may_be_empty):
         raise InputError(
             f"M has shape {array.shape}, but must be a 2-D matrix with at least one row and one "
             "column: a row for each weight of a, and a column for each weight of b."
         )
-    check_bin_count("M", max(array.shape), "rows or columns")
+    return array
+
+
+def as_costs(array: Any) -> np.ndarray | SparseCosts:
+    """A contiguous float array, or sparse costs. The solver checks an array as it reads it."""
     if not isinstance(array, np.ndarray):
         return _as_sparse_costs(array)
     if array.dtype in _KERNEL_DTYPES and array.flags.forc and array.flags.aligned:
@@ -42,7 +45,7 @@ def as_powered_costs(M: Any, p: float, epsilon: float = 0.0) -> np.ndarray | Spa
 
     `epsilon` is the precision of `M`, if coarser than its dtype's.
     """
-    M = M if is_sparse(M) else as_real_array("M", M)
+    M = as_matrix_of_costs(M)
     costs = as_costs(M)
     distances = costs if isinstance(costs, np.ndarray) else costs.entries["cost"]
     lowest = distances.min(initial=0)
@@ -77,11 +80,20 @@ def _powers(distances: np.ndarray, p: float) -> np.ndarray:
 
 
 def _noise(distances: np.ndarray, epsilon: float) -> float:
-    """How far below 0 rounding may leave a distance, such as 1 minus a cosine."""
+    """How far below 0 rounding may leave a distance, such as 1 minus a cosine.
+
+    That goes by the median, so that a few large entries make no other one noise. Whole numbers
+    show no rounding at all.
+    """
+    finite = distances[distances < np.inf]
+    if (finite[finite < 0] % 1 == 0).any():
+        return 0.0
     if were_singles(distances):
         epsilon = max(epsilon, float_epsilon(np.dtype(np.float32)))
-    largest = float(distances.max(initial=0, where=distances < np.inf))
-    return min(32 * epsilon * max(largest, 1.0), largest / 64)
+    positive = finite[finite > 2.0**-12 * -finite.min()]
+    usual = float(np.quantile(positive, 0.5, method="lower")) if len(positive) else 0.0
+    largest = float(finite.max())
+    return min(64 * epsilon * max(usual, 1.0), largest / 64, 2.0**-5 * max(usual, 1.0))
 
 
 def _as_sparse_costs(M: Any) -> SparseCosts:

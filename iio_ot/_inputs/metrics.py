@@ -1,14 +1,22 @@
-"""Checking a metric and a period, and putting two clouds into their space."""
+"""Checking a metric and a period, fitting them to two clouds, and putting those in a space."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from iio_ot._costs.points.metrics import EUCLIDEAN, METRICS
+from iio_ot._costs.points.metrics import (
+    EUCLIDEAN,
+    METRICS,
+    SAFE_COORDINATE,
+    SQEUCLIDEAN,
+    largest_size,
+)
 from iio_ot._costs.points.products import suit_products
 from iio_ot._costs.points.spaces import (
+    CarefulSpace,
     CosineSpace,
     FunctionSpace,
     NormedSpace,
@@ -17,18 +25,94 @@ from iio_ot._costs.points.spaces import (
     wrapped,
 )
 from iio_ot._errors import InputError
+from iio_ot._frontends.caller import warn_caller
 from iio_ot._frontends.choice import frontend_for
-from iio_ot._inputs.arrays import MOST_BINS, as_constant, as_real_array
+from iio_ot._inputs.arrays import as_constant, as_real_array
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
-
-# Coordinates of about this size, or its inverse, can be squared and summed as they are.
-SAFE_COORDINATE = 2.0**100
 
 # A pole may lie this far beyond a quarter turn, as it does when rounded to float32.
 POLE_ROUNDING = 2.0**-23
 
+# Distances of any higher order differ from those of this one by less than 1e-12.
+HIGHEST_ORDER = 1e15
+
+_CODES = {name: code for code, name in enumerate(METRICS)}
+_BUILT_IN = *METRICS, "cosine", "haversine"
+
 # SciPy's names for the metrics that estimate a parameter from the points.
 _STANDARDISED, _MAHALANOBIS = ("seuclidean", "se", "s"), ("mahalanobis", "mahal", "mah")
+
+Numbers = (
+    tuple[Ints, Ints] | None
+)  # the caller's numbers of two clouds' points, if not their places
+
+
+class Metric(NamedTuple):
+    """The cost of a pair: a `function`, or the name of one, to a `power`.
+
+    Coordinates and `periods` are in units of `step`. `names` are those of the two clouds. If it
+    `is_rooted`, only the root of the cost is wanted.
+    """
+
+    function: Any
+    power: float = 1.0
+    periods: Floats | None = None
+    names: tuple[str, str] = ("X_a", "X_b")
+    is_rooted: bool = False
+    step: float = 1.0
+
+    @property
+    def code(self) -> int | None:
+        return _CODES.get(self.function) if isinstance(self.function, str) else None
+
+    @property
+    def is_built_in(self) -> bool:
+        return isinstance(self.function, str) and self.function in _BUILT_IN
+
+    @property
+    def is_named(self) -> bool:
+        return isinstance(self.function, str | SciPyMetric)
+
+    @property
+    def obeys_triangles(self) -> bool:
+        is_length = self.is_built_in and self.function not in ("sqeuclidean", "cosine")
+        return self.power == 1 and is_length
+
+    @property
+    def subject(self) -> str:
+        return " and ".join(dict.fromkeys(self.names))
+
+
+class Fit(NamedTuple):
+    """What a metric takes from the points that have weight.
+
+    That is the parameters of its `function`, a power of two that coordinates are divided by, and a
+    `reach`, or 0 for the usual. One that `is_lenient` serves points without weight too, where the
+    metric may have no value. One that `is_careful` squares no small steps.
+    """
+
+    function: Any
+    divisor: float = 1.0
+    reach: float = 0.0
+    is_lenient: bool = False
+    is_careful: bool = False
+
+
+class _UsersMetric(NamedTuple):
+    """A function that can be pickled even if it is a lambda."""
+
+    function: Callable[..., Any]
+
+    def __call__(self, x: FloatTable, y: FloatTable) -> Any:
+        return self.function(x, y)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from joblib import wrap_non_picklable_objects
+
+        return _UsersMetric, (wrap_non_picklable_objects(self.function, keep_wrapper=False),)
+
+    def __deepcopy__(self, _: object) -> "_UsersMetric":
+        return self
 
 
 class SciPyMetric(NamedTuple):
@@ -44,63 +128,134 @@ class SciPyMetric(NamedTuple):
             return cdist(x, y, self.name, **self.parameters)
 
 
-def as_space(
-    x: FloatTable, y: FloatTable, metric: Any, period: Any, names: tuple[str, str]
-) -> Space:
-    """The space keeps copies of the points: the caller may reuse theirs."""
-    name = metric if isinstance(metric, str) else None
-    if name in METRICS:
-        return normed_space(x, y, METRICS.index(name), as_periods(period, x.shape[1]), names)
-    if period is not None:
+def as_metric(
+    function: Any,
+    power: float,
+    period: Any,
+    dimensions: int,
+    names: tuple[str, str],
+    is_rooted: bool,
+) -> Metric:
+    if callable(function):
+        function = _UsersMetric(function)
+    if period is not None and not (isinstance(function, str) and function in METRICS):
         raise InputError(
             f"period works with the metrics {', '.join(map(repr, METRICS))}, not with "
-            f"{describe(metric)}."
+            f"{describe(function)}."
         )
-    if name == "cosine":
-        return CosineSpace(*map(_as_directions, names, (x, y)))
-    if name == "haversine":
-        return Sphere(*map(_as_angles, names, (x, y)))
-    x, y = x.copy(), y.copy()
-    return FunctionSpace(x, y, _checked(fitted(metric, x, y), x, y, names))
+    if dimensions != 2 and isinstance(function, str) and function == "haversine":
+        raise InputError(
+            f"metric='haversine' takes a latitude and a longitude for each point, but {names[0]} "
+            f"has {dimensions} coordinates."
+        )
+    power = min(power, HIGHEST_ORDER) if is_rooted else power
+    return Metric(function, power, as_periods(period, dimensions), names, is_rooted)
 
 
-def in_single_precision(x: Any, y: Any, metric: Any) -> Space | None:
-    """The space of usable float32 features that go to `ProductCosts`, with no copy in doubles.
-
-    For 256 points in 12,288 dimensions, that copy would take longer than the solve.
-    """
-    if not (isinstance(metric, str) and metric in METRICS[: EUCLIDEAN + 1]):
-        return None
-    if not all(type(z) is np.ndarray and z.dtype == np.float32 and z.ndim == 2 for z in (x, y)):
-        return None
-    if not (x.shape[1] == y.shape[1] and max(len(x), len(y)) <= MOST_BINS and suit_products(x, y)):
-        return None
-    points = np.concatenate([x, y], out=np.empty((len(x) + len(y), x.shape[1]), np.float32))
-    if not np.isfinite(points).all():
-        return None
-    return NormedSpace(points[: len(x)], points[len(x) :], METRICS.index(metric), 1.0)
-
-
-def normed_space(
-    x: FloatTable, y: FloatTable, metric: int, periods: Floats | None, names: tuple[str, str]
-) -> NormedSpace:
-    if periods is not None:
-        x, y, periods = on_torus(x, y, periods)
-    points = np.concatenate([x, y])
-    size = float(max(points.max(), -points.min()))
+def fit_metric(x: np.ndarray, y: np.ndarray, metric: Metric, numbers: Numbers) -> Fit:
+    if metric.code is None:
+        for side, points in enumerate((x, y)):
+            check_measurable(metric.names[side], points, metric, numbers and numbers[side])
+        return Fit(fitted(metric.function, x, y))
+    if _stay_single(x, y, metric):
+        return Fit(metric.function)
+    if metric.periods is not None:
+        x, y = wrapped(x, metric.periods), wrapped(y, metric.periods)
+    size = max(largest_size(_as_doubles(x)), largest_size(_as_doubles(y)))
     if size == 0 or 1 / SAFE_COORDINATE <= size <= SAFE_COORDINATE:
-        return NormedSpace(points[: len(x)], points[len(x) :], metric, 1.0, periods)
-    step = math.ldexp(1.0, math.frexp(size)[1] - 1)
-    with np.errstate(under="ignore", over="ignore"):
-        space = NormedSpace(
-            x / step, y / step, metric, step, periods if periods is None else periods / step
-        )
-    if not 0 < space.unit < math.inf:
+        return Fit(metric.function)
+    divisor = math.ldexp(1.0, math.frexp(size)[1] - 1)
+    step = divisor * metric.step
+    if not 0 < (step * step if metric.code == SQEUCLIDEAN else step) < math.inf:
         raise InputError(
             f"Squared distances between coordinates of size {size:.3g} do not fit in a "
-            f"double. Rescale {' and '.join(names)}."
+            f"double. Rescale {metric.subject}."
         )
-    return space
+    return Fit(metric.function, divisor)
+
+
+def as_space(x: np.ndarray, y: np.ndarray, metric: Metric, fit: Fit, numbers: Numbers) -> Space:
+    code, periods = metric.code, metric.periods
+    if code is not None and fit.divisor == 1 and not fit.is_careful and _stay_single(x, y, metric):
+        return NormedSpace(x, y, code, 1.0)
+    x, y = _as_doubles(x), _as_doubles(y)
+    if not metric.is_built_in:
+        return FunctionSpace(x, y, _checked(fit, x, y, metric.names, numbers))
+    with (
+        np.errstate(all="ignore")
+        if code is None or periods is not None or fit[1:] != _PLAIN
+        else _QUIET
+    ):
+        if code is None:
+            return (CosineSpace if metric.function == "cosine" else Sphere)(x, y)
+        if periods is not None:
+            x, y, periods = on_torus(x, y, periods)
+        if fit.divisor != 1:
+            x, y, periods = (
+                x / fit.divisor,
+                y / fit.divisor,
+                periods if periods is None else periods / fit.divisor,
+            )
+        far = SAFE_COORDINATE**2  # a point without weight is no dearer than this far out
+        if fit.is_lenient and max(largest_size(x), largest_size(y)) > far:
+            x, y = x.clip(-far, far), y.clip(-far, far)
+    kind = CarefulSpace if fit.is_careful else NormedSpace
+    return kind(x, y, code, fit.divisor * metric.step, periods)
+
+
+_PLAIN, _QUIET = Fit(None)[1:], contextlib.nullcontext()  # `errstate` would show in a tiny solve
+
+
+def _as_doubles(points: np.ndarray) -> FloatTable:
+    return points.astype(np.float64, copy=False)
+
+
+def _stay_single(x: np.ndarray, y: np.ndarray, metric: Metric) -> bool:
+    """For 256 points in 12,288 dimensions, a copy in doubles would take longer than the solve."""
+    if not (x.itemsize == y.itemsize == 4 and metric.code in (SQEUCLIDEAN, EUCLIDEAN)):
+        return False
+    return metric.power == 1 and metric.periods is None and suit_products(x, y)
+
+
+def find_unmeasurable(points: np.ndarray, metric: Metric) -> np.ndarray | None:
+    """Which points a built-in metric has no distance from, or None if it has from any."""
+    if not metric.is_built_in or metric.code is not None:
+        return None
+    if metric.function == "cosine":
+        return ~points.any(axis=1) | ~np.isfinite(points).all(axis=1)
+    return ~(np.abs(points[:, 0]) <= math.pi / 2 + POLE_ROUNDING)
+
+
+def check_measurable(name: str, points: np.ndarray, metric: Metric, numbers: Ints | None) -> None:
+    if (bad := find_unmeasurable(points, metric)) is None:
+        return
+    place = int(bad.argmax())
+    row = place if numbers is None else numbers[place]
+    if bad[place] and metric.function == "cosine":
+        raise InputError(
+            f"{name}[{row}] is all zeros, so it has no direction for metric='cosine'. Leave it "
+            "out, or give it no weight."
+        )
+    if bad[place]:
+        raise InputError(
+            f"{name}[{row}, 0] is {points[place, 0]}, which is beyond the poles. "
+            "metric='haversine' takes the latitude first, and radians: convert degrees with "
+            "numpy.radians."
+        )
+
+
+def doubt_angles(name: str, points: np.ndarray, metric: Metric) -> bool:
+    """Warn of degrees near the equator, which pass for radians. Returns whether it did."""
+    if not (metric.is_built_in and metric.function == "haversine" and len(points)):
+        return False
+    longitude = np.abs(points[:, 1]).max()
+    is_doubtful = longitude > 2 * math.pi * (1 + POLE_ROUNDING)
+    if is_doubtful := is_doubtful and np.abs(points[:, 0]).max() <= math.pi / 2 + POLE_ROUNDING:
+        warn_caller(
+            f"{name} has a longitude of size {longitude:g}, which is more than a whole turn. "
+            f"metric='haversine' takes radians: if these are degrees, pass numpy.radians({name})."
+        )
+    return bool(is_doubtful)
 
 
 def on_torus(
@@ -133,10 +288,9 @@ def fitted(metric: Any, *clouds: FloatTable) -> Any:
 
     `cdist` would estimate them afresh for each block. Other metrics come back as they are.
     """
-    if callable(metric) or (
-        isinstance(metric, str) and metric in (*METRICS, "cosine", "haversine")
-    ):
+    if callable(metric) or (isinstance(metric, str) and metric in _BUILT_IN):
         return metric
+    clouds = tuple(map(_as_doubles, clouds))
     name, parameters = str(metric).lower().removeprefix("test_"), {}
     if name in _STANDARDISED:
         parameters["V"] = np.concatenate(clouds).var(axis=0, ddof=1)
@@ -156,7 +310,7 @@ def fitted(metric: Any, *clouds: FloatTable) -> Any:
 
 
 def describe(metric: Any) -> str:
-    name = metric.name if isinstance(metric, SciPyMetric) else metric
+    name = metric[0] if isinstance(metric, SciPyMetric | _UsersMetric) else metric
     if isinstance(name, str):
         return f"the metric {name!r}"
     return f"the metric function {getattr(name, '__name__', type(name).__name__)}"
@@ -175,8 +329,10 @@ def _inverse_covariance(points: FloatTable) -> FloatTable:
 
 
 def _checked(
-    metric: Any, x: FloatTable, y: FloatTable, names: tuple[str, str]
+    fit: Fit, x: FloatTable, y: FloatTable, names: tuple[str, str], numbers: Numbers
 ) -> Callable[[Ints, Ints], FloatTable]:
+    metric = fitted(fit.function, x, y)
+
     def costs(rows: Ints, columns: Ints) -> FloatTable:
         try:
             result = metric(x.take(rows, axis=0), y.take(columns, axis=0))  # copies, to spoil
@@ -188,7 +344,11 @@ def _checked(
         if block.shape != (len(rows), len(columns)):
             raise _not_for_blocks(metric, rows, columns, f"gave the shape {block.shape}")
         if not block.min() > -np.inf:
+            if fit.is_lenient:
+                return np.ascontiguousarray(np.where(block > -np.inf, block, np.inf), np.float64)
             row, column = np.argwhere(~(block > -np.inf))[0]
+            if numbers is not None:
+                rows, columns = numbers[0][rows], numbers[1][columns]
             raise InputError(
                 f"For {names[0]}[{rows[row]}] and {names[1]}[{columns[column]}], "
                 f"{describe(metric)} gave {block[row, column]}. Costs must be real numbers, or "
@@ -205,25 +365,3 @@ def _not_for_blocks(metric: Any, rows: Ints, columns: Ints, outcome: str) -> Inp
         f"must give the cost of every pair, in the shape {len(rows), len(columns)}. For a function "
         "of two single points, pass lambda x, y: cdist(x, y, function)."
     )
-
-
-def _as_directions(name: str, points: FloatTable) -> FloatTable:
-    for row in np.flatnonzero(~points.any(axis=1))[:1]:
-        raise InputError(
-            f"{name}[{row}] is all zeros, so it has no direction for metric='cosine'. Leave it out."
-        )
-    return points
-
-
-def _as_angles(name: str, points: FloatTable) -> FloatTable:
-    if points.shape[1] != 2:
-        raise InputError(
-            f"metric='haversine' takes a latitude and a longitude for each point, but {name} has "
-            f"{points.shape[1]} coordinates."
-        )
-    for row in np.flatnonzero(np.abs(points[:, 0]) > math.pi / 2 + POLE_ROUNDING)[:1]:
-        raise InputError(
-            f"{name}[{row}, 0] is {points[row, 0]}, which is beyond the poles. metric='haversine' "
-            "takes the latitude first, and radians: convert degrees with numpy.radians."
-        )
-    return points.copy()

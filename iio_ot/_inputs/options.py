@@ -14,28 +14,35 @@ from iio_ot._frontends.base import Frontend
 from iio_ot._inputs.arrays import as_constant, as_real_array, check_choice
 from iio_ot._jit.arrays import Floats
 from iio_ot._search.options import NO_LIMIT, Options, Progress, Start
-from iio_ot._search.run import Run
 
 # The plain type comes first, because the test for an abstract one shows in a tiny solve.
 _REAL, _INTEGRAL = (int, numbers.Real), (int, numbers.Integral)
 
 
-def as_run(
-    start: Start,
-    max_rounds: float | None,
-    time_limit: float | None,
-    progress: Callable[[Progress], object] | None,
+# A wider tolerance for a cost could round to 1, which any plan meets.
+WIDEST_TOLERANCE = 1 - 2.0**-20
+
+_STARTS, _DEFAULTS = get_args(Start), Options(tight=True)
+
+
+def as_options(
+    start: Any = "auto",
     tolerance: Any = 0,
-) -> Run:
-    check_choice("start", start, get_args(Start))
+    max_rounds: float | None = None,
+    time_limit: float | None = None,
+    threads: Any = 1,
+    progress: Callable[[Progress], object] | None = None,
+) -> Options:
+    """Those of a call that returns a solution."""
+    if max_rounds is time_limit is progress is None and type(tolerance) is type(threads) is int:
+        if type(start) is str and (start, tolerance, threads) == ("auto", 0, 1):
+            return _DEFAULTS
+    check_choice("start", start, _STARTS)
     if progress is not None and not callable(progress):
         raise InputError(f"progress must be a function of one argument or None, not {progress!r}.")
-    rounds = int(min(as_limit("max_rounds", max_rounds), NO_LIMIT))
-    return Run(
-        Options(
-            start, rounds, as_limit("time_limit", time_limit), progress, as_tolerance(tolerance)
-        )
-    )
+    rounds, seconds = as_limit("max_rounds", max_rounds), as_limit("time_limit", time_limit)
+    rest = progress, as_tolerance(tolerance), as_thread_count("threads", threads), True
+    return Options(start, int(min(rounds, NO_LIMIT)), seconds, *rest)
 
 
 def as_tolerance(tolerance: Any, power: float = 1.0) -> float:
@@ -47,7 +54,9 @@ def as_tolerance(tolerance: Any, power: float = 1.0) -> float:
             f"{tolerance!r}."
         )
     share = float(tolerance)
-    return share if power == 1 or share >= 1 else -math.expm1(power * math.log1p(-share))
+    if power == 1 or share >= 1:
+        return share
+    return min(-math.expm1(power * math.log1p(-share)), WIDEST_TOLERANCE)
 
 
 def as_limit(name: str, limit: Any) -> float:
@@ -69,13 +78,12 @@ def as_thread_count(name: str, threads: Any) -> int:
     raise InputError(f'{name} must be a positive integer or "max", not {threads!r}.')
 
 
-def as_metric(metric: Any) -> int:
+def check_grid_metric(metric: Any) -> None:
     if not isinstance(metric, str) or metric not in METRICS:
         raise InputError(
             f"Unknown metric {metric!r}. Use one of {', '.join(map(repr, METRICS))}, or pass your "
             "own cost matrix to solve."
         )
-    return METRICS.index(metric)
 
 
 def as_power(name: str, power: Any) -> float:
@@ -88,11 +96,7 @@ def as_power(name: str, power: Any) -> float:
     return float(power)
 
 
-def as_potentials(
-    pair: Any, shape: tuple[int, int], frontend: Frontend
-) -> tuple[Floats, Floats] | None:
-    if pair is None:
-        return None
+def as_potentials(pair: Any, shape: tuple[int, int], frontend: Frontend) -> tuple[Floats, Floats]:
     try:
         u, v = pair
     except (TypeError, ValueError):

@@ -10,7 +10,14 @@ import numpy as np
 
 from iio_ot._errors import InputError
 from iio_ot._frontends.base import Frontend
-from iio_ot._inputs.arrays import as_real_array, float_epsilon, is_sparse
+from iio_ot._inputs.arrays import (
+    as_real_array,
+    check_bin_count,
+    float_epsilon,
+    is_sparse,
+    precision_of,
+)
+from iio_ot._inputs.collections import Histograms
 from iio_ot._jit.arrays import Floats, Ints
 
 
@@ -93,13 +100,9 @@ class Stack:
             return np.require(self._items, dtype, ["C", "A"]).ravel()
         return np.concatenate([np.empty(0, dtype), *self._items], axis=None, dtype=dtype)
 
-    def hidden_epsilon(self, problem: int) -> float:
-        """See `Frontend.epsilon`."""
-        return self._hidden[problem if self.listed else 0]
-
     def epsilons(self, count: int) -> Floats:
         """The precision of each problem's numbers: 0 for integers."""
-        own = [float_epsilon(x.dtype) if x.dtype.kind == "f" else 0.0 for x in self._arrays]
+        own = [precision_of(x.dtype) for x in self._arrays]
         return self._each(np.maximum(own, self._hidden), count)
 
     def _each(self, values: np.ndarray, count: int) -> np.ndarray:
@@ -130,31 +133,21 @@ def count_problems(*stacks: Stack) -> int:
     return count
 
 
-class WeightStack:
-    """A copy of one side's weights, flat, with uniform ones where none were given."""
-
-    def __init__(self, stack: Stack, sizes: Ints, of_what: str) -> None:
-        self.stack, self.sizes, count = stack, sizes, len(sizes)
-        lengths = stack.lengths(0, count)
-        for k in ((lengths != sizes) & (lengths > 0)).nonzero()[0][:1].tolist():
-            raise InputError(
-                f"Problem {k}: {stack.name_of(k)} has {lengths[k]} weights, but must have one for "
-                f"each of the {sizes[k]} {of_what}."
-            )
-        self.values, self.starts = stack.flat().copy(), stack.starts(count)
-        self.epsilons = stack.epsilons(count)
-        if not lengths.all():  # one run of uniform weights for each size
-            missing = lengths == 0
-            kinds = np.flatnonzero(np.bincount(sizes[missing]))
-            firsts = len(self.values) + kinds.cumsum() - kinds
-            self.starts[missing] = firsts[np.searchsorted(kinds, sizes[missing])]
-            self.values = np.concatenate([self.values, np.repeat(1 / kinds, kinds)])
-            self.epsilons = np.where(missing, float_epsilon(self.values.dtype), self.epsilons)
-
-    def of(self, problem: int) -> Floats:
-        return self.values[self.starts[problem] :][: self.sizes[problem]]
-
-    def spread(self) -> Floats:
-        """The weights of one problem after another, shared ones too."""
-        offsets = self.starts - (np.cumsum(self.sizes) - self.sizes)
-        return self.values[np.repeat(offsets, self.sizes) + np.arange(self.sizes.sum())]
+def as_histograms(stack: Stack, sizes: Ints, of_what: str) -> Histograms:
+    """A copy of one side's weights, with uniform ones where none were given."""
+    count = len(sizes)
+    lengths = stack.lengths(0, count)
+    for k in ((lengths != sizes) & (lengths > 0)).nonzero()[0][:1].tolist():
+        raise InputError(
+            f"Problem {k}: {stack.name_of(k)} has {lengths[k]} weights, but must have one for "
+            f"each of the {sizes[k]} {of_what}."
+        )
+    values, starts, epsilons = stack.flat().copy(), stack.starts(count), stack.epsilons(count)
+    if (missing := lengths < sizes).any():  # one run of uniform weights for each size
+        kinds = np.unique(sizes[missing])
+        check_bin_count(of_what.partition(" of ")[2], kinds[-1], of_what.partition(" of ")[0])
+        firsts = len(values) + kinds.cumsum() - kinds
+        starts[missing] = firsts[np.searchsorted(kinds, sizes[missing])]
+        values = np.concatenate([values, np.repeat(1 / kinds, kinds)])
+        epsilons = np.where(missing, float_epsilon(values.dtype), epsilons)
+    return Histograms(stack.name, values, starts, sizes, epsilons)

@@ -1,11 +1,12 @@
 """Checking weights."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from iio_ot._errors import InputError
-from iio_ot._exact.totals import LARGEST_TOTAL, summarise
+from iio_ot._exact.totals import EPSILON, LARGEST_TOTAL, summarise
 from iio_ot._frontends.base import Frontend
 from iio_ot._inputs.arrays import (
     MOST_BINS,
@@ -16,40 +17,78 @@ from iio_ot._inputs.arrays import (
     position,
     were_singles,
 )
-from iio_ot._jit.arrays import Floats
+from iio_ot._jit.arrays import Floats, Ints
+
+# A histogram of this many bins, of which most are empty, keeps only the others.
+COMPACT_SIZE = 4096
 
 
 class Histogram(NamedTuple):
-    """Checked weights. `epsilon` is the precision they came in: 0 for exact integers."""
+    """Checked weights for `size` bins, of which so many are `occupied`.
+
+    `values` are those of all bins, or else of the increasing `bins`. `epsilon` is the precision
+    that they came in: 0 for exact integers.
+    """
 
     values: Floats
     total: float
     epsilon: float
     whole: bool
+    occupied: int
+    size: int
+    bins: Ints | None
+    name: str
+
+    def dense(self) -> Floats:
+        if self.bins is None:
+            return self.values
+        values = np.zeros(self.size)
+        values[self.bins] = self.values
+        return values
+
+    def occupied_bins(self) -> Ints:
+        places = self.values.nonzero()[0]
+        return places if self.bins is None else self.bins[places]
+
+    def at(self, bins: Ints) -> "Histogram":
+        """On these bins alone, which hold all its weight."""
+        if self.bins is None:
+            values = self.values[bins]
+        else:
+            values, held = np.zeros(len(bins)), self.values > 0
+            values[bins.searchsorted(self.bins[held])] = self.values[held]
+        return Histogram(values, *self[1:5], len(bins), None, self.name)
 
 
-def uniform(size: int) -> Histogram:
-    return as_histogram("weights", np.full(size, 1 / size), most=size)
-
-
-def as_weights(name: str, value: Any, size: int, of_what: str, frontend: Frontend) -> Histogram:
+def as_weights(
+    name: str,
+    value: Any,
+    size: int,
+    of_what: str,
+    frontend: Frontend,
+    most: int = MOST_BINS,
+    as_counts: bool = False,
+) -> Histogram:
     """One weight for each of `size` things. None and an empty array mean uniform.
 
-    The caller has checked that there are not too many.
+    Those sum to 1, or are all 1 if wanted `as_counts`, which tie exactly.
     """
-    if value is None:
-        return uniform(size)
-    array = as_real_array(name, frontend.to_numpy(value))
-    if array.ndim == 2 and is_matrix_row(value):
-        array = array.ravel()
-    if array.shape == (0,):
-        return uniform(size)
-    if array.shape != (size,):
-        raise InputError(
-            f"{name} has shape {array.shape}, but must be a 1-D array with one weight for each of "
-            f"the {size} {of_what}."
-        )
-    return as_histogram(name, array, frontend.epsilon(value), most=size)
+    if value is not None:
+        array = as_real_array(name, frontend.to_numpy(value))
+        if array.ndim == 2 and is_matrix_row(value):
+            array = array.ravel()
+        if array.shape == (size,):
+            return as_histogram(name, array, frontend.epsilon(value), most=most)
+        if array.shape != (0,):
+            raise InputError(
+                f"{name} has shape {array.shape}, but must be a 1-D array with one weight for each "
+                f"of the {size} {of_what}."
+            )
+    things, _, owner = of_what.partition(" of ")
+    check_bin_count(owner, size, things, most)
+    values = np.empty(size)
+    values.fill(1.0 if as_counts else 1 / (size or 1))
+    return from_doubles(name, values, 0.0 if as_counts else EPSILON)
 
 
 def is_matrix_row(value: Any) -> bool:
@@ -61,34 +100,66 @@ def is_matrix_row(value: Any) -> bool:
 def as_histogram(
     name: str, array: np.ndarray, epsilon: float = 0.0, advice: str = "", most: int = MOST_BINS
 ) -> Histogram:
-    """Weights of any shape, flattened.
+    """A copy of weights of any shape, flattened. They may all be zero.
 
     `epsilon` is their precision if coarser than the dtype's. `advice` ends the error for a
     negative weight.
     """
-    check_bin_count(name, array.size, "bins", most)
-    values = np.array(array, np.float64, order="C").ravel()  # a copy: the caller may reuse theirs
-    total, lowest, whole = summarise(values)
-    if array.dtype.kind == "f" or not total < 2.0**53:
+    if array.dtype.kind == "f":
         epsilon = max(epsilon, float_epsilon(array.dtype))
+    if array.size >= COMPACT_SIZE:
+        is_occupied = array != 0
+        count = np.count_nonzero(is_occupied)
+        check_bin_count(name, count, "bins with weight", most)
+        if 2 * count < array.size:
+            bins = _places_of(is_occupied)
+            values = (array.ravel() if array.flags.c_contiguous else array.flat)[bins]
+            return from_doubles(name, values.astype(np.float64), epsilon, array.shape, bins, advice)
+    values = np.array(array, np.float64, order="C").ravel()
+    return from_doubles(name, values, epsilon, array.shape, None, advice)
 
-    if not abs(total) <= LARGEST_TOTAL:
-        bad = np.flatnonzero(~np.isfinite(values))
-        if len(bad) == 0:
+
+def _places_of(flags: np.ndarray) -> Ints:
+    """In C order. Scans come in Fortran order, and turning one takes longer than its solve."""
+    if flags.flags.c_contiguous:
+        return flags.ravel().nonzero()[0]
+    indices = np.unravel_index(flags.T.ravel().nonzero()[0], flags.T.shape)
+    return np.sort(np.ravel_multi_index(indices[::-1], flags.shape))
+
+
+def from_doubles(
+    name: str,
+    values: Floats,
+    epsilon: float,
+    shape: tuple[int, ...] | None = None,
+    bins: Ints | None = None,
+    advice: str = "",
+) -> Histogram:
+    """`values` are the `bins` of an array of this `shape`, or else all of it."""
+    total, lowest, whole, occupied = summarise(values)
+    if not (lowest == 0 and total < 2.0**53):
+        epsilon = epsilon or EPSILON * (not total < 2.0**53)
+        is_finite = np.isfinite(values)
+        bad = values.argmin() if is_finite.all() else is_finite.argmin()
+        where = position(name, shape or values.shape, bad if bins is None else bins[bad])
+        if not is_finite[bad]:
+            raise InputError(f"{where} is {values[bad]}. Weights must be finite numbers.")
+        if not abs(total) <= LARGEST_TOTAL:
             raise InputError(f"The total of {name} is beyond {LARGEST_TOTAL}. Scale {name} down.")
-        where = position(name, array.shape, bad[0])
-        raise InputError(f"{where} is {values[bad[0]]}. Weights must be finite numbers.")
-    if lowest < 0:
         if -lowest > 8 * epsilon * total:
-            where = position(name, array.shape, values.argmin())
             raise InputError(
                 f"{where} is negative ({lowest}). Weights must be zero or more.{advice}"
             )
         values = np.maximum(values, 0.0)  # rounding noise
-        total, lowest, whole = summarise(values)
-    if total == 0:
-        raise InputError(f"All weights of {name} are zero. At least one must be positive.")
-    return Histogram(values, total, epsilon, whole and total < 2.0**53)
+        total, lowest, whole, occupied = summarise(values)
+        whole &= total < 2.0**53
+    size = len(values) if bins is None or shape is None else math.prod(shape)
+    return Histogram(values, total, epsilon, whole, occupied, size, bins, name)
+
+
+def check_has_weight(weights: Histogram) -> None:
+    if weights.total == 0:
+        raise InputError(f"All weights of {weights.name} are zero. At least one must be positive.")
 
 
 def before_cast(weights: Histogram) -> Histogram:

@@ -3,12 +3,11 @@
 A refusal changes nothing, and sends the problem to the driver (`_exact`), which solves everything
 and words every error. Whatever this route does return keeps every guarantee of the driver's.
 
-- `loop.py` is the one way in: a loop over problems. `batch.py` shares a batch out among threads,
-  and a plain call is a batch of one (`single.py`).
-- `problem.py` takes one problem from the caller's arrays to a *table* and back. The table is a
-  float64 copy of the costs between bins that have weight, whatever the `ground.py` they came from.
+- `loop.py` runs many problems, and `single.py` one.
+- `balanced.py` takes a problem to a *table* and back. The table is a float64 copy of the costs
+  between bins that have weight, whatever the `ground.py` they came from.
 - `solve.py` solves a table, with `light_bins.py` and `finish.py`.
 
-The steps that the driver takes too are the driver's own kernels: `to_masses`, the starts, the
-rounds, `true_flows`, `pricing_error` and `plan_cost`.
+The steps that single calls or the driver take too are the same kernels: `balance`, the starts, the
+rounds, `true_flows` and `read_plan`.
 """

@@ -4,49 +4,61 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from iio_ot._costs.points.metrics import METRICS, SQEUCLIDEAN, leaf_distances
+from iio_ot._costs.points.curves import Curve, curve_cost, raised
+from iio_ot._costs.points.metrics import SAFE_COORDINATE, leaf_distances
 from iio_ot._costs.source import LARGEST_COST
-from iio_ot._jit import helper, inline, lanes
+from iio_ot._jit import helper, inline, lanes, portable
 from iio_ot._jit.arrays import ConstDoubleTable, ConstFloats, Floats, Ints
 from iio_ot._jit.casts import u64
 from iio_ot._jit.lanes import WIDTH, float_bits
 from iio_ot._jit.vectors import DOUBLES, Vector, gather, load_doubles, minimum, splat, store, total
-from iio_ot._loop.records import ConstSingles
+from iio_ot._loop.records import NO_DOUBLES, NO_POINTS, NO_SINGLES, ConstSingles
 
 MATRIX = -1  # in place of a metric
 
-# Coordinates of about this size, or its inverse, can be squared and summed as they are.
-SAFE_COORDINATE = 2.0**100
+# Smaller coordinates than this may differ by steps whose squares underflow.
+LEAST_COORDINATE = 2.0**-400
 
 
 class Ground(NamedTuple):
-    """The arrays that are not in use are empty."""
+    """A matrix, or points and the fields of their `Curve`. Arrays that are not in use are empty.
+
+    With `is_metric`, `x` and `y` are the same points and costs obey the triangle inequality.
+    """
 
     double: ConstFloats
     single: ConstSingles
-    x: ConstDoubleTable
-    y: ConstDoubleTable
-    metric: int
+    x: ConstDoubleTable = NO_POINTS
+    y: ConstDoubleTable = NO_POINTS
+    metric: int = MATRIX
+    power: float = 1.0
+    reach: float = 1.0
+    periods: Floats = NO_DOUBLES
+    is_metric: bool = False
 
 
-def compiled_metric(metric: Any, power: float) -> int | None:
-    """The code of a metric to a power, if this route can compute it."""
-    if not (isinstance(metric, str) and metric in METRICS):
-        return None
-    if power == 2 and metric == "euclidean":
-        return SQEUCLIDEAN
-    return METRICS.index(metric) if power == 1 else None
+def matrix_ground(cells: np.ndarray) -> Ground:
+    """`cells` is flat, and float32 or float64."""
+    return Ground(cells, NO_SINGLES) if cells.itemsize == 8 else Ground(NO_DOUBLES, cells)
+
+
+@portable
+def is_line(ground: Ground) -> bool:
+    return ground.x.shape[1] == 1 and len(ground.periods) == 0
 
 
 @helper
 def are_safe(x: ConstDoubleTable, rows: Ints, y: ConstDoubleTable, columns: Ints) -> bool:
-    """Whether these points are finite, and their distances neither overflow nor all underflow."""
-    largest = 0  # as bits, which order NaN last and whose maximum vectorises
+    """Whether these points are finite, and their distances neither overflow nor underflow."""
+    largest, tiny = 0, 0  # as bits, which order NaN last and whose maximum vectorises
     for points, chosen in ((x, rows), (y, columns)):
         for k in chosen:
             for axis in range(points.shape[1]):
-                largest = max(largest, float_bits(abs(points[u64(k), axis])))
-    return largest == 0 or float_bits(1 / SAFE_COORDINATE) <= largest <= float_bits(SAFE_COORDINATE)
+                bits = float_bits(abs(points[u64(k), axis]))
+                largest = max(largest, bits)
+                tiny += (bits > 0) & (bits < float_bits(LEAST_COORDINATE))
+    in_range = float_bits(1 / SAFE_COORDINATE) <= largest <= float_bits(SAFE_COORDINATE)
+    return (largest == 0 or in_range) and tiny == 0
 
 
 @inline
@@ -79,7 +91,20 @@ def read_row(
     for start in range(0, len(columns), WIDTH):
         leaf = leaves[u64(start * dimensions) :]
         lanes.store(out, at + start, leaf_distances(ground.metric, point, leaf))
+    if ground.power != 1 or len(ground.periods):
+        _bend(ground, point, columns, out[u64(at) :])
     return splat(0.0)
+
+
+@helper
+def _bend(ground: Ground, point: ConstFloats, columns: Ints, costs: Floats) -> None:
+    """Raise plain distances to the power, or replace them on a torus or a sphere."""
+    curve = Curve(ground.metric, ground.power, ground.reach, ground.periods)
+    for k, column in enumerate(columns):
+        if len(ground.periods):
+            costs[k] = curve_cost(curve, point, ground.y[u64(column)])
+        else:
+            costs[k] = raised(costs[k], ground.power, ground.reach)
 
 
 @inline

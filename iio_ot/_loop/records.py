@@ -9,11 +9,15 @@ from iio_ot._jit.arrays import array_type
 
 # Where the parts of an m x n problem begin in flat arrays that all problems share: its weights, its
 # matrix (`x`) or its two clouds, and its m + n places in each array of results. `width` is the
-# length of a row of its matrix, and `epsilon` the precision of its weights, or their rounding if
-# they are BALANCED.
+# length of a row of its matrix, `epsilon` the precision of its weights, and `amount` its mass to
+# move or its penalty.
 _PLACES = "m", "n", "a", "b", "x", "y", "width", "out"
-PROBLEM = np.dtype([*((name, "i8") for name in _PLACES), ("epsilon", "f8")])
+PROBLEM = np.dtype([*((name, "i8") for name in _PLACES), ("epsilon", "f8"), ("amount", "f8")])
 Problems = Annotated[NDArray[Any], array_type(PROBLEM)]
+
+# `count` is the number of arcs. A refused problem has the value NaN.
+OUTCOME = np.dtype([("value", "f8"), ("unmoved", "f8"), ("count", "i8")])
+Outcomes = Annotated[NDArray[Any], array_type(OUTCOME)]
 
 ConstInts = Annotated[NDArray[np.int64], array_type(np.int64, readonly=True)]
 ConstSingles = Annotated[NDArray[np.float32], array_type(np.float32, readonly=True)]
@@ -21,12 +25,6 @@ ConstSingles = Annotated[NDArray[np.float32], array_type(np.float32, readonly=Tr
 # For the arguments that a batch has no use for.
 NO_DOUBLES, NO_SINGLES, NO_BINS = np.empty(0), np.empty(0, np.float32), np.empty(0, np.int64)
 NO_POINTS = np.empty((0, 0))
-
-REFUSED = -1
-
-# The choices of `mass=`, and one for weights that the caller has balanced.
-CHECK, RESCALE, NORMALIZE, PARTIAL, BALANCED = range(5)
-MASS_CODES = {"check": CHECK, "rescale": RESCALE, "normalize": NORMALIZE, "partial": PARTIAL}
 
 # The most cells and nodes of a table. Beyond about 650 a side the driver's starts gain more than
 # its Python costs (random costs, mixtures), and one solve would keep Ctrl-C waiting.
@@ -39,8 +37,13 @@ MATCHING_CELLS = 640_000
 MOSTLY_EMPTY_CELLS = 1 << 23
 
 
-class Options(NamedTuple):
+# From this many cells times dimensions, the driver's inner products beat exact differences.
+MOST_COORDINATES = 1 << 26
+
+
+class LoopOptions(NamedTuple):
     mass: int
     max_rounds: int
-    warm: bool  # whether the potentials that are to be overwritten hold a good guess
-    centre: bool  # whether to shift the potentials so that `a @ u == b @ v`
+    scale: float  # from the ground's costs to the caller's
+    order: float  # 0 for plans; otherwise only the distances of this order are wanted
+    centre: bool = True

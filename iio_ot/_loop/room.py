@@ -5,14 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from iio_ot._costs.table import table_shape
-from iio_ot._engine.records import ENTRY, Tree
+from iio_ot._engine.records import ARC, ENTRY, Arcs, Tree
 from iio_ot._exact.flows import SCRATCH_PER_NODE
 from iio_ot._jit import allocating
-from iio_ot._jit.arena import carve
+from iio_ot._jit.arena import carve, new_arena
 from iio_ot._jit.arrays import Floats, Ints
+from iio_ot._jit.casts import i64
 from iio_ot._jit.lanes import WIDTH
 from iio_ot._loop.records import MATCHING_CELLS, TABLE_NODES
-from iio_ot._search.table import SearchRoom, new_search_room
+from iio_ot._search.table import SearchRoom, count_up, new_search_room
 from iio_ot._starts.table import StartRoom, new_start_room
 
 
@@ -20,12 +21,15 @@ class ProblemRoom(NamedTuple):
     """By bin of the caller's problem, and by node of its table."""
 
     weights: Floats
+    moving: Floats
     potential: Floats
     places: Ints  # in the ground
     node_bins: Ints
     node_places: Ints
     leaves: Floats
     line: Floats  # one row of costs
+    arcs: Arcs
+    flows: Floats
 
 
 class TableRoom(NamedTuple):
@@ -45,9 +49,21 @@ class TableRoom(NamedTuple):
 
 
 @allocating
+def new_rooms(m: int, n: int, dimensions: int) -> tuple[Ints, ProblemRoom, TableRoom]:
+    """Their arena comes first. It must be used once more after them."""
+    arena = new_arena(i64(0))
+    for sized in (False, True):
+        room, table = new_problem_room(arena, m, n, dimensions), new_table_room(arena, m, n)
+        arena = arena if sized else new_arena(arena[0])
+    count_up(table.search)
+    return arena, room, table
+
+
+@allocating
 def new_problem_room(arena: Ints, m: int, n: int, dimensions: int) -> ProblemRoom:
     bins = m + n + WIDTH
     return ProblemRoom(
+        carve(arena, bins, np.float64),
         carve(arena, bins, np.float64),
         carve(arena, bins, np.float64),
         carve(arena, bins, np.int64),
@@ -55,6 +71,8 @@ def new_problem_room(arena: Ints, m: int, n: int, dimensions: int) -> ProblemRoo
         carve(arena, bins, np.int64),
         carve(arena, (n + WIDTH) * dimensions, np.float64),
         carve(arena, n + WIDTH, np.float64),
+        carve(arena, bins, ARC),
+        carve(arena, bins, np.float64),
     )
 
 

@@ -1,43 +1,100 @@
-"""A batch of one, made in compiled code: ten bins a side solve faster than Python could make it."""
+"""One problem, for a caller who cannot wait for Python to make a batch of it."""
+
+from typing import Any
 
 import numpy as np
 
-from iio_ot._costs.dense.matrix import NO_DOUBLES, NO_SINGLES
+from iio_ot._costs.slack import Prices
 from iio_ot._engine.records import ARC, TALLY, Arcs, Tally
+from iio_ot._exact.balance import Balanced
 from iio_ot._exact.plans import Transport
-from iio_ot._jit import kernel
+from iio_ot._jit import allocating, kernel
 from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import ConstDoubleTable, ConstFloats, ConstSingleTable, Floats, FloatTable
-from iio_ot._loop.ground import MATRIX
+from iio_ot._loop.balanced import locate, solve_balanced
+from iio_ot._loop.ground import MATRIX, Ground
 from iio_ot._loop.loop import solve_problems
-from iio_ot._loop.records import (
-    BALANCED,
-    CHECK,
-    NO_BINS,
-    NO_POINTS,
-    PROBLEM,
-    REFUSED,
-)
+from iio_ot._loop.records import NO_BINS, NO_POINTS, OUTCOME, PROBLEM, ConstSingles, Problems
+from iio_ot._loop.room import new_rooms
 from iio_ot._search.run import Run
 
-NO_PLAN, NO_POTENTIALS = np.empty((0, 0)), np.empty(0)
+NO_PLAN = np.empty((0, 0))
 
 
-def solve_small(
-    array: np.ndarray, a: Floats, b: Floats, rounding: float, run: Run, v: Floats | None
+def solve_as_table(
+    ground: Ground,
+    shape: tuple[int, int],
+    weights: Balanced,
+    prices: Prices,
+    run: Run,
+    v: Floats | None,
 ) -> Transport | None:
-    """The optimal plan for balanced weights, or None if the driver has to find it."""
+    """The optimal plan, or None if the driver has to find it. `shape` is that without the slack."""
+    a, b, rounding = weights[:3]
     nodes = len(a) + len(b)
     arcs, flows, potential = np.empty(nodes, ARC), np.empty(nodes), np.empty(nodes)
     if v is not None:
         potential[len(a) :] = v
-    double, single = (array, NO_SINGLES) if array.itemsize == 8 else (NO_DOUBLES, array)
-    options = BALANCED, rounding, run.options.max_rounds, v is not None, False
-    count, _ = _solve_one(double, single, a, b, *options, run.tally, arcs, flows, potential)
-    if count == REFUSED:
+    options: Any = rounding, run.options.max_rounds, v is not None
+    fields: Any = ground
+    count = _solve_one(*fields, *shape, a, b, *prices, *options, run.tally, arcs, flows, potential)
+    if count == 0:
         run.tally[:] = 0
         return None
     return Transport(arcs[:count], flows[:count], potential)
+
+
+@kernel
+def _solve_one(
+    double: ConstFloats,
+    single: ConstSingles,
+    x: ConstDoubleTable,
+    y: ConstDoubleTable,
+    metric: int,
+    power: float,
+    reach: float,
+    periods: Floats,
+    is_metric: bool,
+    real_m: int,
+    real_n: int,
+    a: Floats,
+    b: Floats,
+    row_price: float,
+    column_price: float,
+    corner_price: float,
+    rounding: float,
+    max_rounds: int,
+    warm: bool,
+    tally: Tally,
+    arcs: Arcs,
+    flows: Floats,
+    potential: Floats,
+) -> int:
+    ground, m, n = (
+        Ground(double, single, x, y, metric, power, reach, periods, is_metric),
+        len(a),
+        len(b),
+    )
+    arena, room, table = new_rooms(m, n, x.shape[1])
+    problems = _one_problem(real_m, real_n, 0.0)
+    locate(problems[0], metric == MATRIX, NO_BINS, NO_BINS, m, room.places[: m + n])
+    for node in range(m + n):
+        room.weights[node], room.potential[node] = (
+            a[node] if node < m else b[node - m],
+            potential[node],
+        )
+    shape, prices = (real_m, real_n, m, n), (row_price, column_price, corner_price)
+    count = solve_balanced(
+        ground, shape, prices, rounding, max_rounds, warm, True, room, table, tally
+    )
+    for node in range(m + n):
+        arcs[node], flows[node], potential[node] = (
+            room.arcs[node],
+            room.flows[node],
+            room.potential[node],
+        )
+    arena[0], problems[0].m = 0, 0  # keeps them alive until now
+    return count
 
 
 @kernel
@@ -47,62 +104,36 @@ def solve_dense(
     a: ConstFloats,
     b: ConstFloats,
     epsilon: float,
+    mass: int,
     max_rounds: int,
     centre: bool,
     plan: FloatTable,
     potential: Floats,
 ) -> float:
-    """The optimal cost for weights of this precision whose totals agree, or NaN if refused.
+    """The optimal cost for unchecked weights of this precision, or NaN if refused.
 
     One of the two matrices is empty. Unless they are empty too, `plan`, which holds zeros, and
     `potential` are filled in.
     """
-    nodes = len(a) + len(b)
-    arcs, flows, tally = empty(nodes, ARC), empty(nodes, np.float64), empty(1, TALLY)
+    nodes, outcomes, tally = len(a) + len(b), empty(1, OUTCOME), empty(1, TALLY)
+    arcs, flows = empty(nodes, ARC), empty(nodes, np.float64)
     potential = potential if len(potential) else empty(nodes, np.float64)
-    count, value = _solve_one(
-        double,
-        single,
-        a,
-        b,
-        CHECK,
-        epsilon,
-        max_rounds,
-        False,
-        centre,
-        tally,
-        arcs,
-        flows,
-        potential,
-    )
-    for k in range(count if len(plan) else 0):
-        plan[arcs[k].row, arcs[k].column] = flows[k]
-    return value
-
-
-@kernel
-def _solve_one(
-    double: ConstDoubleTable,
-    single: ConstSingleTable,
-    a: ConstFloats,
-    b: ConstFloats,
-    mass: int,
-    epsilon: float,
-    max_rounds: int,
-    warm: bool,
-    centre: bool,
-    tally: Tally,
-    arcs: Arcs,
-    flows: Floats,
-    potential: Floats,
-) -> tuple[int, float]:
-    problems, values, counts = empty(1, PROBLEM), empty(1, np.float64), empty(1, np.int64)
-    problem = problems[0]
-    problem.m, problem.n, problem.width, problem.epsilon = len(a), len(b), len(b), epsilon
-    problem.a = problem.b = problem.x = problem.y = problem.out = 0
     solve_problems(
-        problems, double.reshape(double.size), single.reshape(single.size),
-        NO_POINTS, NO_POINTS, MATRIX, a, b, NO_BINS, NO_BINS, mass, max_rounds, warm, centre,
-        values, counts, tally, arcs, flows, potential,
+        _one_problem(len(a), len(b), epsilon),
+        double.reshape(double.size), single.reshape(single.size),
+        NO_POINTS, NO_POINTS, MATRIX, 1.0, 1.0, flows[:0], False,
+        a, b, NO_BINS, NO_BINS, mass, max_rounds, 1.0, 0.0, centre,
+        outcomes, tally, arcs, flows, potential,
     )  # fmt: skip
-    return counts[0], values[0]
+    for k in range(outcomes[0].count if len(plan) else 0):
+        plan[arcs[k].row, arcs[k].column] = flows[k]
+    return outcomes[0].value
+
+
+@allocating
+def _one_problem(m: int, n: int, epsilon: float) -> Problems:
+    problems = empty(1, PROBLEM)
+    problem = problems[0]
+    problem.m, problem.n, problem.width, problem.epsilon, problem.amount = m, n, n, epsilon, 0.0
+    problem.a = problem.b = problem.x = problem.y = problem.out = 0
+    return problems

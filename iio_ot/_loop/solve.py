@@ -11,7 +11,6 @@ from iio_ot._loop.finish import (
     search_shifted,
 )
 from iio_ot._loop.light_bins import place_light_bins
-from iio_ot._loop.records import Options
 from iio_ot._loop.room import TableRoom
 from iio_ot._search.table import optimise_table
 from iio_ot._starts.table import start_table
@@ -25,23 +24,24 @@ def solve_table(
     heavy_m: int,
     heavy_n: int,
     rounding: float,
-    options: Options,
+    max_rounds: int,
+    warm: bool,
     room: TableRoom,
     tally: Tally,
 ) -> bool:
     """Leave the optimal tree in `room`, with its true costs, flows and potentials; or refuse.
 
     The first `heavy_m` rows and `heavy_n` columns go to the engine. The others are light bins.
-    With `options.warm`, the potentials in `room` begin with a guess of `v`.
+    If `warm`, the potentials in `room` begin with a guess of `v`.
     """
     tally[0].passes = tally[0].rounds = tally[0].inside_pivots = tally[0].out_pivots = 0
     nodes, search = heavy_m + heavy_n, room.search
     tree, weights = room.tree[:nodes], room.flows[:nodes]  # which has no flows yet
     for node in range(nodes):
         weights[node] = room.weights[u64(node if node < heavy_m else node + m - heavy_m)]
-    potential, max_rounds = room.potential, options.max_rounds
+    potential = room.potential
     rough = start_table(
-        costs, heavy_m, weights, search.numbers, options.warm, tree, potential, room.start, tally
+        costs, heavy_m, weights, search.numbers, warm, tree, potential, room.start, tally
     )
     if not optimise_table(costs, heavy_m, rough, 0.0, max_rounds, tree, potential, search, tally):
         return False

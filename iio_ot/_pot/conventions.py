@@ -1,24 +1,22 @@
 """POT's conventions for dtypes, totals, caps, logs and failures, shared by its three functions."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from iio_ot._api.answer import Answer
-from iio_ot._api.gradients import slack_slopes, weight_gradients
-from iio_ot._api.problem import Problem
+from iio_ot._api.calls import Call
 from iio_ot._errors import InfeasibleError
+from iio_ot._exact.balance import CHECK, RESCALE, UNCHECKED, totals_agree
 from iio_ot._frontends.base import DOUBLES, Frontend
 from iio_ot._frontends.caller import warn_caller
 from iio_ot._frontends.choice import frontend_for
-from iio_ot._frontends.slopes import Slope
-from iio_ot._inputs.mass import Balanced, balance, totals_agree
-from iio_ot._inputs.options import as_limit
-from iio_ot._inputs.weights import Histogram
-from iio_ot._jit.arrays import Floats
-from iio_ot._search.options import NO_LIMIT
+from iio_ot._inputs.mass import Terms, rounding_of
+from iio_ot._inputs.options import as_limit, as_potentials
+from iio_ot._problem import pipeline
+from iio_ot._problem.problem import Guess, Problem
+from iio_ot._problem.result import Result
+from iio_ot._search.options import NO_LIMIT, Options
 from iio_ot._search.run import Run, Status
 
 INFEASIBLE, OPTIMAL, CAPPED = 0, 1, 3
@@ -51,62 +49,51 @@ class Outcome:
     """One solve, as POT would report it."""
 
     def __init__(
-        self,
-        make_problem: Callable[[Balanced], Problem],
-        a: Histogram,
-        b: Histogram,
-        mass: str | None,
-        check_marginals: bool,
-        run: Run,
-        start: tuple[Floats, Floats] | None,
-        moved: Any = None,
-        penalty: Any = None,
+        self, call: Call, check_marginals: bool, options: Options, potentials_init: Any
     ) -> None:
-        self._amounts = moved, penalty
-        self._a, self._b, self._mass = a, b, mass or "check"
-        mode = self._mass
-        if mode == "check" and moved is penalty is None and not totals_agree(a, b):
-            difference = abs(a.total - b.total)
-            if not check_marginals:
-                mode = self._mass = "rescale"
-            elif difference < ABSOLUTE_DIFFERENCE:
-                mode = "rescale"
-                if difference > SUSPECT_DIFFERENCE * a.total:
-                    warn_caller(
-                        f"The totals of a and b are {a.total!r} and {b.total!r}; b was rescaled to "
-                        'a\'s total. Pass mass="rescale" or mass="normalize" if that is intended.'
-                    )
-
-        self._problem = make_problem(balance(a, b, mode, moved=moved, penalty=penalty))
+        problem, self._frontend = call.problem, call.frontend
+        if problem.terms.mass == CHECK:
+            problem.terms = Terms(_lenient_mass(problem, check_marginals))
+        guess = None
+        if potentials_init is not None:
+            guess = Guess(*as_potentials(potentials_init, problem.shape, call.frontend))
         self.code: int = OPTIMAL
         self.warning: str | None = None
         try:
-            self.answer = Answer.to(self._problem, run, start)
+            self.result = pipeline.solve(problem, options, guess)
         except InfeasibleError as error:
-            self.answer = Answer.infeasible(self._problem)
+            self.result = Result(problem, Run(options), math.inf, np.zeros(sum(problem.shape)))
             self.code, self.warning = INFEASIBLE, f"Problem infeasible. {error}"
-        if self.answer.run.status is not Status.OPTIMAL:
+        if self.result.status is not Status.OPTIMAL:
             self.code = CAPPED
             self.warning = (
-                f"numItermax reached before optimality: the plan after {run.options.max_rounds} "
+                f"numItermax reached before optimality: the plan after {options.max_rounds} "
                 "rounds is feasible but not proved cheapest. Raise numItermax, or pass 0 for no "
                 "cap."
             )
         if self.warning is not None:
             warn_caller(self.warning)
 
-    def weight_slopes(self, a: Any, b: Any) -> list[Slope]:
-        in_a, in_b = weight_gradients(self.answer, self._a, self._b, self._mass)
-        return [Slope(a, in_a), Slope(b, in_b), *slack_slopes(self.answer, *self._amounts)]
-
-    def log(self, cost: Any, frontend: Frontend, center_dual: bool) -> dict[str, Any]:
+    def log(self, cost: Any, center_dual: bool) -> dict[str, Any]:
         # POT centres the potentials of a problem with empty bins, asked or not.
-        centre = center_dual or not (self._a.values.all() and self._b.values.all())
-        u, v = self.answer.potentials() if centre else self.answer.raw_potentials
-        return {
-            "cost": cost,
-            "u": frontend.array(u),
-            "v": frontend.array(v),
-            "warning": self.warning,
-            "result_code": self.code,
-        }
+        problem = self.result.problem
+        centre = center_dual or (problem.a.occupied, problem.b.occupied) != problem.shape
+        u, v = map(self._frontend.array, self.result.potentials(bool(centre)))
+        return {"cost": cost, "u": u, "v": v, "warning": self.warning, "result_code": self.code}
+
+
+def _lenient_mass(problem: Problem, check_marginals: bool) -> int:
+    a, b = problem.a, problem.b
+    if totals_agree(a.total, b.total, rounding_of(a, b, problem.bins)):
+        return CHECK
+    if not check_marginals:
+        return RESCALE
+    difference = abs(a.total - b.total)
+    if not (difference < ABSOLUTE_DIFFERENCE and a.total and b.total):
+        return CHECK
+    if difference > SUSPECT_DIFFERENCE * a.total:
+        warn_caller(
+            f"The totals of a and b are {a.total!r} and {b.total!r}; b was rescaled to a's total. "
+            'Pass mass="rescale" or mass="normalize" if that is intended.'
+        )
+    return UNCHECKED

@@ -1,20 +1,22 @@
 """`emd` and `emd2`, with POT's signatures."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from iio_ot._api.problem import Problem
-from iio_ot._frontends.base import DOUBLES, is_tensor, library_of
-from iio_ot._frontends.slopes import Slope
+from iio_ot._api.calls import Call, matrix_call
+from iio_ot._frontends.base import DOUBLES, Entries, is_tensor, library_of
 from iio_ot._inputs.arrays import as_real_array
+from iio_ot._inputs.labels import align_to_costs
 from iio_ot._inputs.mass import Mass
-from iio_ot._inputs.options import as_potentials, as_thread_count
-from iio_ot._inputs.weights import as_weights, is_matrix_row
-from iio_ot._pot.conventions import Outcome, as_round_cap
-from iio_ot._pot.small import read_call, small_log, small_slopes, solve_if_small
+from iio_ot._inputs.options import as_thread_count
+from iio_ot._inputs.weights import is_matrix_row
+from iio_ot._pot.conventions import Outcome, as_round_cap, pot_frontend
+from iio_ot._pot.small import read_small, small_log, small_slopes, solve_if_small
+from iio_ot._problem.geometry import Matrix
 from iio_ot._search.options import Options
-from iio_ot._search.run import Run
 
 
 def emd(
@@ -55,33 +57,18 @@ def emd(
         `(plan, log)`.
     """
     threads, cap = as_thread_count("numThreads", numThreads), as_round_cap(numItermax)
-    plain = mass is moved is penalty is potentials_init is None
-    a, b, costs, frontend, arrays = read_call(a, b, M, moved, penalty)
-    if plain and arrays and (small := solve_if_small(arrays, cap, center_dual, True, log)):
-        cost, plan = small[0], frontend.array(small[1])
-        return (plan, small_log(cost, small[2], len(costs), frontend)) if log else plan
+    if moved is penalty is potentials_init is None and (small := read_small(a, b, M, mass)):
+        if solved := solve_if_small(small.arrays, cap, center_dual, True, log):
+            plan = small.frontend.array(solved[1])
+            return (plan, small_log(solved[0], solved, small.frontend)) if log else plan
 
-    supply = as_weights("a", a, costs.shape[0], "rows of M", frontend)
-    demand = as_weights("b", b, costs.shape[1], "columns of M", frontend)
-    zeros = frontend.zeros(costs.shape) if isinstance(costs, np.ndarray) else None
+    call = matrix_call(M, a, b, "check" if mass is None else mass, moved, penalty, pot_frontend)
+    plan_of = _plan_maker(call)
     outcome = Outcome(
-        lambda weights: Problem(costs, weights, threads),
-        supply,
-        demand,
-        mass,
-        check_marginals,
-        Run(Options(max_rounds=cap, tight=log)),
-        as_potentials(potentials_init, costs.shape, frontend),
-        moved,
-        penalty,
+        call, check_marginals, Options(max_rounds=cap, threads=threads, tight=log), potentials_init
     )
-    answer = outcome.answer
-    plan = (
-        frontend.sparse_plan(answer.entries)
-        if zeros is None
-        else frontend.dense_plan(answer.entries, zeros)
-    )
-    return (plan, outcome.log(answer.value, frontend, center_dual)) if log else plan
+    plan = plan_of(outcome.result.entries)
+    return (plan, outcome.log(outcome.result.value, center_dual)) if log else plan
 
 
 def emd2(
@@ -115,62 +102,43 @@ def emd2(
         `[cost, log]`. For a 2-D `b`, a list with one such result for each column.
     """
     threads, cap = as_thread_count("numThreads", numThreads), as_round_cap(numItermax)
-    plain = mass is moved is penalty is potentials_init is None
-    if plain and not (log or return_matrix) and library_of(M.__class__) == "torch":
-        import iio_ot._pot.torch_loss as torch_loss
+    logged = log or return_matrix
+    if moved is penalty is potentials_init is None:
+        if mass is None and not logged and library_of(M.__class__) == "torch":
+            import iio_ot._pot.torch_loss as torch_loss
 
-        if (loss := torch_loss.small_torch_loss(a, b, M, cap)) is not None:
-            return loss
+            if (loss := torch_loss.small_torch_loss(a, b, M, cap)) is not None:
+                return loss
+        if small := read_small(a, b, M, mass):
+            frontend = small.frontend
+            everything = logged or frontend is not DOUBLES
+            if solved := solve_if_small(small.arrays, cap, center_dual, everything, everything):
+                if not everything:
+                    return solved[0]
+                cost = frontend.value(solved[0], lambda: small_slopes(small, solved))
+                if not logged:
+                    return cost
+                details = small_log(cost, solved, frontend)
+                return [
+                    cost,
+                    details | {"G": frontend.array(solved[1])} if return_matrix else details,
+                ]
 
-    a, b, costs, frontend, arrays = read_call(a, b, M, moved, penalty)
-    everything = log or return_matrix or frontend is not DOUBLES
-    if (
-        plain
-        and arrays
-        and (small := solve_if_small(arrays, cap, center_dual, everything, everything))
-    ):
-        if not everything:
-            return small[0]
-        cost = frontend.value(small[0], lambda: small_slopes(small, a, b, M, frontend))
-        if not (log or return_matrix):
-            return cost
-        details = small_log(cost, small[2], len(costs), frontend)
-        if return_matrix:
-            details["G"] = frontend.array(small[1])
-        return [cost, details]
-
-    supply = as_weights("a", a, costs.shape[0], "rows of M", frontend)
-    start = as_potentials(potentials_init, costs.shape, frontend)
+    options = Options(max_rounds=cap, threads=threads, tight=logged)
 
     def solve_for(name: str, column: Any) -> Any:
-        demand = as_weights(name, column, costs.shape[1], "columns of M", frontend)
-        dense = return_matrix and isinstance(costs, np.ndarray)
-        zeros = frontend.zeros(costs.shape) if dense else None
-        outcome = Outcome(
-            lambda weights: Problem(costs, weights, threads),
-            supply,
-            demand,
-            mass,
-            check_marginals,
-            Run(Options(max_rounds=cap, tight=log or return_matrix)),
-            start,
-            moved,
-            penalty,
-        )
-        answer = outcome.answer
-        cost = frontend.value(
-            answer.value,
-            lambda: [*outcome.weight_slopes(a, column), Slope(M, answer.flows, answer.pairs)],
-        )
-        if not (log or return_matrix):
+        terms = "check" if mass is None else mass, moved, penalty
+        call = matrix_call(M, a, column, *terms, pot_frontend, name)
+        plan_of = _plan_maker(call) if return_matrix else None
+        outcome = Outcome(call, check_marginals, options, potentials_init)
+        cost = call.value(outcome.result)
+        if not logged:
             return cost
-        details = outcome.log(cost, frontend, center_dual)
-        if zeros is not None:
-            details["G"] = frontend.dense_plan(answer.entries, zeros)
-        elif return_matrix:
-            details["G"] = frontend.sparse_plan(answer.entries)
-        return [cost, details]
+        details = outcome.log(cost, center_dual)
+        return [cost, details | {"G": plan_of(outcome.result.entries)} if plan_of else details]
 
+    if getattr(b, "ndim", 1) == 2:
+        a, b = align_to_costs(a, b, M)
     if b is None or is_matrix_row(b):
         return solve_for("b", b)
     if not is_tensor(b):
@@ -178,3 +146,11 @@ def emd2(
     if len(b.shape) != 2:
         return solve_for("b", b)
     return [solve_for(f"b[:, {k}]", b[:, k]) for k in range(b.shape[1])]
+
+
+def _plan_maker(call: Call) -> Callable[[Entries], Any]:
+    """A dense plan gets its memory now, so that a lack of it shows before the solve."""
+    frontend, geometry = call.frontend, call.problem.geometry
+    if isinstance(geometry, Matrix) and not isinstance(geometry.costs, np.ndarray):
+        return frontend.sparse_plan
+    return partial(frontend.dense_plan, zeros=frontend.zeros(geometry.shape))

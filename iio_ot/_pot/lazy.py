@@ -2,13 +2,9 @@
 
 from typing import Any
 
-from iio_ot._api.samples import as_clouds
-from iio_ot._inputs.labels import align_to_points
-from iio_ot._inputs.options import as_potentials
-from iio_ot._inputs.weights import as_weights
+from iio_ot._api.calls import sample_call
 from iio_ot._pot.conventions import Outcome, as_round_cap, pot_frontend
 from iio_ot._search.options import Options
-from iio_ot._search.run import Run
 
 
 def emd2_lazy(
@@ -32,26 +28,15 @@ def emd2_lazy(
         The pair `(cost, log)`, with the sparse plan under "G" if `return_matrix`. With neither
         `log` nor `return_matrix`, the cost alone.
     """
-    a, b = align_to_points("a", a, "X_a", X_a), align_to_points("b", b, "X_b", X_b)
-    frontend = pot_frontend(a, b, X_a, X_b)
-    clouds = as_clouds(X_a, X_b, metric, frontend)
-    shape = clouds.shape
-    outcome = Outcome(
-        lambda weights: clouds.problem(weights, threads=1),
-        as_weights("a", a, shape[0], "points of X_a", frontend),
-        as_weights("b", b, shape[1], "points of X_b", frontend),
-        None,
-        check_marginals,
-        Run(Options(max_rounds=as_round_cap(numItermax))),
-        as_potentials(potentials_init, shape, frontend),
+    call = sample_call(
+        X_a, X_b, a, b, (metric, 1.0, None), ("check", None, None), choose=pot_frontend
     )
-    answer = outcome.answer
-    cost = frontend.value(
-        answer.value, lambda: outcome.weight_slopes(a, b) + clouds.slopes(answer, X_a, X_b)
-    )
+    options = Options(max_rounds=as_round_cap(numItermax))
+    outcome = Outcome(call, check_marginals, options, potentials_init)
+    cost = call.value(outcome.result)
     if not (log or return_matrix):
         return cost
-    details = outcome.log(cost, frontend, center_dual)
+    details = outcome.log(cost, center_dual)
     if return_matrix:
-        details["G"] = frontend.sparse_plan(answer.entries)
+        details["G"] = call.frontend.sparse_plan(outcome.result.entries)
     return cost, details

@@ -10,8 +10,9 @@ import numpy as np
 import torch
 from torch.autograd.forward_ad import unpack_dual
 
+from iio_ot._exact.balance import CHECK
 from iio_ot._frontends.torch_autograd import in_transform
-from iio_ot._pot.small import solve_if_small
+from iio_ot._pot.small import in_weights, solve_if_small
 
 _PLAIN_TYPES = torch.Tensor, torch.nn.Parameter
 _EPSILONS = {torch.float32: 2.0**-23, torch.float64: 2.0**-52}
@@ -34,29 +35,26 @@ def small_torch_loss(a: Any, b: Any, M: Any, max_rounds: int) -> torch.Tensor | 
         return None
 
     supply, demand = supply.astype(np.float64), demand.astype(np.float64)
-    arrays = supply, demand, np.ascontiguousarray(costs), _EPSILONS[dtype]
+    arrays = supply, demand, np.ascontiguousarray(costs), _EPSILONS[dtype], CHECK
     small = solve_if_small(arrays, max_rounds, True, True, True)
     if small is None or abs(small[0]) > _LARGEST_SINGLE:
         return None
-    return _Loss.apply(a, b, M, (*small, costs.dtype))
+    return _Loss.apply(a, b, M, (*small, arrays))
 
 
 class _Loss(torch.autograd.Function):
     @staticmethod
     def forward(ctx: Any, a: Any, b: Any, M: Any, solved: tuple) -> torch.Tensor:
-        value, _, _, dtype = ctx.solved = solved
-        return torch.from_numpy(np.array(value, dtype))
+        value, _, _, arrays = ctx.solved = solved
+        return torch.from_numpy(np.array(value, arrays[2].dtype))
 
     @staticmethod
     def backward(ctx: Any, cotangent: torch.Tensor) -> tuple[Any, ...]:
-        _, plan, potential, dtype = ctx.solved
-        gradients, needed = [None] * 4, ctx.needs_input_grad
-        for k in (0, 1):
+        _, plan, potential, arrays = ctx.solved
+        gradients, needed, dtype = [None] * 4, ctx.needs_input_grad, arrays[2].dtype
+        for k, own in enumerate(in_weights(arrays, potential) if needed[0] or needed[1] else ()):
             if needed[k]:
-                own = potential[len(plan) :] if k else potential[: len(plan)]
-                gradients[k] = (
-                    torch.from_numpy((own - own.sum() / len(own)).astype(dtype)) * cotangent
-                )
+                gradients[k] = torch.from_numpy(own.astype(dtype, copy=False)) * cotangent
         if needed[2]:
             gradients[2] = torch.from_numpy(plan.astype(dtype, copy=False)) * cotangent
         return tuple(gradients)

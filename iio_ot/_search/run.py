@@ -58,14 +58,16 @@ class Run:
         self.unit_cost = 1.0  # the same, from a mean cost to that of the whole mass
         # Set if the potentials in hand are `extended` from this, and so one function of position.
         self.anchor: Anchor | None = None
+        self.has_driven = False
         self.tally = np.zeros(1, TALLY)
         self.status = Status.OPTIMAL
         self._began = time.perf_counter()
         self.deadline = self._began + options.time_limit
 
-    def is_plain(self) -> bool:
-        start, _, time_limit, progress, *_ = self.options
-        return start == "auto" and progress is None and time_limit == math.inf
+    def needs_a_say(self) -> bool:
+        """True if a callback waits for each round, or the time is up already."""
+        options = self.options
+        return options.progress is not None or (options.time_limit < math.inf and self.is_late())
 
     def seconds(self) -> float:
         return time.perf_counter() - self._began

@@ -38,6 +38,11 @@ def is_tall(m: int, n: int) -> bool:
     return is_thin(m, n) or (n > 1 and m >= WIDE_RATIO * n and WIDE_CELLS <= m * n <= COPIED_CELLS)
 
 
+def is_wide(m: int, n: int) -> bool:
+    """Whether points should change sides."""
+    return is_tall(n, m) or (n >= WIDE_RATIO * m and m * n >= WIDE_CELLS)
+
+
 def start_search(
     source: CostSource, masses: Ints, run: Run, warm: WarmStart | None = None
 ) -> Search:

@@ -8,8 +8,8 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 import iio_ot
-from iio_ot._api import pairs, pairwise_runs
-from iio_ot._api.pairs import Pairs
+from iio_ot._problem import batch, distance_matrix
+from iio_ot._problem.pairs import Pairs
 from iio_ot.datasets import grid_costs
 
 rng = np.random.default_rng(0)
@@ -73,13 +73,15 @@ def test_collections_with_no_pair(capsys):
 
 def test_jobs_are_threads_that_run_side_by_side(monkeypatch):
     both_running = threading.Barrier(2, timeout=30)
-    monkeypatch.setattr(pairs, "wasserstein", lambda *_, **__: both_running.wait())
+    monkeypatch.setattr(batch, "SHORTEST_RUN", 1)
+    monkeypatch.setattr(batch.Batch, "distances", lambda *_: both_running.wait())
     assert sorted(iio_ot.pairwise(IMAGES[:1], OTHERS, p=3, n_jobs=2)[0]) == [0, 1]
 
 
-def test_joblibs_processes_give_the_same_matrix():
+@pytest.mark.parametrize("backend", ["loky", "multiprocessing", "threading", "sequential"])
+def test_joblibs_backends_give_the_same_matrix(backend):
     expected = iio_ot.pairwise(IMAGES)
-    with joblib.parallel_config(backend="loky", n_jobs=2):
+    with joblib.parallel_config(backend=backend, n_jobs=2):
         assert np.array_equal(iio_ot.pairwise(IMAGES), expected)
 
 
@@ -173,6 +175,6 @@ def test_a_bad_cloud_is_named(arguments, message):
 def test_grids_of_any_shape_and_size_in_any_bands(monkeypatch):
     rng = np.random.default_rng(0)
     grids = [rng.random(shape) * (rng.random(shape) < 0.8) for shape in [(3, 9), (60, 60), (5, 2)]]
-    monkeypatch.setattr(pairwise_runs, "PAIRS_PER_BAND", 1)
+    monkeypatch.setattr(distance_matrix, "PAIRS_PER_BAND", 1)
     expected = [[iio_ot.wasserstein(A, B) for B in grids] for A in grids]
     np.testing.assert_allclose(iio_ot.pairwise(grids), expected, rtol=1e-11)

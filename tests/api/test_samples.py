@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 
 import iio_ot
 from iio_ot._costs.points import source as points
+from iio_ot._problem import route
 from tests.oracles import assert_feasible, assignment, close_to
 from tests.problems import METRICS, STARTS, normalised
 
@@ -19,6 +20,7 @@ def _route(request, monkeypatch):
     """Small clouds normally get a matrix. Every test runs with and without one."""
     if request.param == "search":
         monkeypatch.setattr(points, "MATRIX_CELLS_LOW", 0)
+        monkeypatch.setattr(route, "ROUTES", (route.on_a_line,))
         monkeypatch.setattr(points, "MATRIX_CELLS_HIGH", 0)
 
 

@@ -2,12 +2,16 @@
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 
 import iio_ot
+from iio_ot._api import grids
+from iio_ot._costs.dense.source import DenseCosts
 from iio_ot._exact import reductions
 from iio_ot.datasets import grid_costs, make_image
 from tests.oracles import assert_feasible
 from tests.problems import normalised
+from tests.routes import forced, spy
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -16,9 +20,23 @@ def test_a_plain_small_call_gives_the_bits_of_the_general_one(seed):
     m, n = rng.integers(1, 40, 2)
     a, b = (rng.integers(0, 4, size) + np.eye(size)[0] for size in (m, n))
     a, b, M = a / a.sum(), b / b.sum(), rng.integers(0, 9, (m, n)) / 7
-    plan, log = iio_ot.emd(a, b, M, log=True)
-    assert (iio_ot.emd(a, b, M) == plan).all()
-    assert iio_ot.emd2(a, b, M) == log["cost"]
+    mass = [None, "check", "rescale", "normalize", "partial"][seed % 5]
+    b = b * (1 if seed % 5 < 2 else 3)
+    quick = iio_ot.emd2(a, b, M, log=True, return_matrix=True, mass=mass)
+    with forced("alone"):
+        general = iio_ot.emd2(a, b, M, log=True, return_matrix=True, mass=mass)
+    assert quick[0] == general[0] == iio_ot.emd2(a, b, M, mass=mass)
+    assert all(np.array_equal(quick[1][key], general[1][key]) for key in "Guv")
+
+
+@pytest.mark.parametrize("size", [2, 50, 5000])
+def test_the_area_between_two_histograms_is_their_distance(size, monkeypatch):
+    A, B = np.random.default_rng(size).random((2, size))
+    areas = spy(monkeypatch, grids, "_area")
+    distance = iio_ot.wasserstein(A, B, spacing=0.5)
+    assert (
+        distance == 0.5 * areas[0] == pytest.approx(iio_ot.wasserstein(list(A), list(B)) / 2, 1e-11)
+    )
 
 
 @pytest.mark.parametrize("metric", ["sqeuclidean", "euclidean", "cityblock", "chebyshev"])
@@ -26,7 +44,8 @@ def test_renumbering_and_staying_mass_change_no_cost(metric, monkeypatch):
     A, B = np.random.default_rng(0).integers(0, 5, (2, 27, 22))
     expected = iio_ot.solve(grid_costs(A.shape, metric), A.ravel(), B.ravel(), mass="normalize")
     monkeypatch.setattr(reductions, "CACHED_NODES", 0)
-    solution = iio_ot.solve_grid(A, B, metric, mass="normalize")
+    with forced("driver"):
+        solution = iio_ot.solve_grid(A, B, metric, mass="normalize")
     assert solution.value == pytest.approx(expected.value, rel=1e-12)
     assert solution.verify()
 
@@ -66,11 +85,26 @@ def test_the_far_tails_of_a_remainder_are_routed_at_no_cost_that_shows():
     assert solution.stats.passes < 12
 
 
-def test_a_shuffled_chain_of_ties_takes_few_passes():
+def test_a_shuffled_chain_of_ties_takes_few_passes(monkeypatch):
     M = np.random.default_rng(0).permutation(np.triu(np.ones((600, 600))))
-    solution = iio_ot.solve(M)
+    found = spy(monkeypatch, DenseCosts, "greedy_potentials")
+    with forced("driver"):
+        solution = iio_ot.solve(M)
+    assert found[0] is not None
     assert solution.value == pytest.approx(1 / 600, rel=1e-12)  # one row has no free column
     assert solution.stats.passes < 10
+
+
+def test_twins_are_matched_greedily(monkeypatch):
+    rng = np.random.default_rng(0)
+    X = rng.random((600, 8))
+    M = cdist(X, rng.permutation(X) + 1e-4 * rng.random(X.shape))
+    found = spy(monkeypatch, DenseCosts, "greedy_potentials")
+    with forced("driver"):
+        solution = iio_ot.solve(M)
+    assert found[0] is not None
+    assert solution.value == pytest.approx(M.min(axis=1).mean(), rel=1e-12)
+    assert solution.verify()
 
 
 @pytest.mark.parametrize("side", [3, 5, 8])

@@ -1,3 +1,4 @@
+import contextlib
 import warnings
 
 import numpy as np
@@ -5,6 +6,7 @@ import pytest
 
 import iio_ot
 from tests.problems import STARTS
+from tests.routes import forced
 
 
 @pytest.fixture(autouse=True)
@@ -35,10 +37,12 @@ def transport(request):
     return {"emd": by_emd, "emd2": by_emd2}.get(request.param, by_solve)
 
 
-@pytest.fixture(params=[6, 60, 330])
+@pytest.fixture(params=[(6, False), (60, False), (60, True), (230, True)], ids=str)
 def size(request):
-    """The largest has more cells than the kernel for small problems takes."""
-    return request.param
+    """Any of these fits a table, so the driver has to be forced."""
+    size, by_driver = request.param
+    with forced("driver") if by_driver else contextlib.nullcontext():
+        yield size
 
 
 @pytest.fixture

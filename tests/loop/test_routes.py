@@ -5,29 +5,29 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import iio_ot
-from iio_ot._api import problem
+from iio_ot._problem import pipeline
 from iio_ot.datasets import grid_costs
 from tests import oracles
 from tests.problems import COSTS, WEIGHTS, line, normalised, pick
+from tests.routes import forced
 
 
 @pytest.fixture
-def no_driver(monkeypatch):
-    def fail(*_):
-        pytest.fail("the compiled route refused")
-
-    monkeypatch.setattr(problem, "solve_reduced", fail)
+def no_driver():
+    with forced("compiled"):
+        yield
 
 
 def routes_agree(rng, costs, weights, m, n):
     """Asserts it, and returns whether the compiled route took the problem."""
     M, a, b = np.minimum(COSTS[costs](rng, m, n), 1e200), weights(rng, m), weights(rng, n)
     mass = pick(rng, ["rescale", "normalize", "partial"])
-    driven = iio_ot.solve(M, a, b, mass=mass, time_limit=1e9)  # only the driver has a clock
+    with forced("driver"):
+        driven = iio_ot.solve(M, a, b, mass=mass)
     batch = iio_ot.solve_batch([M], a, b, mass=mass)
     assert batch.verify()
     assert abs(batch.value[0] - driven.value) <= 2e-11 * (np.abs(M) * driven.plan).sum()
-    return not batch._answer.driven
+    return not batch._result.alone
 
 
 @pytest.mark.parametrize("costs", COSTS)
@@ -116,7 +116,7 @@ def test_common_small_calls_need_no_python_checks(monkeypatch, convert):
     M = np.random.default_rng(0).integers(0, 64, (4, 8)) / 64
     a, b, M = map(convert, (np.full(4, 1 / 4), np.full(8, 1 / 8), M))
     expected = iio_ot.solve(M, a, b)
-    monkeypatch.setattr(problem.Problem, "solve", None)
+    monkeypatch.setattr(pipeline, "solve", None)
     cost, log = iio_ot.emd2(a, b, M, log=True, return_matrix=True)
     assert cost == expected.value
     assert np.array_equal(log["G"], expected.plan)

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import iio_ot
-from iio_ot._loop import batch
 from iio_ot._parallel.workers import Workers
+from iio_ot._problem import batch
 from tests.parallel import local_cluster
 
 HISTOGRAMS = np.random.default_rng(0).random((8, 6, 6))
@@ -64,7 +64,8 @@ def test_a_large_matrix_reaches_every_worker_without_a_warning(client):
         warnings.simplefilter("error")
         workers = Workers(None)
         shared = workers.share(M)
-        assert list(workers.run(np.trace, [("trace", (shared,))])) == [np.trace(M)]
+        workers.run(np.trace, [("trace", (shared,))], (traces := []).append)
+        assert traces == [np.trace(M)]
     assert len(client.who_has([shared])[shared.key]) == 2
 
 

@@ -52,7 +52,8 @@ def test_a_spot_that_fans_out(steerings, options):
 
 
 def test_noise_has_no_rays(steerings):
-    assert iio_ot.solve_sample(*np.random.default_rng(0).random((2, 1500, 2)), metric="euclidean")
+    X, Y = np.random.default_rng(0).random((2, 1500, 2))
+    assert iio_ot.solve_sample(X, Y, metric="euclidean").verify()
     assert not steerings
 
 

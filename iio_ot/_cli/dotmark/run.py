@@ -2,7 +2,7 @@
 
 import hashlib
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -10,9 +10,8 @@ import joblib
 
 from iio_ot._cli.dotmark.images import Images
 from iio_ot._cli.dotmark.measure import measure
-from iio_ot._files.results import Pair, Result, ResultFile
-from iio_ot._parallel.progress import with_progress_bar
-from iio_ot._parallel.workers import Workers
+from iio_ot._files.results import Measurement, Pair, Result, ResultFile
+from iio_ot._parallel.workers import Workers, progress_bar
 
 _LARGEST_FOR_POT = 128  # its dense problem takes 11 GB there, and 16 times that at 256
 _CONNECT_SECONDS = 10
@@ -42,13 +41,21 @@ class Run:
         results = file.resume(self._objection) if file else {}
         lacking = [pair for pair in pairs if pair not in results]
         resumed = len(pairs) - len(lacking)
-        for result in with_progress_bar(self._solve(lacking, jobs), len(pairs), resumed):
+
+        def take(measured: tuple[Pair, Measurement]) -> None:
+            pair, measurement = measured
+            results[pair] = Result(
+                pair, self.metric, measurement, self.source, self._fingerprint(pair)
+            )
             if file:
-                file.append(result)
-            results[result.pair] = result
+                file.append(results[pair])
+            advance(1)
+
+        with progress_bar(len(pairs), resumed) as advance:
+            self._solve(lacking, jobs, take)
         return [results[pair] for pair in pairs], resumed
 
-    def _solve(self, pairs: list[Pair], jobs: int) -> Iterator[Result]:
+    def _solve(self, pairs: list[Pair], jobs: int, take: Callable[..., None]) -> None:
         workers = Workers(jobs)
         shared = {
             group: {
@@ -60,8 +67,7 @@ class Run:
             (str(pair), (pair, *_images_of(pair, shared), self.metric, self.compare))
             for pair in pairs
         )
-        for pair, measurement in workers.run(measure, tasks):
-            yield Result(pair, self.metric, measurement, self.source, self._fingerprint(pair))
+        workers.run(measure, tasks, take)
 
     def _fingerprint(self, pair: Pair) -> str:
         """Part of the result file's format."""

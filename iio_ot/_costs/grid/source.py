@@ -8,22 +8,11 @@ from iio_ot._costs.beside import arcs_beside
 from iio_ot._costs.grid.cells import Grid
 from iio_ot._costs.grid.transform import cheapest_cells
 from iio_ot._costs.hints import Coarsening, Neighbours
-from iio_ot._costs.points.metrics import CITYBLOCK, SQEUCLIDEAN
-from iio_ot._costs.points.rays import with_rays
-from iio_ot._costs.points.source import MATRIX_CELLS_LOW, PointCosts, point_costs
+from iio_ot._costs.points.metrics import CITYBLOCK
+from iio_ot._costs.points.source import PointCosts
 from iio_ot._costs.source import CostSource, least_values
-from iio_ot._engine.records import Arcs, join_arcs
-from iio_ot._jit.arrays import Floats, FloatTable, Ints
-
-
-def grid_costs(rows: Grid, columns: Grid, metric: int, threads: int) -> FloatTable | CostSource:
-    """A matrix or a source for two grids, whichever is faster."""
-    if (
-        metric in (SQEUCLIDEAN, CITYBLOCK)
-        and len(rows.cells) * len(columns.cells) > MATRIX_CELLS_LOW
-    ):
-        return SeparableGridCosts(rows, columns, metric, threads)
-    return with_rays(point_costs(rows.points, columns.points, metric, threads))
+from iio_ot._engine.records import Arcs
+from iio_ot._jit.arrays import Floats, Ints
 
 
 class SeparableGridCosts(CostSource):
@@ -43,10 +32,6 @@ class SeparableGridCosts(CostSource):
     def fill_costs(self, arcs: Arcs) -> None:
         self._points.fill_costs(arcs)
 
-    def violations(self, u: Floats, v: Floats) -> Arcs:
-        arcs = self.cheapest_columns(v)
-        return arcs.compress(arcs["cost"] - v[arcs["column"]] < u)
-
     def quick_violations(self, u: Floats, v: Floats, per_row: int) -> Arcs:
         return arcs_beside(self, self.neighbours(), self.violations(u, v)).arcs
 
@@ -57,9 +42,7 @@ class SeparableGridCosts(CostSource):
         return self._points.near_arcs(u, v, per_row)
 
     def seed(self, v: Floats, by_column: bool) -> tuple[Arcs, Floats]:
-        by_row = self.cheapest_columns(v)
-        u = by_row["cost"] - v[by_row["column"]]
-        cheapest = join_arcs([by_row, self.cheapest_rows(u)])
+        cheapest, u = super().seed(v, by_column)
         return arcs_beside(self, self.neighbours(), cheapest).arcs, u
 
     def cheapest_columns(self, v: Floats) -> Arcs:

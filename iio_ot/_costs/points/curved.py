@@ -38,13 +38,18 @@ def curved_costs(
     most = MATRIX_CELLS_LOW if x.shape[1] <= LOW_DIMENSION else MATRIX_CELLS_HIGH
     if len(x) * len(y) > most:
         return CurvedCosts(x, y, curve, threads)
+    return cost_matrix(x, y, curve, threads)
+
+
+def cost_matrix(x: FloatTable, y: FloatTable, curve: Curve, threads: int = 1) -> FloatTable:
     matrix, leaves = np.empty((len(x), len(y))), as_leaves(y)
     is_flat = curve.metric != HAVERSINE and curve.periods.min() == np.inf
 
     def fill(first: int, stop: int) -> None:
         if is_flat:  # the plain distances come a leaf at a time, which shows in high dimension
             fill_matrix(curve.metric, x[first:stop], leaves, matrix[first:stop])
-            raise_all(curve, matrix[first:stop].ravel())
+            if curve.power != 1:
+                raise_all(curve, matrix[first:stop].ravel())
         else:
             fill_curve_matrix(curve, x[first:stop], y, matrix[first:stop])
 

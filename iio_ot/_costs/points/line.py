@@ -23,7 +23,7 @@ class LineCosts(CurvedCosts):
 
     @property
     def positions(self) -> tuple[Floats, Floats]:
-        return self._x.points[:, 0], self._y.points[:, 0]
+        return self._x.points.ravel(), self._y.points.ravel()
 
     @property
     def _is_linear(self) -> bool:

@@ -10,11 +10,24 @@ import numpy as np
 from iio_ot._engine.records import Arcs
 from iio_ot._jit import inline, kernel
 from iio_ot._jit.allocate import empty
-from iio_ot._jit.arrays import Floats, FloatTable
-from iio_ot._jit.lanes import WIDTH, Lanes, absolute, load, maximum, splat, square_root, store
+from iio_ot._jit.arrays import ConstDoubleTable, Floats, FloatTable
+from iio_ot._jit.lanes import (
+    WIDTH,
+    Lanes,
+    absolute,
+    float_bits,
+    load,
+    maximum,
+    splat,
+    square_root,
+    store,
+)
 
 METRICS = ("sqeuclidean", "euclidean", "cityblock", "chebyshev")
 SQEUCLIDEAN, EUCLIDEAN, CITYBLOCK, CHEBYSHEV = range(4)
+
+# Coordinates of about this size, or its inverse, can be squared and summed as they are.
+SAFE_COORDINATE = 2.0**100
 
 
 def as_leaves(points: FloatTable) -> FloatTable:
@@ -84,3 +97,12 @@ def distance_slopes(metric: int, steps: FloatTable) -> FloatTable:
     if metric == CITYBLOCK:
         return np.sign(steps)
     return np.sign(steps) * (np.arange(steps.shape[1]) == np.abs(steps).argmax(axis=1)[:, None])
+
+
+@kernel
+def largest_size(points: ConstDoubleTable) -> float:
+    """The largest |coordinate|, or NaN if there is one."""
+    largest, coordinates = 0, points.reshape(points.size)
+    for k in range(len(coordinates)):  # as bits, whose maximum vectorises
+        largest = max(largest, float_bits(abs(coordinates[k])))
+    return np.int64(largest).view(np.float64)

@@ -101,9 +101,6 @@ class ProductCosts(CostSource):
     def subset(self, rows: Ints, columns: Ints) -> "ProductCosts":
         return self._between(self._x[rows], self._y[columns])
 
-    def transposed(self) -> "ProductCosts":
-        return self._between(self._y, self._x)
-
     def rounded(self) -> DenseCosts | None:
         return None if self._kept is None else DenseCosts(self._kept, self._threads)
 

@@ -7,7 +7,7 @@ sorts take three times as long.
 
 import numpy as np
 
-from iio_ot._jit import helper, inline, kernel
+from iio_ot._jit import helper, inline, kernel, portable
 from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import ConstFloats, Floats, Ints
 from iio_ot._jit.casts import i64, u64
@@ -20,18 +20,23 @@ MOST_BUCKETS = 2**13
 CROWD = 16
 
 
+@portable
 def in_order(positions: Floats) -> tuple[Floats, Ints]:
     """The positions sorted, and where each came from."""
-    if (positions[:-1] <= positions[1:]).all():  # as bins are
-        return positions, np.arange(len(positions))
     ordered, order = np.empty(len(positions)), np.empty(len(positions), np.int64)
-    _sort(np.ascontiguousarray(positions), ordered, order)
+    sort(positions, ordered, order)
     return ordered, order
 
 
 @kernel
-def _sort(positions: ConstFloats, ordered: Floats, order: Ints) -> None:
-    size = len(positions)
+def sort(positions: ConstFloats, ordered: Floats, order: Ints) -> None:
+    size, rising = len(positions), 1
+    while rising < size and positions[rising - 1] <= positions[rising]:
+        rising += 1
+    if rising >= size:  # as bins are
+        for k in range(size):
+            ordered[k], order[k] = positions[k], k
+        return
     values, places = empty(size, np.float64), empty(size, np.int64)
     ends, runs = empty(MOST_BUCKETS, np.int64), empty(2 * (size // CROWD), np.int64)
     top = _deal(positions, places[:0], ordered, order, i64(0), ends, runs, i64(0))

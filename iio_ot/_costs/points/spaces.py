@@ -7,10 +7,16 @@ from functools import cached_property, partial
 import numpy as np
 
 from iio_ot._costs.points.blocks import BlockCosts
-from iio_ot._costs.points.curved import CurvedCosts, curved_costs
+from iio_ot._costs.points.curved import CurvedCosts, cost_matrix, curved_costs
 from iio_ot._costs.points.curves import DEAREST, HAVERSINE, Curve
 from iio_ot._costs.points.line import LineCosts
-from iio_ot._costs.points.metrics import CITYBLOCK, EUCLIDEAN, SQEUCLIDEAN, distance_slopes
+from iio_ot._costs.points.metrics import (
+    CITYBLOCK,
+    EUCLIDEAN,
+    SAFE_COORDINATE,
+    SQEUCLIDEAN,
+    distance_slopes,
+)
 from iio_ot._costs.points.products import ProductCosts, suit_products
 from iio_ot._costs.points.raised_products import RaisedProductCosts
 from iio_ot._costs.points.rays import with_rays
@@ -30,6 +36,10 @@ class Space(ABC):
     @abstractmethod
     def costs(self, power: float, reach: float, threads: int) -> FloatTable | CostSource:
         """`(distance / reach) ** power`, up to DEAREST. A power of 1 has a reach of 1."""
+
+    @abstractmethod
+    def block(self, rows: Ints, columns: Ints, power: float, reach: float) -> FloatTable:
+        """Those costs from each of these rows to each of these columns."""
 
     @abstractmethod
     def distances(self, rows: Ints, columns: Ints) -> Floats:
@@ -52,20 +62,29 @@ class NormedSpace(Space):
     ) -> None:
         if x.shape[1] == 1 and metric != SQEUCLIDEAN:
             metric = CITYBLOCK
-        self.x, self.y, self.metric, self._step, self._periods = x, y, metric, step, periods
+        self.x, self.y, self.metric, self._step, self.periods = x, y, metric, step, periods
         self.unit = step * step if metric == SQEUCLIDEAN else step
 
+    def raised(self, power: float, reach: float) -> tuple[int, float, float]:
+        """The metric, power and reach to compute these costs by."""
+        if self.metric == EUCLIDEAN and power >= 2 and (reach == 1 or power > 2):
+            return SQEUCLIDEAN, power / 2, reach * reach  # whole numbers stay whole
+        return self.metric, power, reach
+
     def costs(self, power: float, reach: float, threads: int) -> FloatTable | CostSource:
-        metric = self.metric
-        if metric == EUCLIDEAN and power >= 2 and (reach == 1 or power > 2):
-            metric, power, reach = SQEUCLIDEAN, power / 2, reach * reach  # whole numbers stay whole
+        metric, power, reach = self.raised(power, reach)
         if self.x.shape[1] == 1:
             return LineCosts(self.x, self.y, self._curve(metric, power, reach), threads)
-        if power == 1 and self._periods is None and metric != HAVERSINE:
-            return self._plain_costs(metric, threads)
-        if self._periods is None and metric <= EUCLIDEAN and suit_products(self.x, self.y):
+        if power == 1 and self.periods is None and metric != HAVERSINE:
+            if metric <= EUCLIDEAN and suit_products(self.x, self.y):
+                return ProductCosts(self.x, self.y, metric, threads)
+            return with_rays(point_costs(self.x, self.y, metric, threads))
+        if self.periods is None and metric <= EUCLIDEAN and suit_products(self.x, self.y):
             return RaisedProductCosts(self.x, self.y, self._curve(metric, power, reach), threads)
         return curved_costs(self.x, self.y, self._curve(metric, power, reach), threads)
+
+    def block(self, rows: Ints, columns: Ints, power: float, reach: float) -> FloatTable:
+        return cost_matrix(self.x[rows], self.y[columns], self._curve(*self.raised(power, reach)))
 
     def distances(self, rows: Ints, columns: Ints) -> Floats:
         return self._unraised.arcs(rows, columns)["cost"]
@@ -74,26 +93,43 @@ class NormedSpace(Space):
         return self._unraised.largest_cost()
 
     def slopes(self, rows: Ints, columns: Ints) -> tuple[FloatTable, FloatTable]:
-        steps = np.subtract(self.x[rows], self.y[columns], dtype=np.float64)
-        if self._periods is not None:
-            steps = wrapped(steps, self._periods)
-        pulls = distance_slopes(self.metric, steps)
+        pulls = distance_slopes(self.metric, self._steps(rows, columns))
         if self.metric == SQEUCLIDEAN:
             pulls *= self._step
         return pulls, -pulls
 
+    def doubles(self) -> tuple[FloatTable, FloatTable]:
+        return self.x.astype(np.float64, copy=False), self.y.astype(np.float64, copy=False)
+
+    def _steps(self, rows: Ints, columns: Ints) -> FloatTable:
+        steps = np.subtract(self.x[rows], self.y[columns], dtype=np.float64)
+        return steps if self.periods is None else wrapped(steps, self.periods)
+
     @cached_property
     def _unraised(self) -> CurvedCosts:
-        return CurvedCosts(self.x, self.y, self._curve(self.metric, 1.0, 1.0))
+        return CurvedCosts(*self.doubles(), self._curve(self.metric, 1.0, 1.0))
 
     def _curve(self, metric: int, power: float, reach: float) -> Curve:
-        periods = np.full(self.x.shape[1], np.inf) if self._periods is None else self._periods
+        periods = np.full(self.x.shape[1], np.inf) if self.periods is None else self.periods
         return Curve(metric, power, reach, periods)
 
-    def _plain_costs(self, metric: int, threads: int) -> FloatTable | CostSource:
-        if metric <= EUCLIDEAN and suit_products(self.x, self.y):
-            return ProductCosts(self.x, self.y, metric, threads)
-        return with_rays(point_costs(self.x, self.y, metric, threads))
+
+class CarefulSpace(NormedSpace):
+    """Euclidean distances that are so short beside the coordinates that their squares underflow."""
+
+    def costs(self, power: float, reach: float, threads: int) -> FloatTable | CostSource:
+        def block(rows: Ints, columns: Ints) -> FloatTable:
+            return self.distances(rows[:, None], columns)
+
+        return FunctionSpace(self.x, self.y, block).costs(power, reach, threads)
+
+    def distances(self, rows: Ints, columns: Ints) -> Floats:
+        return np.hypot.reduce(self._steps(rows, columns), axis=-1, initial=0.0)
+
+    def slopes(self, rows: Ints, columns: Ints) -> tuple[FloatTable, FloatTable]:
+        lengths = self.distances(rows, columns)[:, None]
+        pulls = self._steps(rows, columns) / np.where(lengths > 0, lengths, 1.0)
+        return pulls, -pulls
 
 
 class CosineSpace(NormedSpace):
@@ -140,9 +176,15 @@ class FunctionSpace(Space):
         raised = partial(self._raised, power, reach)
         return BlockCosts(self.x, self.y, raised, *map(np.arange, self._unraised.shape)).held()
 
+    def block(self, rows: Ints, columns: Ints, power: float, reach: float) -> FloatTable:
+        function = self._function if power == 1 else partial(self._raised, power, reach)
+        return BlockCosts(self.x, self.y, function, *map(np.arange, self._unraised.shape)).block(
+            rows, columns
+        )
+
     def _raised(self, power: float, reach: float, rows: Ints, columns: Ints) -> FloatTable:
         distances = self._function(rows, columns)
-        if distances.min() < -ZERO_DISTANCE * self.diameter():
+        if distances.min() < 0 and distances.min() < -ZERO_DISTANCE * self.diameter():
             raise InputError(
                 f"The metric gave {distances.min()}, which cannot be raised to the power "
                 f"{power:g}. Use a power of 1 for costs that may be negative."
@@ -170,10 +212,14 @@ def wrapped(points: FloatTable, periods: Floats) -> FloatTable:
 
 def _directions(points: FloatTable) -> tuple[FloatTable, FloatTable]:
     """Unit vectors, and the norms that they were divided by."""
-    exponents = np.frexp(np.abs(points).max(axis=1, keepdims=True))[1]
     with np.errstate(under="ignore", over="ignore"):
+        norms = np.sqrt(np.einsum("pd,pd->p", points, points))[:, None]
+        if 1 / SAFE_COORDINATE < norms.min() <= norms.max() < SAFE_COORDINATE:
+            return points / norms, norms
+        exponents = np.frexp(np.abs(points).max(axis=1, keepdims=True))[1]
         points = np.ldexp(points, -exponents)
         norms = np.sqrt(np.einsum("pd,pd->p", points, points))[:, None]
+        norms[norms == 0] = 1.0  # padding, which has no weight
         return points / norms, np.ldexp(norms, exponents)
 
 

@@ -5,42 +5,47 @@ from typing import Any
 
 import numpy as np
 
-from iio_ot._api.pairs import Pairs
-from iio_ot._jit.arrays import FloatTable, Ints
-from iio_ot._loop.batch import SHORTEST_RUN, cut_into_runs
-from iio_ot._parallel.workers import Workers
+from iio_ot._jit.arrays import Floats, FloatTable, Ints
+from iio_ot._parallel.workers import Workers, progress_bar
+from iio_ot._problem.batch import LONGEST_RUN, cut_into_runs
+from iio_ot._problem.pairs import Pairs
 
 # Pairs are listed about this many at a time: all at once would outweigh the result in memory.
 PAIRS_PER_BAND = 1 << 20
 
+# Where pairs share their costs, a task holds this many runs.
+SHARING_RUNS = 32
+
 
 def distance_matrix(pairs: Pairs, n_jobs: int | None, progress: bool) -> FloatTable:
-    m, n, within = len(pairs.rows.sizes), len(pairs.columns.sizes), pairs.rows is pairs.columns
-    mirror, skip_diagonal = within and pairs.symmetric, within and pairs.staying_is_free
-    workers = Workers(n_jobs)
-    shared = workers.share(pairs)
+    m, n, (mirror, skip_diagonal) = (
+        len(pairs.rows.sizes),
+        len(pairs.columns.sizes),
+        pairs.symmetries(),
+    )
+    workers, distances = Workers(n_jobs), np.zeros((m, n))
+    shared, longest = (
+        workers.share(pairs),
+        LONGEST_RUN * (SHARING_RUNS if pairs.shares_costs else 1),
+    )
 
     def tasks() -> Iterator[tuple[str, tuple[Any, Ints, Ints]]]:
         for i, j in _bands(m, n, mirror, skip_diagonal):
-            cells = pairs.rows.sizes[i] * pairs.columns.sizes[j]
-            cells += SHORTEST_RUN * ~pairs.are_small(i, j)  # Python's share of a solve
-            for run in cut_into_runs(cells, pairs.dimensions, workers.count()):
+            for run in cut_into_runs(pairs.work(i, j), workers.count(), longest):
                 more = run.stop - run.start - 1
                 name = pairs.name(i[run.start], j[run.start])
                 yield f"{name} and {more} more pairs" if more else name, (shared, i[run], j[run])
 
-    results = workers.run(Pairs.distances, tasks())
-    if progress:
-        from iio_ot._parallel.progress import with_progress_bar  # loads Rich
-
-        total = (m * (m + 1) // 2 if mirror else m * n) - m * skip_diagonal
-        results = with_progress_bar(results, total, size=lambda result: len(result[0]))
-
-    distances = np.zeros((m, n))
-    for i, j, values in results:
+    def take(result: tuple[Ints, Ints, Floats]) -> None:
+        i, j, values = result
         distances[i, j] = values
         if mirror:
             distances[j, i] = values
+        advance(len(i))
+
+    total = (m * (m + 1) // 2 if mirror else m * n) - m * skip_diagonal
+    with progress_bar(total, shown=progress) as advance:
+        workers.run(Pairs.distances, tasks(), take)
     return distances
 
 

@@ -5,17 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from iio_ot._api.answer import centred
-from iio_ot._api.bounds import ACCURACY
-from iio_ot._api.problem import Problem
 from iio_ot._costs.source import (
     LARGEST_COST,
     OVERFLOW_SCALE,
     CostSource,
     CostsTooLargeError,
-    flipped,
 )
+from iio_ot._exact.balance import MOVED, weighted_mean
 from iio_ot._jit.arrays import Floats
+from iio_ot._problem.bounds import ACCURACY
+from iio_ot._problem.problem import Problem
 
 # Potentials are doubles, so they can show a reduced cost only to this share of their own size.
 POTENTIAL_ROUNDING = 2.0**-49
@@ -47,14 +46,32 @@ class Certificate:
 
 def certify(problem: Problem, value: float, plan: Any, u: Floats, v: Floats) -> Certificate:
     """`plan` is a SciPy sparse matrix."""
-    source, plan = problem.real_source(), plan.tocoo()
+    if not (problem.a.total and problem.b.total):
+        return _certify_nothing_moved(problem, value, plan, u, v)
+    source, plan, scale = problem.geometry.source(), plan.tocoo(), problem.geometry.scale
     with np.errstate(all="ignore"):
-        u, v = u / problem.cost_scale, v / problem.cost_scale
+        u, v = u / scale, v / scale
         try:
             return _certify(problem, source, 1.0, value, plan, u, v)
         except CostsTooLargeError:
             shrink = OVERFLOW_SCALE
             return _certify(problem, source.scaled(shrink), shrink, value, plan, u, v)
+
+
+def _certify_nothing_moved(
+    problem: Problem, value: float, plan: Any, u: Floats, v: Floats
+) -> Certificate:
+    """A side has no weight. The other keeps all of its own, at the price of the penalty."""
+    price, a, b, violation = problem.penalty, problem.a, problem.b, 0.0
+    if len(u) and len(v):
+        scale = problem.geometry.scale
+        violation = float(
+            _violations(problem.geometry.source(), u / scale, v / scale).max() * scale
+        )
+    bound = float(a.dense() @ np.minimum(u, price) + b.dense() @ np.minimum(v, price))
+    gap, shipped = max(value - bound, price * (a.total + b.total) - value), float(abs(plan).sum())
+    holds = shipped == 0 and violation <= ACCURACY * price and gap <= ACCURACY * abs(value)
+    return Certificate(shipped, violation, gap, holds)
 
 
 def _certify(
@@ -67,7 +84,7 @@ def _certify(
     v: Floats,
 ) -> Certificate:
     """Works per unit of mass, and in the units of `source`: the problem's costs times `shrink`."""
-    a, b, rounding, divisor, slack = problem.weights
+    (a, b, rounding, divisor, *_), scale = problem.weights, problem.geometry.scale
     keeps = len(b) > len(v), len(a) > len(u)  # whether rows, and columns, may be left some mass
     a, b = a[: len(u)], b[: len(v)]
     total, marginal_accuracy = float(max(a.sum(), b.sum())), ACCURACY + 2 * rounding
@@ -76,21 +93,23 @@ def _certify(
         _marginal_errors(np.bincount(plan.col, plan.data, len(b)), b, divisor),
     ]
     a, b, u, v = a / total, b / total, u * shrink, v * shrink
-    if problem.floating:
-        u, v = centred(u, v, problem.weights)  # or a vast offset would excuse any error
+    if problem.is_floating:
+        shift = weighted_mean(b, v) / 2 - weighted_mean(a, u) / 2  # or a vast offset would excuse
+        u, v = (u + shift, v - shift) if abs(shift) < np.inf else (u, v)  # any error
 
-    penalty = (slack.penalty or 0.0) / problem.cost_scale * shrink
+    penalty = problem.penalty / scale * shrink
     unmoved, slack_gap, excess = 0.0, 0.0, np.zeros(1)
     for side, (own, weights, other, others) in enumerate([(u, a, v, b), (v, b, u, a)]):
         if keeps[side]:
             kept = weights * -errors[side] * (errors[side] < -marginal_accuracy)
-            price = own.max() if problem.floating else penalty
+            price = own.max() if problem.is_floating else penalty
             above, apart = _distances_from(price, own, other, others)
             slack_gap += float(apart[kept > 0] @ kept[kept > 0] + above @ weights)
             unmoved, excess = unmoved + kept.sum(), np.append(excess, above)
             errors[side] = np.maximum(errors[side], 0.0)
-    if slack.moved is not None:
-        errors.append(np.array([(plan.data.sum() - slack.moved) / total]))
+    if problem.terms.mass == MOVED:
+        moved = min(problem.terms.amount, problem.a.total, problem.b.total)
+        errors.append(np.array([(plan.data.sum() - moved) / total]))
     marginal_error = float(np.abs(np.concatenate(errors)).max())
     if not (plan.data >= 0).all():
         marginal_error = np.inf
@@ -102,9 +121,9 @@ def _certify(
 
     stored = plan.data != 0
     rows, columns, shares = plan.row[stored], plan.col[stored], plan.data[stored] * divisor / total
-    costs = source.arcs(*((columns, rows) if problem.transposed else (rows, columns)))["cost"]
+    costs = source.arcs(rows, columns)["cost"]
     reduced = costs - v[columns] - u[rows]
-    violations = _violations(source, problem.transposed, u, v)
+    violations = _violations(source, u, v)
 
     underflow = (len(a) + len(b)) * UNDERFLOW
     paid = penalty * unmoved if unmoved else 0.0
@@ -115,7 +134,7 @@ def _certify(
         cost_accuracy += marginal_accuracy * mean_potential
 
     def in_callers_units(amount: Any) -> float:
-        return _product(amount, total / divisor, problem.cost_scale, 1 / shrink)
+        return _product(amount, total / divisor, scale, 1 / shrink)
 
     cost = in_callers_units(mean_cost)
     misstated = 0.0 if value == cost else value - cost
@@ -129,7 +148,7 @@ def _certify(
         and abs(misstated) <= in_callers_units(cost_accuracy) + underflow
     )
     gap = in_callers_units(reduced @ shares + slack_gap) + misstated
-    violation = max(violations.max(), excess.max()) / shrink * problem.cost_scale
+    violation = max(violations.max(), excess.max()) / shrink * scale
     return Certificate(marginal_error, float(violation), float(gap), bool(holds))
 
 
@@ -146,10 +165,10 @@ def _distances_from(
     return np.maximum(offset - noise, 0.0), np.maximum(np.abs(offset) - noise, 0.0)
 
 
-def _violations(source: CostSource, transposed: bool, u: Floats, v: Floats) -> Floats:
+def _violations(source: CostSource, u: Floats, v: Floats) -> Floats:
     """The worst of each row, once every potential has given way by its own rounding."""
     u, v = u - POTENTIAL_ROUNDING * np.abs(u), v - POTENTIAL_ROUNDING * np.abs(v)
-    worst = flipped(source.cheapest_rows(v)) if transposed else source.cheapest_columns(v)
+    worst = source.cheapest_columns(v)
     violations = np.zeros(len(u))
     violations[worst["row"]] = u[worst["row"]] - (worst["cost"] - v[worst["column"]])
     return np.maximum(violations, 0.0)

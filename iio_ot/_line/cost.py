@@ -1,20 +1,22 @@
 """The cost of the monotone plan on a line, without the plan.
 
 These sums take no care of light bins, crumbs or residues. Each bounds what those could change,
-and gives NaN if that could show. `line.py` then has to find the plan.
+and gives NaN if that could show. `plan.py` then has to find the plan.
 """
 
 import math
 
 import numpy as np
 
+from iio_ot._costs.points.sorting import in_order
 from iio_ot._engine.tree import two_sum
 from iio_ot._exact.basis import COST_ACCURACY
 from iio_ot._exact.flows import BARRIER_RATIO, CRUMB
-from iio_ot._jit import helper, kernel
+from iio_ot._jit import helper, kernel, portable
 from iio_ot._jit.allocate import empty
-from iio_ot._jit.arrays import ConstFloats, Ints
+from iio_ot._jit.arrays import ConstFloats, Floats, FloatTable, Ints
 from iio_ot._jit.casts import i64, u64
+from iio_ot._jit.vectors import DOUBLES, load, maximum, splat, total
 
 # A mean cost below this may have lost digits to underflow.
 LEAST_MEAN_COST = 2.0**-900
@@ -44,8 +46,8 @@ def area_between(a: ConstFloats, b: ConstFloats, a_total: float, b_total: float)
     return area if len(a) / BARRIER_RATIO <= area < np.inf else np.nan
 
 
-@kernel
-def sorted_distance(
+@portable
+def line_distance(
     x: ConstFloats,
     y: ConstFloats,
     a: ConstFloats,
@@ -55,15 +57,32 @@ def sorted_distance(
     rounding: float,
     power: float,
 ) -> float:
-    """The distance between sorted points with weights, or NaN. `rounding` is 0 for counts."""
+    """The distance between points with weights, or NaN. `rounding` is 0 for counts."""
+    (xs, rows), (ys, columns) = in_order(x), in_order(y)
+    return _sorted_distance(xs, ys, rows, columns, a, b, a_total, b_total, rounding, power)
+
+
+@kernel
+def _sorted_distance(
+    x: ConstFloats,
+    y: ConstFloats,
+    rows: Ints,
+    columns: Ints,
+    a: ConstFloats,
+    b: ConstFloats,
+    a_total: float,
+    b_total: float,
+    rounding: float,
+    power: float,
+) -> float:
     exact = rounding == 0 and a_total * b_total < 2.0**53
     a_ends, b_ends = empty(len(a), np.int64), empty(len(b), np.int64)
     a_scale, b_scale = (b_total, a_total) if exact else (UNITS / a_total, UNITS / b_total)
     span = max(x[-1], y[-1]) - min(x[0], y[0])
     if not (max(a_scale, b_scale) < np.inf and 1e-300 < span < 1e300):
         return np.nan
-    _accumulate(a, a_scale, a_ends)
-    _accumulate(b, b_scale, b_ends)
+    _accumulate(a, rows, a_scale, a_ends)
+    _accumulate(b, columns, b_scale, b_ends)
     total, mismatch = min(a_ends[-1], b_ends[-1]), abs(a_ends[-1] - b_ends[-1])
     a_ends[-1] = b_ends[-1] = 2**63 - 1
     per_span = math.ldexp(1.0, -math.frexp(span)[1])
@@ -94,10 +113,46 @@ def sorted_distance(
 
 
 @helper
-def _accumulate(weights: ConstFloats, scale: float, ends: Ints) -> None:
+def _accumulate(weights: ConstFloats, order: Ints, scale: float, ends: Ints) -> None:
     """The running sums of the scaled weights, each to within a unit."""
     whole, fraction = 0, 0.0
     for k in range(len(weights)):
-        units = weights[k] * scale
+        units = weights[u64(order[k])] * scale
         whole, fraction = whole + i64(units), fraction + (units - i64(units))
         ends[k] = whole + i64(fraction)
+
+
+@kernel
+def running_sums(weights: Floats, bins: Ints, starts: Ints, sizes: Ints, sums: FloatTable) -> None:
+    """Fill a row of zeros for each histogram with its share up to each bin, to the last bit."""
+    for k, row in enumerate(sums):
+        for place in range(starts[k], starts[k] + sizes[k]):
+            row[bins[place]] = weights[place]
+        high = low = 0.0
+        for place in range(len(row)):
+            high, lost = two_sum(high, row[place])
+            low += lost
+            row[place] = high + low
+        for place in range(len(row)):
+            row[place] /= high + low
+
+
+@kernel
+def areas_between(
+    rows: FloatTable, columns: FloatTable, gaps: Floats, i: Ints, j: Ints, areas: Floats
+) -> None:
+    """`area_between` from `running_sums`, for these pairs. Bins lie `gaps` apart."""
+    whole, least = len(gaps) // DOUBLES * DOUBLES, 0.0
+    for gap in gaps:
+        least += gap / BARRIER_RATIO
+    for k in range(len(areas)):
+        one, other, area = rows[u64(i[k])], columns[u64(j[k])], 0.0
+        for first in range(0, whole, RUN):
+            lanes = splat(0.0)
+            for start in range(first, min(first + RUN, whole), DOUBLES):
+                step = load(one, start) - load(other, start)
+                lanes = lanes + maximum(step, 0.0 - step) * load(gaps, start)
+            area += total(lanes)
+        for place in range(u64(whole), u64(len(gaps))):
+            area += abs(one[place] - other[place]) * gaps[place]
+        areas[k] = area if max(least, 1e-290) <= area < np.inf else np.nan

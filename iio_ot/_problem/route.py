@@ -1,0 +1,89 @@
+"""Choosing how to find a plan: by a closed form, as a table, or by the driver."""
+
+import numpy as np
+
+from iio_ot._costs.points.metrics import SQEUCLIDEAN
+from iio_ot._costs.source import LARGEST_COST, flipped
+from iio_ot._engine.records import ARC
+from iio_ot._exact.balance import Balanced
+from iio_ot._exact.plans import Transport
+from iio_ot._exact.reductions import solve_reduced
+from iio_ot._exact.transport import lightest_seen
+from iio_ot._jit.arrays import Floats
+from iio_ot._line.plan import monotone_plan
+from iio_ot._loop.ground import is_line
+from iio_ot._loop.records import MOSTLY_EMPTY_CELLS
+from iio_ot._loop.single import solve_as_table
+from iio_ot._problem.geometry import Geometry
+from iio_ot._problem.problem import Guess, with_slack
+from iio_ot._search.run import Run
+from iio_ot._starts.warm import look_close
+
+
+def find_plan(geometry: Geometry, weights: Balanced, run: Run, guess: Guess | None) -> Transport:
+    """A plan between the balanced bins, in the geometry's own units."""
+    geometry = geometry.held()
+    if (turned := geometry.turned()) is None:
+        return _by_first_route(geometry, weights, run, guess)
+    arcs, flows, potential = _by_first_route(
+        turned, weights.turned(), run, guess and guess.turned()
+    )
+    return Transport(flipped(arcs), flows, np.roll(potential, len(weights.a)))
+
+
+def _by_first_route(
+    geometry: Geometry, weights: Balanced, run: Run, guess: Guess | None
+) -> Transport:
+    for route in ROUTES if run.options.start == "auto" else ():
+        if (plan := route(geometry, weights, run, guess)) is not None:
+            return plan
+    return by_driver(geometry, weights, run, guess)
+
+
+def on_a_line(geometry: Geometry, weights: Balanced, run: Run, _: object) -> Transport | None:
+    a, b, rounding = weights[:3]
+    if not (geometry.is_line and geometry.shape == (len(a), len(b))):
+        return None
+    ground = geometry.ground()
+    if ground is None or not is_line(ground):
+        return None
+    nodes, curve = len(a) + len(b), (ground.metric == SQEUCLIDEAN, ground.power, ground.reach)
+    arcs, flows, potential = np.empty(nodes, ARC), np.empty(nodes), np.empty(nodes)
+    x, y = ground.x.ravel(), ground.y.ravel()
+    count = monotone_plan(curve, x, y, a, b, rounding, False, arcs, flows, potential)
+    return Transport(arcs[:count], flows[:count], potential) if count else None
+
+
+def as_a_table(
+    geometry: Geometry, weights: Balanced, run: Run, guess: Guess | None
+) -> Transport | None:
+    """A table is solved in milliseconds, but cannot stop between rounds to report."""
+    m, n = shape = geometry.shape
+    if m * n > MOSTLY_EMPTY_CELLS or run.needs_a_say() or not geometry.suits_table():
+        return None
+    if (ground := geometry.ground()) is None:
+        return None
+    prices = weights.prices if weights.prices == (0, 0, 0) else weights.prices.over(geometry.scale)
+    v = guess and _close_potentials(geometry, weights, guess)
+    return solve_as_table(ground, shape, weights, prices, run, v)
+
+
+def by_driver(geometry: Geometry, weights: Balanced, run: Run, guess: Guess | None) -> Transport:
+    a, b, rounding, divisor, *_ = weights
+    if min(a.min(), b.min()) < lightest_seen(a):  # the costs of such a bin may never be read
+        geometry.check()
+    run.cost_scale, run.has_driven = geometry.scale / divisor, True
+    v = guess and _close_potentials(geometry, weights, guess)
+    return solve_reduced(with_slack(geometry, weights, run.options.threads), a, b, rounding, run, v)
+
+
+ROUTES = on_a_line, as_a_table
+
+
+def _close_potentials(geometry: Geometry, weights: Balanced, guess: Guess) -> Floats | None:
+    """`v` in the solver's units, unless a cold start looks quicker."""
+    with np.errstate(all="ignore"):
+        u, v = guess.u / geometry.scale, guess.v / geometry.scale
+        if np.abs(v).max() <= LARGEST_COST and look_close(geometry.source(), *weights[:2], u, v):
+            return np.append(v, np.zeros(len(weights.b) - len(v)))
+    return None
