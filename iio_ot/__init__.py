@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from iio_ot import datasets
     from iio_ot import plot as plot
+    from iio_ot._api.assignment import linear_sum_assignment
     from iio_ot._api.batch import solve_batch, solve_sample_batch
     from iio_ot._api.batch_solution import BatchSolution
     from iio_ot._api.distance import wasserstein_distance
     from iio_ot._api.grids import solve_grid, wasserstein
-    from iio_ot._api.pairwise import pairwise, pairwise_sample
+    from iio_ot._api.pairwise import nearest, pairwise, pairwise_sample
     from iio_ot._api.samples import solve_sample
     from iio_ot._api.solution import Solution
     from iio_ot._api.solve import solve
@@ -36,6 +37,8 @@ __all__ = [
     "emd",
     "emd2",
     "emd2_lazy",
+    "linear_sum_assignment",
+    "nearest",
     "pairwise",
     "pairwise_sample",
     "patch_pot",
@@ -61,6 +64,8 @@ _HOMES = {
     "emd": "_pot.emd",
     "emd2": "_pot.emd",
     "emd2_lazy": "_pot.lazy",
+    "linear_sum_assignment": "_api.assignment",
+    "nearest": "_api.pairwise",
     "pairwise": "_api.pairwise",
     "pairwise_sample": "_api.pairwise",
     "patch_pot": "_patch.rebind",

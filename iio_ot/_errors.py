@@ -9,6 +9,10 @@ class InputError(ValueError, AssertionError):
     """An argument is unusable. Also an AssertionError, which is what POT's callers catch."""
 
 
+class NotNumbersError(InputError, TypeError):
+    """An argument holds other things than real numbers, for which SciPy raises a TypeError."""
+
+
 class InfeasibleError(ValueError):
     """The allowed pairs cannot carry the weights."""
 
@@ -29,7 +33,7 @@ def naming(name: str) -> Iterator[None]:
 def _renamed(error: Exception, message: str) -> Exception:
     """Of the same type as `error`, if that type takes a message."""
     if isinstance(error, InputError):
-        return InputError(message)
+        return (NotNumbersError if isinstance(error, TypeError) else InputError)(message)
     try:
         return type(error)(message)
     except TypeError:

@@ -3,7 +3,12 @@
 from typing import Any
 
 from iio_ot._api.calls import sample_call
+from iio_ot._api.columns import along_axis, row_distances
+from iio_ot._errors import InputError
+from iio_ot._inputs.arrays import check_choice
+from iio_ot._inputs.labels import align_samples
 from iio_ot._inputs.options import as_power, as_tolerance
+from iio_ot._inputs.times import as_offsets, as_spans, as_times
 from iio_ot._search.options import Options
 
 _NAMES = "u_weights", "v_weights", "u_values", "v_values"
@@ -19,6 +24,8 @@ def wasserstein_distance(
     metric: Any = "euclidean",
     period: Any = None,
     tolerance: float = 0,
+    axis: int | None = None,
+    nan_policy: str = "raise",
 ) -> Any:
     """The Wasserstein distance between two sets of samples; for histograms, see `wasserstein`.
 
@@ -35,13 +42,35 @@ def wasserstein_distance(
         period: The length after which coordinates repeat, such as 360 for degrees: one for all
             axes, or one for each with None for an open axis.
         tolerance: The result may be above the true distance by at most this share of itself.
+        axis: Samples on a line lie along this axis, and the others broadcast. The result then has a
+            distance for each place on those others, such as each column of a table.
+        nan_policy: What a NaN, masked or null sample does: "raise" an error, "omit" the sample, or
+            "propagate" and make the distance NaN.
 
     Returns:
         A float, or a scalar that is differentiable in values and weights if any is a tensor.
+        Dates or time spans give a `timedelta64`.
     """
     power = as_power("p", p)
     options = Options(tolerance=as_tolerance(tolerance, power))
-    call = sample_call(
-        u_values, v_values, u_weights, v_weights, (metric, power, period), None, _NAMES
+    check_choice("nan_policy", nan_policy, ("raise", "omit", "propagate"))
+    u_values, v_values, u_weights, v_weights = align_samples(
+        [u_values, v_values, u_weights, v_weights], axis
     )
-    return call.distance(options)
+    times, unit = (as_times(u_values), as_times(v_values)), None
+    if times[0] is not None or times[1] is not None:
+        if metric not in ("euclidean", "cityblock", "chebyshev"):
+            raise InputError(f"Times are compared by their difference, not by metric={metric!r}.")
+        u_values, v_values, period, unit = as_offsets(_NAMES[2:], *times, period)
+    ground, arrays = (metric, power, period), [u_values, v_values, u_weights, v_weights]
+    if axis is not None:
+        found = along_axis(
+            arrays, axis, lambda *rows: row_distances(*rows, ground, nan_policy, options)
+        )
+    elif nan_policy != "raise":
+        found = row_distances(arrays, None, ground, nan_policy, options)
+    else:
+        found = sample_call(
+            u_values, v_values, u_weights, v_weights, ground, None, _NAMES
+        ).distance(options)
+    return found if unit is None else as_spans(found, unit)

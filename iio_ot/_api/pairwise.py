@@ -85,3 +85,6 @@ def pairwise_sample(
     """
     pairs = cloud_pairs(clouds, others, weights, other_weights, metric, p, period, tolerance)
     return np.zeros(pairs) if isinstance(pairs, tuple) else distance_matrix(pairs, n_jobs, progress)
+
+
+def nearest() -> None: ...

@@ -5,6 +5,7 @@ type, dtype and device of the caller's weights.
 """
 
 import functools
+import importlib
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -114,3 +115,15 @@ def library_of(kind: type) -> str | None:
 def is_tensor(value: Any) -> bool:
     kind: type = type(value)
     return library_of(kind) is not None
+
+
+def functions_of(array: Any) -> Any:
+    """The module with NumPy's functions for this kind of array."""
+    names = {
+        "torch": "torch",
+        "jax": "jax.numpy",
+        "cupy": "cupy",
+        "tensorflow": "tensorflow.experimental.numpy",
+    }
+    kind: type = type(array)
+    return importlib.import_module(names.get(library_of(kind) or "", "numpy"))

@@ -121,9 +121,9 @@ def _concrete(array: Any) -> Any:
         array = jax.lax.stop_gradient(array)
     if isinstance(array, Tracer):
         raise HiddenValuesError("jax")
-    return array
+    return array if isinstance(array, jax.Array) else np.asarray(array)  # `grad` at a host value
 
 
 def _is_placed(array: Any) -> bool:
     """Whether its owner chose its devices. JAX moves any other array to where it is needed."""
-    return getattr(array, "committed", True)
+    return isinstance(array, jax.Array) and getattr(array, "committed", True)

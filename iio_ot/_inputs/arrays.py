@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from iio_ot._errors import InputError
+from iio_ot._errors import InputError, NotNumbersError
 from iio_ot._frontends.base import is_tensor
 from iio_ot._frontends.choice import frontend_for
+from iio_ot._inputs.labelled import unlabelled
 from iio_ot._jit.arrays import Floats
 from iio_ot._memory import require_memory
 
@@ -46,6 +47,7 @@ def as_real_array(name: str, value: Any) -> np.ndarray:
         size = math.prod(value.shape) * value.dtype.itemsize
         require_memory(size, f"A dense copy of {name}", "Leave out its empty rows and columns.")
         value = value.toarray()
+    value = unlabelled(value)
     if "numpy.ma" in sys.modules and np.ma.is_masked(value):
         raise InputError(
             f"{name} has masked cells. Fill them first, with .filled(0) for weights or "
@@ -64,7 +66,7 @@ def as_real_array(name: str, value: Any) -> np.ndarray:
         raise InputError(f"{name} must be a rectangular array of real numbers: {cause}") from None
     if array.dtype.kind not in "fiub":
         found = {"c": "complex numbers", "U": "text", "S": "text"}.get(array.dtype.kind)
-        raise InputError(
+        raise NotNumbersError(
             f"{name} must be an array of real numbers, but holds "
             f"{found or f'values of type {array.dtype}'}. Convert it to floats."
         )

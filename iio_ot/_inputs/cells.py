@@ -20,7 +20,8 @@ from iio_ot._inputs.arrays import (
     float_epsilon,
     position,
 )
-from iio_ot._inputs.labels import check_same_cells
+from iio_ot._inputs.labelled import labelled
+from iio_ot._inputs.labels import align_cells
 from iio_ot._inputs.weights import Histogram, as_histogram
 from iio_ot._jit.arrays import Floats
 
@@ -45,8 +46,8 @@ class Cells(NamedTuple):
 
 def as_grids(histograms: Mapping[str, Any], frontend: Frontend, channel_axis: Any) -> list[Cells]:
     """Named histograms in one space. A `channel_axis` of `...` means that the caller named none."""
-    check_same_cells(histograms)
-    grids = {name: as_bins(name, item, frontend, channel_axis) for name, item in histograms.items()}
+    bare = {**histograms, **align_cells(histograms)}
+    grids = {name: as_bins(name, item, frontend, channel_axis) for name, item in bare.items()}
     shapes = {name: cells.shape for name, cells in grids.items()}
     first = next(iter(shapes), "")
     for name, shape in shapes.items():
@@ -76,8 +77,9 @@ def as_bins(name: str, value: Any, frontend: Frontend, channel_axis: Any) -> Cel
     epsilon = frontend.epsilon(value)
     if channel_axis is not ... and channel_axis is not None:
         return _colour_cells(name, array, channel_axis, epsilon)
-    if channel_axis is ... and _may_be_colour(array.shape) and array.size > MOST_BINS:
-        advice = "bins with weight unless channel_axis=-1 makes it a colour image"
+    axis = _likely_colours(array.shape) if array.size > MOST_BINS else None
+    if channel_axis is ... and axis is not None:
+        advice = f"bins with weight unless channel_axis={axis} makes it a colour image"
         check_bin_count(name, np.count_nonzero(array), advice)
     return Cells(as_histogram(name, array, epsilon, _SAMPLES_ADVICE), array.shape)
 
@@ -89,9 +91,9 @@ def is_picture(value: Any) -> bool:
 
 def _doubt(name: str, value: Any, cells: Cells, channel_axis: Any) -> str | None:
     """What else the caller may have meant by a histogram."""
-    if channel_axis is ... and _may_be_colour(cells.shape):
+    if channel_axis is ... and (axis := _likely_colours(cells.shape)) is not None:
         return (
-            f"{name} has shape {cells.shape} and is read as a volume. Pass channel_axis=-1 if it "
+            f"{name} has shape {cells.shape} and is read as a volume. Pass channel_axis={axis} if it "
             "is an RGB or RGBA image, or channel_axis=None if it is a volume."
         )
     if len(cells.shape) == 2 and 2 in cells.shape and _is_pair_of_vectors(value):
@@ -109,12 +111,14 @@ def _is_pair_of_vectors(value: Any) -> bool:
     """Such as the values and counts from `np.unique`, or a data frame of two named columns."""
     if isinstance(value, tuple):
         return len(value) == 2 and all(isinstance(part, np.ndarray) for part in value)
-    names = getattr(value, "columns", ())
+    table = labelled(value)
+    names = table.axes[-1].values if table else ()
     return len(names) == 2 and all(isinstance(name, str) for name in names)
 
 
-def _may_be_colour(shape: tuple[int, ...]) -> bool:
-    return len(shape) == 3 and shape[-1] in (3, 4)
+def _likely_colours(shape: tuple[int, ...]) -> int | None:
+    """The axis that may hold RGB or RGBA: the last, or the first as in PyTorch."""
+    return next((axis for axis in (-1, 0) if len(shape) == 3 and shape[axis] in (3, 4)), None)
 
 
 def _picture_cells(name: str, picture: Any) -> Cells:

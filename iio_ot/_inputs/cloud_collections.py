@@ -9,6 +9,7 @@ from iio_ot._frontends.base import Frontend
 from iio_ot._frontends.choice import frontend_for
 from iio_ot._inputs.arrays import as_real_array
 from iio_ot._inputs.collections import Histograms, contents, held, split
+from iio_ot._inputs.labelled import labelled, members_of
 from iio_ot._inputs.labels import align_coordinates, align_to_points
 from iio_ot._inputs.points import as_cloud, as_points, check_same_dimensions
 from iio_ot._inputs.weights import as_weights
@@ -38,7 +39,9 @@ def as_cloud_collections(
 
     Returns the points with weight of each named cloud, with their numbers there, and the sides.
     """
-    given = [(name, held(name, x), of, held(of, weights)) for name, x, of, weights in given]
+    given = [
+        (name, held(name, x), of, held(of, _by_key(of, w, name, x))) for name, x, of, w in given
+    ]
     frontend = frontend_for(*(x for side in given for part in side[1::2] for x in contents(part)))
     parts: dict[str, tuple[FloatTable, Ints]] = {}
     sides, count = [], 0
@@ -62,11 +65,22 @@ def as_cloud_collections(
     return parts, sides
 
 
+def _by_key(name: str, weights: Any, clouds_name: str, clouds: Any) -> Any:
+    """If both have keys, the weights in the order of the clouds."""
+    if (own := members_of(weights)) is None or (order := members_of(clouds)) is None:
+        return weights
+    for key in set(own).symmetric_difference(order):
+        raise InputError(
+            f"{name} and {clouds_name} must have the same keys, but one lacks {key!r}."
+        )
+    return [own[key] for key in order]
+
+
 def _each(name: str, weights: Any, count: int, frontend: Frontend) -> list[Any]:
     if weights is None:
         return [None] * count
-    if hasattr(weights, "iterrows"):  # rows keep their labels
-        weights = [row for _, row in weights.iterrows()]
+    if (table := labelled(weights)) and table.ndim == 2:  # rows keep their labels
+        weights = list(table)
     elif not isinstance(weights, list):
         weights = list(np.atleast_1d(as_real_array(name, frontend.to_numpy(weights))))
     if len(weights) != count:

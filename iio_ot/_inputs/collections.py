@@ -11,7 +11,7 @@ from iio_ot._exact.totals import LARGEST_TOTAL
 from iio_ot._frontends.base import Frontend, is_tensor
 from iio_ot._inputs.arrays import MOST_BINS, as_real_array, check_bin_count, is_sparse, precision_of
 from iio_ot._inputs.cells import as_bins, as_grids, is_picture
-from iio_ot._inputs.labelled import members_of
+from iio_ot._inputs.labelled import labelled, members_of, unlabelled
 from iio_ot._inputs.weights import Histogram, check_has_weight, from_doubles, is_matrix_row
 from iio_ot._jit.arrays import Floats, Ints
 
@@ -73,7 +73,9 @@ class Histograms(NamedTuple):
 def held(name: str, collection: Any) -> Any:
     """A collection that can be read twice: iterators, dicts and group-bys become lists."""
     if (members := members_of(collection)) is not None:
-        return members
+        return list(members.values())
+    if hasattr(collection, "iloc") and collection.ndim == 1:  # its index names members, not bins
+        return list(collection)
     if collection is None or hasattr(collection, "shape"):
         return collection
     if is_picture(collection) or not isinstance(collection, Iterable):
@@ -92,10 +94,13 @@ def split(name: str, collection: Any, frontend: Frontend) -> dict[str, Any]:
     """Each member, by its name."""
     if not isinstance(collection, list):
         collection = frontend.to_numpy(collection)
-        if is_sparse(collection) and collection.ndim == 2:
+        if (stack := labelled(collection)) and stack.ndim > 2:
+            collection = list(stack)
+        elif is_sparse(collection) and collection.ndim == 2:
             rows = _canonical(collection)
             collection = [rows[k : k + 1] for k in range(rows.shape[0])]
         else:  # iterating over a data frame would give its labels, and over an np.matrix 2-D rows
+            collection = unlabelled(collection)
             masked = np.ma.isMaskedArray(collection)
             collection = np.atleast_1d(collection if masked else np.asarray(collection))
     members = {f"{name}[{k}]": item for k, item in enumerate(collection)}
@@ -155,7 +160,7 @@ def _at_once(
             return None
         stack = np.array(collection)
     else:
-        stack = frontend.to_numpy(collection)
+        stack = unlabelled(frontend.to_numpy(collection))
     if not (type(stack) is np.ndarray or is_sparse(stack)) or stack.dtype.kind not in "fiub":
         return None
     if stack.ndim < 2 or 0 in stack.shape:

@@ -68,6 +68,13 @@ def as_limit(name: str, limit: Any) -> float:
     return float(limit)
 
 
+def as_cost_limit(limit: Any) -> float:
+    limit = _as_number("cost_limit", limit)
+    if not (isinstance(limit, (float, *_REAL)) and limit == limit):
+        raise InputError(f"cost_limit must be a number or None, not {limit!r}.")
+    return float(limit)
+
+
 def as_thread_count(name: str, threads: Any) -> int:
     if isinstance(threads, _INTEGRAL) and int(threads) >= 1:
         return int(threads)

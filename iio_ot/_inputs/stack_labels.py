@@ -1,8 +1,9 @@
-"""Reading the pandas objects of a batch by their labels, problem by problem where they differ."""
+"""Reading the labelled arguments of a batch by their labels, problem by problem where they differ."""
 
 from collections.abc import Callable
 from typing import Any
 
+from iio_ot._inputs.labelled import labelled
 from iio_ot._inputs.labels import align_coordinates, align_to_costs, align_to_points
 from iio_ot._inputs.stacks import is_listed, members
 
@@ -28,21 +29,20 @@ def _align(align: Callable[..., Any], *arguments: tuple[Any, int]) -> Any:
     """`align` takes all the arguments, and returns all but the last. Each comes with its `ndim`."""
     values = [value for value, _ in arguments]
     lists = [value for value, ndim in arguments if is_listed(value, ndim)]
-    if not any(hasattr(item, "iloc") for value in lists for item in value):
+    if all(labelled(item) is None for value in lists for item in value):
         return align(*values)
 
     def by_problem(value: Any, ndim: int) -> list[Any]:
-        if hasattr(value, "iloc") and value.ndim > ndim:
-            return [row for _, row in value.iterrows()]
-        if is_listed(value, ndim):
-            return list(value)
-        return [value if hasattr(value, "iloc") else None] * len(lists[0])
+        own = labelled(value)
+        if own is not None and own.ndim > ndim:
+            return list(own)
+        return list(value) if is_listed(value, ndim) else [own] * len(lists[0])
 
     columns = [by_problem(*argument) for argument in arguments]
     if len(set(map(len, columns))) > 1:
         return tuple(values[:-1])  # the count of problems will be refused
     aligned = zip(*map(align, *columns), strict=True)
     return tuple(
-        list(items) if any(hasattr(item, "iloc") for item in members(*argument)) else argument[0]
+        list(items) if any(labelled(item) for item in members(*argument)) else argument[0]
         for items, argument in zip(aligned, arguments, strict=False)
     )

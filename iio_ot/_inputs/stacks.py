@@ -113,7 +113,11 @@ def _as_array(name: str, value: Any, frontend: Frontend) -> Any:
     if value is None:
         return np.empty(0)
     value = frontend.to_numpy(value)
-    return value if name[0] == "M" and is_sparse(value) else as_real_array(name, value)
+    return (
+        value
+        if name.startswith(("M", "cost_matrix")) and is_sparse(value)
+        else as_real_array(name, value)
+    )
 
 
 def count_problems(*stacks: Stack) -> int:

@@ -4,13 +4,16 @@ from typing import Any
 
 import numpy as np
 
+from iio_ot._costs.dense.matrix import NO_SINGLES, Matrix
 from iio_ot._costs.source import LARGEST_COST
 from iio_ot._costs.table import table_shape
 from iio_ot._engine.records import Arcs, Tally
+from iio_ot._exact.assignment import are_ones, assignment_plan
 from iio_ot._exact.shared_mass import take_shared_mass
 from iio_ot._exact.totals import LARGEST_TOTAL
 from iio_ot._jit import helper, inline, kernel
 from iio_ot._jit.arrays import (
+    ConstDoubleTable,
     Floats,
     Ints,
 )
@@ -85,8 +88,14 @@ def solve_balanced(
     if not _fill_table(ground, real_m, real_n, prices, rows, columns, room, table.cells, width):
         return 0
     costs = table.cells[: height * width].reshape((height, width))
-    if not solve_table(costs, m, n, heavy_m, heavy_n, rounding, max_rounds, warm, table, tally):
-        return 0
+    arcs, flows = room.arcs[staying:], room.flows[staying:]
+    count = _assign(costs, shape, prices, rows, columns, table, arcs, flows)
+    if count == 0:
+        if not solve_table(costs, m, n, heavy_m, heavy_n, rounding, max_rounds, warm, table, tally):
+            return 0
+        count = _list_plan(table, m, m + n, arcs, flows)
+    for arc in arcs[:count]:
+        arc.row, arc.column = rows[arc.row], columns[arc.column]
 
     u.fill(np.nan)
     for k, row in enumerate(rows[: 0 if staying else m]):
@@ -98,7 +107,44 @@ def solve_balanced(
         v[u64(column)] = table.potential[m + k]
     for arc in room.arcs[:staying]:  # the c-transform is 1-Lipschitz, so it serves both sides
         v[arc.column] = -u[arc.row]
-    return staying + _list_plan(table, bins[: m + n], room.arcs[staying:], room.flows[staying:])
+    return staying + count
+
+
+@inline
+def _assign(
+    costs: ConstDoubleTable,
+    shape: tuple[int, int, int, int],
+    prices: tuple[float, float, float],
+    rows: Ints,
+    columns: Ints,
+    table: TableRoom,
+    arcs: Arcs,
+    flows: Floats,
+) -> int:
+    """The plan of a table that is an assignment with a slack, or 0 arcs."""
+    m, n = len(rows) - (rows[-1] == shape[0]), len(columns) - (columns[-1] == shape[1])
+    weights = table.weights[: len(rows) + len(columns)]
+    if m + n == len(weights) or m * n == 0 or prices[2] > 0:
+        return 0
+    if not are_ones(weights[:m], weights[len(rows) : len(rows) + n]):
+        return 0
+    matrix, no_entries = (
+        Matrix(costs, NO_SINGLES, False, costs.shape[1]),
+        (arcs[:0], table.search.rounds.position[:0]),
+    )
+    return assignment_plan(
+        matrix,
+        *no_entries,
+        m,
+        n,
+        weights,
+        len(rows),
+        prices[0],
+        prices[1],
+        arcs,
+        flows,
+        table.potential,
+    )
 
 
 @inline
@@ -168,12 +214,12 @@ def _c_transform(
 
 
 @inline
-def _list_plan(table: TableRoom, bins: Ints, arcs: Arcs, flows: Floats) -> int:
+def _list_plan(table: TableRoom, m: int, nodes: int, arcs: Arcs, flows: Floats) -> int:
     tree, count = table.tree, u64(0)
-    for x in range(1, len(bins)):
+    for x in range(1, nodes):
         node, parent = tree[x].node, tree[tree[x].parent].node
         arc, flows[count] = arcs[count], table.flows[x]
-        arc.row, arc.column = bins[min(node, parent)], bins[max(node, parent)]
+        arc.row, arc.column = min(node, parent), max(node, parent) - m
         arc.cost = table.costs[x]
         count += u64(table.flows[x] > 0)
     return i64(count)

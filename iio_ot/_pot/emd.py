@@ -9,6 +9,7 @@ import numpy as np
 from iio_ot._api.calls import Call, matrix_call
 from iio_ot._frontends.base import DOUBLES, Entries, is_tensor, library_of
 from iio_ot._inputs.arrays import as_real_array
+from iio_ot._inputs.labelled import labelled
 from iio_ot._inputs.labels import align_to_costs
 from iio_ot._inputs.mass import Mass
 from iio_ot._inputs.options import as_thread_count
@@ -139,7 +140,7 @@ def emd2(
 
     if getattr(b, "ndim", 1) == 2:
         a, b = align_to_costs(a, b, M)
-    if b is None or is_matrix_row(b):
+    if b is None or is_matrix_row(b) or ((own := labelled(b)) and own.ndim == 1):
         return solve_for("b", b)
     if not is_tensor(b):
         b = as_real_array("b", b)

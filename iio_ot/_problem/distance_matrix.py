@@ -56,4 +56,4 @@ def _bands(m: int, n: int, mirror: bool, skip_diagonal: bool) -> Iterator[tuple[
         rows = np.arange(first, min(first + step, m))[:, None]
         wanted = ((rows <= columns) | (not mirror)) & ((rows != columns) | (not skip_diagonal))
         i, j = np.nonzero(wanted)
-        yield i + first, j
+        yield i + first, j.copy()  # contiguous

@@ -102,8 +102,8 @@ class Matrix(Geometry):
     def source(self, threads: int = 1) -> CostSource:
         if isinstance(self.costs, SparseCosts):
             return self.costs
-        if self.costs.flags.c_contiguous:
-            return DenseCosts(self.costs, threads)
+        if self.costs.flags.c_contiguous or is_tall(*self.shape):
+            return DenseCosts(np.ascontiguousarray(self.costs), threads)
         return Turned(DenseCosts(self.costs.T, threads))
 
     def ground(self) -> Ground | None:
@@ -127,10 +127,6 @@ class Matrix(Geometry):
         if is_tall(n, m) or not (self.costs.flags.c_contiguous or is_tall(m, n)):
             return self._of(np.ascontiguousarray(self.costs.T))
         return None
-
-    def held(self) -> "Matrix":
-        is_copied = is_tall(*self.shape) and isinstance(self.costs, np.ndarray)
-        return self._of(np.ascontiguousarray(self.costs)) if is_copied else self
 
     def signatures(self) -> tuple[np.ndarray, np.ndarray] | None:
         return None if isinstance(self.costs, SparseCosts) else (self.costs, self.costs.T)

@@ -1,10 +1,15 @@
-"""Choosing how to find a plan: by a closed form, as a table, or by the driver."""
+"""Choosing how to find a plan: as an assignment, on a line, as a table, or by the driver."""
 
 import numpy as np
 
+from iio_ot._costs.dense.matrix import NO_DOUBLES, as_matrix
 from iio_ot._costs.points.metrics import SQEUCLIDEAN
+from iio_ot._costs.row_lists import RowLists
+from iio_ot._costs.short_rows import NO_STARTS
 from iio_ot._costs.source import LARGEST_COST, flipped
-from iio_ot._engine.records import ARC
+from iio_ot._costs.sparse import SparseCosts
+from iio_ot._engine.records import ARC, NO_ARCS
+from iio_ot._exact.assignment import are_ones, assignment_plan
 from iio_ot._exact.balance import Balanced
 from iio_ot._exact.plans import Transport
 from iio_ot._exact.reductions import solve_reduced
@@ -12,23 +17,34 @@ from iio_ot._exact.transport import lightest_seen
 from iio_ot._jit.arrays import Floats
 from iio_ot._line.plan import monotone_plan
 from iio_ot._loop.ground import is_line
-from iio_ot._loop.records import MOSTLY_EMPTY_CELLS
+from iio_ot._loop.records import MOSTLY_EMPTY_CELLS, TABLE_CELLS
 from iio_ot._loop.single import solve_as_table
-from iio_ot._problem.geometry import Geometry
+from iio_ot._problem.geometry import Geometry, Matrix
 from iio_ot._problem.problem import Guess, with_slack
 from iio_ot._search.run import Run
 from iio_ot._starts.warm import look_close
+
+# An assignment is one call of a kernel, so a larger matrix would keep Ctrl-C waiting.
+MOST_ASSIGNED = 1 << 28
+
+# The costs between points are listed for an assignment if there are no more than this.
+LISTED_CELLS = 1 << 22
 
 
 def find_plan(geometry: Geometry, weights: Balanced, run: Run, guess: Guess | None) -> Transport:
     """A plan between the balanced bins, in the geometry's own units."""
     geometry = geometry.held()
+    if run.options.start == "auto" and (plan := as_an_assignment(geometry, weights, run)):
+        return plan
     if (turned := geometry.turned()) is None:
         return _by_first_route(geometry, weights, run, guess)
-    arcs, flows, potential = _by_first_route(
-        turned, weights.turned(), run, guess and guess.turned()
-    )
-    return Transport(flipped(arcs), flows, np.roll(potential, len(weights.a)))
+    plan = _by_first_route(turned, weights.turned(), run, guess and guess.turned())
+    return _turned_back(plan, len(weights.a))
+
+
+def _turned_back(plan: Transport, rows: int) -> Transport:
+    arcs, flows, potential = plan
+    return Transport(flipped(arcs), flows, np.concatenate([potential[-rows:], potential[:-rows]]))
 
 
 def _by_first_route(
@@ -38,6 +54,48 @@ def _by_first_route(
         if (plan := route(geometry, weights, run, guess)) is not None:
             return plan
     return by_driver(geometry, weights, run, guess)
+
+
+def as_an_assignment(geometry: Geometry, weights: Balanced, run: Run) -> Transport | None:
+    """Bins of one weight, in a matrix that is read in place. A table has this start of its own."""
+    (m, n), (a, b, _, _, prices, _) = geometry.shape, weights
+    has_slack, costs = len(a) + len(b) > m + n, getattr(geometry, "costs", None)
+    if not (has_slack or isinstance(costs, SparseCosts)) or prices.corner or run.needs_a_say():
+        return None
+    if not (ROUTES and are_ones(a[:m], b[:n])):
+        return None
+    if costs is None and m * n <= LISTED_CELLS:
+        costs = geometry.source().block(np.arange(m), np.arange(n)) if m * n > TABLE_CELLS else None
+    entries, starts, array = NO_ARCS, NO_STARTS, NO_DOUBLES
+    if isinstance(costs, SparseCosts):
+        entries = costs.entries
+        if m > n:
+            entries = flipped(entries[entries["column"].argsort(kind="stable")])
+        starts = RowLists(entries, min(m, n)).starts
+    elif costs is None or costs.size > MOST_ASSIGNED:
+        return None
+    elif costs.flags.c_contiguous:
+        array = costs
+    else:
+        plan = as_an_assignment(Matrix(costs.T, scale=geometry.scale), weights.turned(), run)
+        return plan and _turned_back(plan, len(a))
+    nodes, own = len(a) + len(b), prices.over(geometry.scale)
+    arcs, flows, potential = np.empty(nodes, ARC), np.empty(nodes), np.empty(nodes)
+    count = assignment_plan(
+        as_matrix(array),
+        entries,
+        starts,
+        m,
+        n,
+        np.append(a, b),
+        len(a),
+        own.row,
+        own.column,
+        arcs,
+        flows,
+        potential,
+    )
+    return Transport(arcs[:count], flows[:count], potential) if count else None
 
 
 def on_a_line(geometry: Geometry, weights: Balanced, run: Run, _: object) -> Transport | None:

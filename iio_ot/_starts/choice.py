@@ -12,9 +12,7 @@ from iio_ot._starts.northwest import from_the_corner
 from iio_ot._starts.potentials import by_bidding, try_bidding, try_close_bidding
 from iio_ot._starts.sampled import sampled_potentials
 from iio_ot._starts.seeds import WarmStart, greedily
-
-# A thin problem has so few columns that seeds are much of it, and many times as many rows.
-FEW_COLUMNS, THIN_RATIO = 32, 8
+from iio_ot._starts.thin import by_shortest_paths, is_thin
 
 # Bidding places rows, so from this ratio on the long side should be the rows. 64-D clouds of
 # 500 x 4000 gain fourfold. A matrix between the two sizes is worth a copy for it.
@@ -28,14 +26,11 @@ TALL_RATIO = 256
 GREEDY_NODES = 200
 
 
-def is_thin(m: int, n: int) -> bool:
-    """Rounds place the rows of such a problem one at a time, so bidding has to place most."""
-    return 1 < n <= FEW_COLUMNS and m >= THIN_RATIO * FEW_COLUMNS
-
-
 def is_tall(m: int, n: int) -> bool:
     """Whether a matrix must have this shape, even if that takes a copy of its transpose."""
-    return is_thin(m, n) or (n > 1 and m >= WIDE_RATIO * n and WIDE_CELLS <= m * n <= COPIED_CELLS)
+    return (m > n > 1 and is_thin(m, n)) or (
+        n > 1 and m >= WIDE_RATIO * n and WIDE_CELLS <= m * n <= COPIED_CELLS
+    )
 
 
 def is_wide(m: int, n: int) -> bool:
@@ -51,6 +46,8 @@ def start_search(
         return _as_named(*problem, warm)
     if order := source.monge_order() or circle_order(source, masses):  # the rule is then optimal
         return from_the_corner(*problem, order)
+    if is_thin(m, n):
+        return by_shortest_paths(*problem)
     if warm and len(warm.arcs):  # a remainder, which ships along the plan that left it
         return greedily(*problem, warm)
     if (rough := source.rounded()) is not None:  # nearly the same problem, at a matrix's speed

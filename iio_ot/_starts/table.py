@@ -20,6 +20,7 @@ from iio_ot._starts.bidding import suits_bidding
 from iio_ot._starts.greedy import plant, ship, ship_in_order
 from iio_ot._starts.matching import FLOATS_PER_ROW, INTS_PER_ROW, is_matching, matching_tree
 from iio_ot._starts.table_bidding import bid_on_table
+from iio_ot._starts.thin import is_thin, thin_table_tree
 
 # With fewer nodes, annealing costs more than the pivots that it saves (clouds of 10 to 16 points).
 ANNEALING_NODES = 28
@@ -96,6 +97,10 @@ def start_table(
         plant(tree)
         ship_in_order(tree, masses, m, order)
         hang_from(tree, root)
+    elif is_thin(m, n):
+        thin_table_tree(costs, m, masses, tree)
+        hang_from(tree, heaviest(masses))
+        return False
     else:
         tally[0].passes += nodes >= ANNEALING_NODES and not warm
         rough_tree(costs, m, weights, masses, numbers, warm, True, tree, v, room)

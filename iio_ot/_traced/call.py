@@ -70,7 +70,7 @@ class Call(NamedTuple):
     def _count(self, arguments: dict[str, Any]) -> Shape:
         form = FORMS[self.name]
         if form.gives != "batch":
-            return ()
+            return () if arguments.get("axis") is None else _shape(arguments["u_values"])[:1]
         for name, dimensions in form.arrays.items():
             shape = _shape(arguments.get(name))
             if len(shape) > (dimensions or 0):

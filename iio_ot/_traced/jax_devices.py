@@ -8,7 +8,6 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.experimental.shard_alike import shard_alike
 from jax.sharding import NamedSharding, PartitionSpec
 
 from iio_ot._errors import InputError
@@ -115,7 +114,7 @@ def _placed(output: Any, arrays: Sequence[Any], mesh: Any, depth: int) -> Any:
         return output + sum(array.ravel()[:0].sum().astype(output.dtype) for array in arrays)
     if not mesh.explicit_axes:
         alike = [array for array in arrays if array.shape == output.shape and output.ndim]
-        return shard_alike(output, alike[0])[0] if alike else output
+        return output
     specs = [(*jax.typeof(array).sharding.spec, *[None] * depth)[:depth] for array in arrays]
     mapped = (next(filter(None, axis), None) for axis in zip(*specs, strict=True))
     return _resharded(output, mesh, PartitionSpec(*mapped))

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from iio_ot._api.batch_solution import BatchSolution
+from iio_ot._api.columns import NAMES, along_axis
 from iio_ot._api.solution import Solution
 from iio_ot._errors import InputError
 from iio_ot._frontends.base import HiddenValuesError
@@ -25,6 +26,13 @@ def trace(name: str, arguments: dict[str, Any], stage: Stage, keep: Callable[[An
     b: Any = arguments.get("b")
     if name == "emd2" and getattr(b, "ndim", 1) == 2:
         return [trace(name, {**arguments, "b": b[:, k]}, stage, keep) for k in range(b.shape[1])]
+    if arguments.get("axis") is not None:
+
+        def by_row(arrays: list[Any], _: object) -> Any:
+            rows = dict(zip(NAMES, arrays, strict=True))
+            return stage(name, arguments | rows | {"axis": -1}, ("value",))[0]
+
+        return along_axis([arguments.get(key) for key in NAMES], arguments["axis"], by_row)
     keys = log_keys(name, arguments)
     if not keys:
         return stage(name, arguments, (gives,))[0]

@@ -72,6 +72,9 @@ class CurvedCosts(PointCosts):
     def fill_costs(self, arcs: Arcs) -> None:
         fill_curve_costs(self.curve, self._x.points, self._y.points, arcs)
 
+    def block(self, rows: Ints, columns: Ints) -> FloatTable:
+        return cost_matrix(self._x.points[rows], self._y.points[columns], self.curve, self._threads)
+
     def largest_cost(self) -> float:
         distance = math.pi if self._metric == HAVERSINE else super().largest_cost()
         with np.errstate(over="ignore", under="ignore"):

@@ -51,6 +51,10 @@ def point_costs(x: FloatTable, y: FloatTable, metric: int, threads: int) -> Floa
     most = MATRIX_CELLS_LOW if x.shape[1] <= LOW_DIMENSION else MATRIX_CELLS_HIGH
     if len(x) * len(y) > most and min(len(x), len(y)) > FEW_POINTS:
         return PointCosts(x, y, metric, threads)
+    return plain_matrix(x, y, metric, threads)
+
+
+def plain_matrix(x: FloatTable, y: FloatTable, metric: int, threads: int) -> FloatTable:
     matrix, leaves = np.empty((len(x), len(y))), as_leaves(y)
     map_blocks(
         lambda first, stop: fill_matrix(metric, x[first:stop], leaves, matrix[first:stop]),
@@ -100,6 +104,11 @@ class PointCosts(CostSource):
 
     def fill_costs(self, arcs: Arcs) -> None:
         fill_distances(self._metric, self._x.points, self._y.points, arcs)
+
+    def block(self, rows: Ints, columns: Ints) -> FloatTable:
+        return plain_matrix(
+            self._x.points[rows], self._y.points[columns], self._metric, self._threads
+        )
 
     def violations(self, u: Floats, v: Floats) -> Arcs:
         if self.shape[1] <= 2 * self.shape[0]:
