@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from iio_ot._api.calls import point_slopes
+from iio_ot._api.calls import point_slopes, unknown_bend
 from iio_ot._errors import InputError, naming
 from iio_ot._frontends.base import Frontend
 from iio_ot._frontends.choice import frontend_for
@@ -49,7 +49,10 @@ class BatchCall(NamedTuple):
             if self._tracks(self.costs):
                 gradients, refusal = batch_point_slopes(result)
                 for own in zip(self.costs, gradients, sizes, strict=False):
-                    slopes += (slope._replace(refusal=refusal) for slope in _whole(*own))
+                    slopes += (
+                        slope._replace(refusal=refusal, bend=unknown_bend(batch.points))
+                        for slope in _whole(*own)
+                    )
         elif (costs := self.costs[0]).listed:
             for k, entries in enumerate(result.plans()):
                 slopes.append(Slope(costs.source[k], entries.flows, entries[:2], k))

@@ -1,12 +1,14 @@
 """From a call's arguments to its problem, and from the result to a value with gradients."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from iio_ot._frontends.base import Frontend
 from iio_ot._frontends.choice import frontend_for
+from iio_ot._frontends.curvature import Bend
 from iio_ot._frontends.slopes import Slope
 from iio_ot._inputs.arrays import MOST_BINS
 from iio_ot._inputs.cells import as_grids, as_steps
@@ -74,8 +76,10 @@ class Call(NamedTuple):
             gradients, refusal = point_slopes(
                 result.pulls(), result.pairs, geometry.shape, geometry
             )
+            find = partial(result.curvature, gradients)
             slopes += (
-                Slope(*own, refusal=refusal) for own in zip(self.costs, gradients, strict=True)
+                Slope(self.costs[side], gradients[side], refusal=refusal, bend=Bend(side, find))
+                for side in (0, 1)
             )
         return slopes
 
@@ -96,6 +100,11 @@ def point_slopes(
         f"There is no gradient in the points under {describe(points.metric.function)}. Detach "
         f"{points.metric.subject}, or compute the cost matrix yourself and call emd2."
     )
+
+
+def unknown_bend(points: Points) -> Bend | None:
+    """For a gradient in the points of many problems."""
+    return None if points.is_flat else Bend(0, lambda: None)
 
 
 def matrix_call(

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from iio_ot._api.batch_calls import batch_point_slopes
+from iio_ot._api.calls import unknown_bend
 from iio_ot._errors import InputError
 from iio_ot._frontends.base import Frontend, functions_of, is_tensor
 from iio_ot._frontends.choice import frontend_for
@@ -111,7 +112,9 @@ def row_distances(
             if k >= 2:
                 gradient[wanted] *= rates[:, None]
                 gradient[omitted[k % 2]] = 0.0
-            found.append(Slope(inputs[k], gradient, refusal=refusal if k < 2 else None))
+                found.append(Slope(inputs[k], gradient))
+            else:
+                found.append(Slope(inputs[k], gradient, refusal=refusal, bend=unknown_bend(points)))
         return found
 
     omitted = [np.signbit(side.values).reshape(len(x), -1) for side in (a, b)]

@@ -98,5 +98,5 @@ def solution_of(call: Call, options: tuple[Any, ...], potentials_init: Any) -> S
         potentials = as_potentials(potentials_init, problem.shape, call.frontend)
         # On a lattice, even exact potentials are a worse start than none.
         guess = guess or (None if isinstance(problem.geometry, Cells) else Guess(*potentials))
-    result = pipeline.solve(problem, as_options(*options), guess)
+    result = pipeline.solve(problem, as_options(*options, len(call.costs) == 1), guess)
     return Solution(result, call.frontend, call.value(result))

@@ -214,4 +214,4 @@ def _square(settings: Settings, costs: Costs, weights: Weights, size: int) -> Pr
 
 
 def _instance(path: Path) -> list[Problem]:
-    return [read_instance(path)]
+    return [read_instance(path)[:3]]

@@ -14,7 +14,7 @@ from iio_ot._api.calls import Call, grid_call, sample_call
 from iio_ot._files.cloud import read_positions, read_samples
 from iio_ot._files.errors import FileError, describe_shape
 from iio_ot._files.histogram import read_cells
-from iio_ot._files.reading import Reading, check_same_order
+from iio_ot._files.reading import Reading, check_same_order, check_same_place
 from iio_ot._files.resize import shrink
 from iio_ot._files.table import Layout
 from iio_ot._frontends.base import DOUBLES
@@ -32,12 +32,16 @@ if TYPE_CHECKING:
 _QUICK_SIDE = {1: 1_000_000, 2: 256, 3: 32}
 
 
+# Sides of a cell that differ by less than this factor are equal.
+_EVEN = 1.001
+
+
 @dataclass
 class Grids:
-    """Histograms of one shape, whose cells are `spacing` of the files' own apart."""
+    """Histograms of one shape, whose cells are `spacing` apart: on all axes, or on each."""
 
     readings: list[Reading]
-    spacing: float
+    spacing: float | list[float]
 
     @property
     def dimensions(self) -> int:
@@ -122,7 +126,9 @@ def _solve(two: Comparison, p: float, tolerance: float) -> Result:
     return pipeline.solve(two.call(float(p)).problem, Options(tolerance=as_tolerance(tolerance, p)))
 
 
-def read_grids(files: Sequence[Path], layout: Layout, resize: int | None) -> Grids:
+def read_grids(
+    files: Sequence[Path], layout: Layout, resize: int | None, steps: list[float] | None
+) -> Grids:
     """Insist on one shape: a different one is the only sign of a file cut between two rows."""
     readings: list[Reading] = []
     shape, spacing = None, 1.0
@@ -140,9 +146,25 @@ def read_grids(files: Sequence[Path], layout: Layout, resize: int | None) -> Gri
                 f"shrink them, as with --resize {_QUICK_SIDE[masses.ndim]}"
             )
             raise FileError(file, problem)
-        readings.append(reading._replace(masses=masses))
+        advice = reading.advice or (None if steps else _doubt_steps(reading, readings))
+        readings.append(reading._replace(masses=masses, advice=advice))
         check_same_order(readings[0], reading)
-    return Grids(readings, spacing)
+        check_same_place(next((x for x in readings if x.place), reading), reading)
+    if steps is None or len(steps) == 1:
+        return Grids(readings, spacing * (steps or [1.0])[0])
+    if len(steps) != (axes := readings[0].masses.ndim):
+        raise ValueError(f"--spacing has {len(steps)} numbers, but {files[0]} has {axes} axes")
+    return Grids(readings, [spacing * step for step in steps])
+
+
+def _doubt_steps(reading: Reading, earlier: list[Reading]) -> str | None:
+    steps = reading.steps
+    if not steps or max(steps) <= min(steps) * _EVEN or any(x.steps == steps for x in earlier):
+        return None
+    return (
+        f"{reading.path}: its cells are read as 1 apart on every axis, but the file gives them "
+        f"unequal sides; to use those, pass --spacing {','.join(f'{x:.6g}' for x in steps)}"
+    )
 
 
 def read_points(files: Sequence[Path], layout: Layout) -> Points:

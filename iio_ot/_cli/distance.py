@@ -3,6 +3,7 @@
 import json
 import math
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -19,6 +20,14 @@ def _check_order(p: float) -> float:
     if not 1 <= p < math.inf:
         raise typer.BadParameter("give a finite number from 1 up.")
     return p
+
+
+def _steps(spacing: str) -> list[float]:
+    with suppress(ValueError):
+        steps = [float(step) for step in spacing.replace(",", " ").split()]
+        if steps and all(0 < step < math.inf for step in steps):
+            return steps
+    raise typer.BadParameter(f"--spacing takes positive numbers such as 2,1,1, not {spacing!r}.")
 
 
 def distance(
@@ -47,6 +56,13 @@ def distance(
     resize: Annotated[
         int | None,
         typer.Option(metavar="N", min=1, help="Shrink to N cells along the longest side first."),
+    ] = None,
+    spacing: Annotated[
+        str | None,
+        typer.Option(
+            metavar="STEPS",
+            help="The distance between neighbouring cells: one number, or one an axis, as 2,1,1.",
+        ),
     ] = None,
     tolerance: options.ToleranceOption = 0,
     as_json: options.JsonOption = False,
@@ -77,13 +93,15 @@ def distance(
         raise typer.BadParameter("--plan and --plot need exactly two files.")
     if samples + bool(positions) + bool(resize) > 1:
         raise typer.BadParameter("give only one of --positions, --samples and --resize.")
+    if spacing is not None and (samples or positions):
+        raise typer.BadParameter("--spacing is that of a grid; points have their own coordinates.")
     options.check_outputs([plan, plot], files)
 
     layout = Layout(header, labels, options.decimal_mark(decimal), positions)
     if samples or positions:
         comparison: Comparison = read_points(files, layout)
     else:
-        comparison = read_grids(files, layout, resize)
+        comparison = read_grids(files, layout, resize, None if spacing is None else _steps(spacing))
     if plot:
         _check_drawable(plot, comparison)
     for advice in filter(None, (reading.advice for reading in comparison.readings)):

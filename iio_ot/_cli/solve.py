@@ -21,14 +21,25 @@ class Mass(str, Enum):
 
 def solve(
     file: Annotated[
-        Path, typer.Argument(help="Text: m n, then m supplies, n demands and m rows of n costs.")
+        Path,
+        typer.Argument(
+            help="A tableau with names, a supply column and a demand row; or m n, then m supplies, "
+            "n demands and m rows of n costs."
+        ),
     ],
     mass: Annotated[
         Mass, typer.Option(help="What to do if supplies and demands have different totals.")
     ] = Mass.CHECK,
     tolerance: options.ToleranceOption = 0,
     as_json: options.JsonOption = False,
-    plan: options.PlanOption = None,
+    plan: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Save the plan as a SciPy sparse .npz file. Under any other name, a tableau's "
+            "is CSV with its names, and - prints that.",
+        ),
+    ] = None,
     decimal: options.DecimalOption = None,
 ) -> None:
     """Print the least cost of a transportation instance."""
@@ -37,17 +48,22 @@ def solve(
     from iio_ot._files.errors import FileError
     from iio_ot._files.instance import read_instance
     from iio_ot._files.numbers import format_number
+    from iio_ot._files.tableau import plan_as_csv
 
     options.check_outputs([plan], [file])
-    a, b, M = read_instance(file, options.decimal_mark(decimal))
+    instance = read_instance(file, options.decimal_mark(decimal))
+    a, b, M, sources, destinations = instance
     try:
         with shown():
             solution = iio_ot.solve(M, a, b, mass=mass.value, tolerance=tolerance)
     except ValueError as error:
-        # The library's remedies name its keyword, which here is an option.
-        raise FileError(file, re.sub(r'mass="(\w+)"', r"--mass \1", str(error))) from error
-    if plan:
+        raise FileError(file, _in_own_words(error, a.sum(), b.sum(), mass)) from error
+    is_named = plan and sources and plan.suffix.lower() != ".npz"
+    table = plan_as_csv(instance, solution.plan) if is_named else ""
+    if plan and not table:
         save_plan(solution, plan)
+    elif plan and str(plan) != "-":  # Excel needs the mark to know UTF-8
+        plan.write_text(table, "utf-8" if table.isascii() else "utf-8-sig")
     if as_json:
         facts = {
             "cost": float(solution.value),
@@ -55,6 +71,23 @@ def solve(
             "file": str(file),
             "shape": M.shape,
         }
+        if sources and destinations:
+            arcs = solution.sparse_plan
+            facts["plan"] = [
+                {"from": sources[i], "to": destinations[j], "amount": amount}
+                for i, j, amount in sorted(zip(*arcs.coords, arcs.data.tolist(), strict=True))
+            ]
         print(json.dumps(facts | solution_details(solution)))
     else:
         print(format_number(solution.value))
+        print(table if str(plan) == "-" else "", end="")
+
+
+def _in_own_words(error: ValueError, supply: float, demand: float, mass: Mass) -> str:
+    """The library's messages name its arguments."""
+    if mass is Mass.CHECK and 'mass="' in str(error) and "total" in str(error) and supply != demand:
+        return (
+            f"the supplies add up to {supply:.12g} and the demands to {demand:.12g}; pass --mass "
+            "partial to ship the smaller total, or --mass rescale to scale the demands"
+        )
+    return re.sub(r'mass="(\w+)"', r"--mass \1", str(error))

@@ -43,7 +43,7 @@ def doubt_positions(table: Table, layout: Layout) -> str | None:
         problem = f"{table.names[-1]!r} may weigh the positions before it; {_POSITIONS_OR_NOT}"
         raise FileError(table.path, problem, line)
     if values.shape[1] != 2:
-        return _doubt_rows(table)
+        return _doubt_coordinates(table) or _doubt_rows(table)
 
     steps = np.diff(values[:, 0])
     is_sorted = (steps > 0).all() or (len(values) >= SHORTEST_PATTERN and (steps < 0).all())
@@ -64,6 +64,22 @@ def doubt_header(table: Table, layout: Layout) -> str | None:
     if not others or not any(set(cell) & set(".,") for cell in others[0]):
         return None
     return f"{table.path}: the first row is read as data; if it names the columns, pass --header"
+
+
+def _doubt_coordinates(table: Table) -> str | None:
+    """Advice on a few named columns, of which all but the last could place each row."""
+    names, places = table.names, table.values[:, :-1]
+    if not (len(names) in (3, 4) and _has_header_of_words(table)) or table.labels:
+        return None
+    is_numbered = len({name.rstrip("0123456789") for name in names}) == 1
+    if is_numbered or "abcd".startswith("".join(names).lower()):  # as an image's columns may be
+        return None
+    if len(places) < 2 or 2 * len(np.unique(places, axis=0)) <= len(places):
+        return None
+    return (
+        f"{table.path}: read as an image of {len(names)} columns, but {names[-1]!r} may weigh "
+        f"the positions before it; {_POSITIONS_OR_NOT}"
+    )
 
 
 def _doubt_rows(table: Table) -> str | None:

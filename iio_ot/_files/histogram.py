@@ -34,7 +34,7 @@ def read_cells(path: Path, layout: Layout) -> Reading:
     else:
         from iio_ot._files.image import read_image  # only pictures should load Pillow
 
-        reading = Reading(path, read_image(path, raw))
+        reading = read_image(path, raw)
 
     masses = np.atleast_1d(reading.masses.squeeze())
     if masses.ndim > _MOST_DIMENSIONS:
@@ -69,6 +69,11 @@ def _array_cells(path: Path, array: NDArray[np.float64], layout: Layout) -> Read
         advice = (
             f"{path}: {describe_shape(array.shape)} values are read as a volume; "
             "if they are a colour image, save it as PNG or TIFF"
+        )
+    elif array.ndim == 3 and array.shape[0] in (3, 4) and min(array.shape[1:]) > 4:
+        advice = (
+            f"{path}: {describe_shape(array.shape)} values are read as a volume; "
+            "if they are the channels of a colour image, save it as PNG or TIFF"
         )
     is_pairs = array.ndim == 2 and array.shape[1] == 2 < len(array)
     if is_pairs and layout.positions is None and (array[1:, 0] > array[:-1, 0]).all():

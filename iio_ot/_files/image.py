@@ -11,12 +11,13 @@ from PIL import Image
 from iio_ot._files.errors import FileError
 from iio_ot._files.kinds import Kind, kind_of
 from iio_ot._files.pillow import decoded_masses, has_frames, read_png_or_jpeg, too_many_pixels
+from iio_ot._files.reading import Reading
 
 
-def read_image(path: Path, raw: bytes) -> NDArray[np.float64]:
+def read_image(path: Path, raw: bytes) -> Reading:
     """The masses of the PNG, JPEG or TIFF picture in ``raw``."""
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about metadata, which is not used, or sizes, checked here
+        warnings.simplefilter("ignore")  # about flawed metadata, or sizes, which are checked here
         return _decode(path, raw)
 
 
@@ -30,13 +31,13 @@ def picture_masses(picture: Any) -> NDArray[np.float64]:
     if not is_unloaded or has_frames(picture):
         return decoded_masses(picture)
     picture.fp.seek(0)  # Pillow seeks its own place when it loads
-    return _decode(Path(picture.filename or picture.format), picture.fp.read())
+    return _decode(Path(picture.filename or picture.format), picture.fp.read()).masses
 
 
-def _decode(path: Path, raw: bytes) -> NDArray[np.float64]:
+def _decode(path: Path, raw: bytes) -> Reading:
     try:
         if kind_of(path, raw) is not Kind.TIFF:
-            return read_png_or_jpeg(path, raw)
+            return Reading(path, read_png_or_jpeg(path, raw))
         from iio_ot._files.tiff import read_tiff  # only TIFF should load tifffile
 
         return read_tiff(path, raw)

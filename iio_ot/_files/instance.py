@@ -1,4 +1,4 @@
-"""A transportation instance from text: ``m n``, m supplies, n demands, m rows of n costs."""
+"""A transportation instance from text: a tableau, or ``m n``, supplies, demands and costs."""
 
 from itertools import dropwhile
 from pathlib import Path
@@ -10,22 +10,37 @@ from iio_ot._files.errors import FileError
 from iio_ot._files.kinds import Kind, kind_of
 from iio_ot._files.numbers import Row, detect_decimal_mark, is_number, parse_numbers
 from iio_ot._files.sheet import Sheet
+from iio_ot._files.tableau import Instance, read_tableau
 
 Floats = NDArray[np.float64]
 
 
-def read_instance(path: Path, decimal_mark: str | None = None) -> tuple[Floats, Floats, Floats]:
-    """Read supplies, demands and costs. Lines after the header may be wrapped anywhere."""
+def read_instance(path: Path, decimal_mark: str | None = None) -> Instance:
     raw = path.read_bytes()
     if (kind := kind_of(path, raw)) is not Kind.TEXT:
         raise FileError(path, f"expected text, but this is {kind.name}; compare it with distance")
     sheet, file_size = Sheet(path, raw, decimal_mark), len(raw)
     del raw  # the sheet holds the text, which may run to gigabytes
+    try:
+        return Instance(*_read_numbers(sheet, file_size, decimal_mark))
+    except FileError:
+        if (tableau := read_tableau(sheet, decimal_mark)) is None:
+            raise
+        return tableau
+
+
+def _read_numbers(
+    sheet: Sheet, file_size: int, decimal_mark: str | None
+) -> tuple[Floats, Floats, Floats]:
+    """Supplies, demands and costs. Lines after the sizes may be wrapped anywhere."""
+    path = sheet.path
     decimal_mark = decimal_mark or detect_decimal_mark(path, sheet, sheet.separator)
     rows = dropwhile(_is_title, sheet)
     header = next(rows, None)
     if header is None:
-        raise FileError(path, "found no numbers; expected a first line with the sizes m and n")
+        raise FileError(
+            path, "found no numbers; expected a tableau, or a first line with the sizes m and n"
+        )
     m, n = _parse_sizes(path, header, decimal_mark)
     needed = m + n + m * n
     if needed > file_size:

@@ -17,6 +17,15 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TiffFile
 from iio_ot._files.colour import pixel_masses
 from iio_ot._files.errors import FileError
 from iio_ot._files.pillow import check_pixel_count, decoded_masses
+from iio_ot._files.reading import Reading
+from iio_ot._files.tiff_meaning import (
+    calibrated,
+    doubt_meaning,
+    holds_measurements,
+    place_of,
+    voxel_sizes,
+    without_data,
+)
 
 _GREY = PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE
 _CUT_SHORT = "the picture is cut short; copy it again"
@@ -36,9 +45,10 @@ _TO_UPRIGHT = {
 }
 
 
-def read_tiff(path: Path, raw: bytes) -> NDArray[np.float64]:
+def read_tiff(path: Path, raw: bytes) -> Reading:
     with _without_logging(), TiffFile(io.BytesIO(raw)) as tiff:
         pages: list[Any] = list(tiff.pages)
+        masks = [page for page in pages if page.keyframe.is_mask and not page.keyframe.is_reduced]
         pages = [page for page in pages if not _is_aside(page.keyframe)] or pages[:1]
         first, series = pages[0].keyframe, _series(tiff)
         _check_complete(path, raw, tiff, pages)
@@ -54,8 +64,21 @@ def read_tiff(path: Path, raw: bytes) -> NDArray[np.float64]:
                 raise FileError(path, _CUT_SHORT)
             check_pixel_count(path, len(pages) * math.prod(first.shaped[1:4]))
             masses = [_read_page(path, raw, page) for page in pages]
-    volume = np.concatenate(masses)
-    return volume[0] if len(volume) == 1 else volume
+        volume = np.concatenate(masses)
+        if len(masks) in (1, len(volume)) and masks[0].shaped[2:4] == first.shaped[2:4]:
+            shown = [mask.asarray(squeeze=False)[0, ..., 0] for mask in masks]
+            volume = np.where(_upright(first, np.concatenate(shown)), volume, 0.0)
+        doubt, place = doubt_meaning(tiff, series, len(volume)), place_of(first)
+        steps = voxel_sizes(tiff, first) or (1.0, 1.0, 1.0)
+        if _orientation(first)[0]:
+            steps = steps[0], steps[2], steps[1]
+    return Reading(
+        path,
+        volume[0] if len(volume) == 1 else volume,
+        advice=doubt and f"{path}: {doubt}",
+        place=place,
+        steps=[step for step, size in zip(steps, volume.shape, strict=True) if size > 1],
+    )
 
 
 @contextmanager
@@ -137,6 +160,8 @@ def _page_masses(path: Path, page: Any, samples: NDArray) -> NDArray[np.float64]
     if samples.dtype.kind not in "biuf":
         raise FileError(path, f"the picture holds {samples.dtype} values; save real numbers")
     samples = np.moveaxis(samples, 0, -1).reshape(*samples.shape[1:4], -1)
+    if (gaps := without_data(page.parent, samples)) is not None:
+        samples = np.where(gaps[..., None], np.zeros((), samples.dtype), samples)
     colours, extras = _colours(page, samples)
     if samples.shape[-1] > 1 and not colours.min() >= 0:  # the others would hide a bad channel
         raise FileError(path, f"a colour value is {colours.min()}; these are not negative")
@@ -149,13 +174,23 @@ def _page_masses(path: Path, page: Any, samples: NDArray) -> NDArray[np.float64]
         raise FileError(path, problem)
     masses = pixel_masses(colours)  # associated alpha is in the colours already
 
-    swap, down, across = _TO_UPRIGHT.get(page.tags.valueof("Orientation"), (False, 1, 1))
-    return (masses.swapaxes(1, 2) if swap else masses)[:, ::down, ::across]
+    return _upright(page, masses if gaps is None else np.where(gaps, 0.0, masses))
+
+
+def _orientation(page: Any) -> tuple[bool, int, int]:
+    return _TO_UPRIGHT.get(page.tags.valueof("Orientation"), (False, 1, 1))
+
+
+def _upright(page: Any, volume: NDArray) -> NDArray:
+    swap, down, across = _orientation(page)
+    return (volume.swapaxes(1, 2) if swap else volume)[:, ::down, ::across]
 
 
 def _colours(page: Any, samples: NDArray) -> tuple[NDArray, NDArray]:
     """The grey or RGB values of the pixels, and the samples that follow them."""
     kind = page.photometric
+    if kind in (*_GREY, PHOTOMETRIC.PALETTE) and holds_measurements(page.parent):
+        return calibrated(page.parent, samples[..., :1]), samples[..., 1:]
     if kind == PHOTOMETRIC.MINISWHITE and "PhotometricInterpretation" in page.tags:
         return _white(page, samples) - samples[..., :1].astype(np.float64), samples[..., 1:]
     if kind in _GREY:

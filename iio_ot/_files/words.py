@@ -20,6 +20,14 @@ VAGUE_NUMBER = _pattern(
 
 TOTAL = _pattern(r"(grand )?totals?:?|sum:?|summe|gesamt|somme|totale|suma")
 
+# The margins of a tableau. A tableau on its side has them the other way round.
+MARGIN = _pattern(
+    r"(total\W+)?(suppl(y|ies)|demands?|capacit(y|ies)|availab(le|ility)|require(d|ments?)|stock"
+    r"|needs?|needed|totals?|angebot|nachfrage|bedarf|offre|demande|oferta|demanda|offerta|domanda)"
+    r"(\W*[(\[].*|\W*|[\W_]+[a-z]?_?[ij])"
+)
+FORBIDDEN = _pattern(r"[-\u2010-\u2015\u2212]+|\u221e")
+
 # The names of columns that surely hold weights, and of those that may. A spectrum has its masses
 # and frequencies as positions.
 _WEIGHTS = r"counts?|weights?|intensit(y|ies)|probabilit(y|ies)|proportion|abundance|anzahl"

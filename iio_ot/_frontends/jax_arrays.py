@@ -10,6 +10,7 @@ from jax.sharding import NamedSharding, PartitionSpec
 
 from iio_ot._errors import InputError
 from iio_ot._frontends.base import Entries, HiddenValuesError, is_tensor
+from iio_ot._frontends.curvature import NO_SECOND_DERIVATIVE
 from iio_ot._frontends.tensors import BFLOAT16_EPSILON, Link, TensorFrontend
 
 
@@ -54,9 +55,10 @@ class JaxFrontend(TensorFrontend):
         @linked.defjvp
         def _(tensors: Any, tangents: Any) -> tuple[Any, Any]:
             result = linked(*tensors)
+            own = _bent(gradients, links, tensors)
             changes = [
                 push_forward(tangent, gradient, link.problem, result)
-                for tangent, gradient, link in zip(tangents, gradients, links, strict=True)
+                for tangent, gradient, link in zip(tangents, own, links, strict=True)
             ]
             return result, sum(changes, jnp.zeros_like(result))
 
@@ -82,6 +84,22 @@ class JaxFrontend(TensorFrontend):
         if isinstance(widest.sharding, NamedSharding):
             return NamedSharding(widest.sharding.mesh, PartitionSpec())
         return widest.sharding if len(widest.devices()) == 1 else None
+
+
+def _bent(gradients: list[Any], links: list[Link], tensors: Any) -> list[Any]:
+    """The gradients as functions of the points, if an outer transform differentiates them."""
+    bends = [link.bend for link in links if link.bend]
+    if not (bends and any(isinstance(tensor, Tracer) for tensor in tensors)):
+        return gradients
+    if len(bends) < len(links) or (curvature := bends[0].find()) is None:
+        raise InputError(NO_SECOND_DERIVATIVE)
+    steps = {
+        bend.side: x - jax.lax.stop_gradient(x) for bend, x in zip(bends, tensors, strict=True)
+    }
+    changes = curvature.times(steps, jnp.asarray, lambda table, at, x: table.at[at].add(x))
+    return [
+        x + changes[bend.side].astype(x.dtype) for x, bend in zip(gradients, bends, strict=True)
+    ]
 
 
 def push_forward(tangent: Any, gradient: Any, problem: int | None, costs: Any) -> Any:

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from iio_ot._frontends.curvature import Bend
+
 
 class Slope(NamedTuple):
     """The gradient of a cost, or of a vector with one cost a problem, in one input.
@@ -16,6 +18,7 @@ class Slope(NamedTuple):
         pairs: The entries that have a slope, as one array of indices for each axis of the input.
         problems: Which cost of a vector this is a slope of: one for all entries, or one a pair.
         refusal: Why there is no gradient, for whoever asks for one.
+        bend: How the gradient changes with the input, if that is a cloud of points.
     """
 
     input: Any
@@ -23,6 +26,7 @@ class Slope(NamedTuple):
     pairs: tuple[np.ndarray, ...] | None = None
     problems: np.ndarray | int | None = None
     refusal: str | None = None
+    bend: Bend | None = None
 
     @property
     def only_problem(self) -> int | None:

@@ -9,6 +9,7 @@ import numpy as np
 from iio_ot._errors import InputError
 from iio_ot._frontends.base import Entries, Frontend
 from iio_ot._frontends.caller import warn_caller
+from iio_ot._frontends.curvature import Bend
 from iio_ot._frontends.slopes import Slope
 
 # The least size that each narrow type rounds to infinity.
@@ -29,6 +30,7 @@ class Link(NamedTuple):
     gradient: np.ndarray
     problem: int | None = None
     refusal: str | None = None
+    bend: Bend | None = None
 
 
 class TensorFrontend(Frontend):
@@ -74,7 +76,7 @@ class TensorFrontend(Frontend):
             pairs, gradient = slope.by_problem(*costs)
             return Link(self._entries_at(tensor, pairs), gradient)
         dtype = np.float64 if self._is_double(tensor) else np.float32
-        return Link(tensor, slope.dense(costs, dtype), slope.only_problem)
+        return Link(tensor, slope.dense(costs, dtype), slope.only_problem, None, slope.bend)
 
     def _refuse(self, slope: Slope) -> Link:
         """Raises now, unless the library can wait until the gradient is really asked for."""

@@ -1,14 +1,16 @@
 """Giving a cost its gradients in PyTorch, where the solver has already found them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import torch
+from torch.autograd.forward_ad import unpack_dual
 
 from iio_ot._errors import InputError
 from iio_ot._frontends.base import HiddenValuesError
+from iio_ot._frontends.curvature import NO_SECOND_DERIVATIVE
 from iio_ot._frontends.tensors import Link
 
 
@@ -38,13 +40,66 @@ class Solved:
 
     def __init__(self, array: Callable[[np.ndarray], Any], costs: np.ndarray, links: list[Link]):
         self.array, self.costs = array, costs
-        self._links = [(link.tensor.device, *link[1:]) for link in links]
+        self._links = [(link.tensor.device, *link[1:4]) for link in links]
+        self.bends = {k: link.bend for k, link in enumerate(links) if link.bend}
 
-    def slope(self, index: int) -> tuple[Any, int | None]:
-        device, gradient, problem, refusal = self._links[index]
+    def slope(self, index: int, tensors: Sequence[Any] = ()) -> tuple[Any, int | None]:
+        """Given the linked `tensors`, the gradient can itself be differentiated in them."""
+        device, values, problem, refusal = self._links[index]
         if refusal:
             raise InputError(refusal)
-        return torch.from_numpy(gradient).to(device), problem
+        gradient = torch.from_numpy(values).to(device)
+        if not (tensors and self.bends):
+            return gradient, problem
+        is_point = index in self.bends
+        unknown = [x for k, x in enumerate(tensors) if (k in self.bends) != is_point]
+        if is_point and (curvature := self.bends[index].find()) is None:
+            unknown = list(tensors)
+        elif is_point and curvature is not None:
+            steps = {
+                bend.side: (tensors[k] - tensors[k].detach()).to(gradient)
+                for k, bend in self.bends.items()
+            }
+            changes = curvature.times(
+                steps,
+                lambda x: torch.from_numpy(x).to(gradient),
+                lambda table, at, x: table.index_add(0, torch.from_numpy(at).to(device), x),
+            )
+            gradient = gradient + changes[self.bends[index].side]
+        return without_derivative(gradient, unknown), problem
+
+
+def without_derivative(gradient: Any, tensors: Sequence[Any]) -> Any:
+    """The same gradient, with an error for whoever differentiates it in these tensors."""
+    return gradient + _Unknown.apply(*tensors) if tensors else gradient
+
+
+class _Unknown(torch.autograd.Function):
+    generate_vmap_rule = True
+
+    @staticmethod
+    def forward(*tensors: Any) -> Any:
+        return torch.zeros(())
+
+    @staticmethod
+    def setup_context(ctx: Any, inputs: Any, output: Any) -> None:
+        pass
+
+    @staticmethod
+    def backward(ctx: Any, *_: Any) -> None:
+        raise InputError(NO_SECOND_DERIVATIVE)
+
+    jvp = backward
+
+
+def check_one_forward_pass() -> None:
+    """PyTorch hides a Function's `jvp` from an outer `jvp`, which would then see zeros."""
+    stack = torch._C._functorch.get_interpreter_stack() or ()
+    if sum(level.key().name == "Jvp" for level in stack) > 1:
+        raise InputError(
+            "There is no second derivative in the points by forward mode twice. Use "
+            "torch.func.hessian, or jacrev for one of the two."
+        )
 
 
 class Linked(torch.autograd.Function):
@@ -52,15 +107,16 @@ class Linked(torch.autograd.Function):
 
     @staticmethod
     def forward(ctx: Any, solved: Solved, *tensors: Any) -> Any:
-        _remember(ctx, solved)
+        _remember(ctx, solved, tensors)
         return solved.array(solved.costs)
 
     @staticmethod
     def backward(ctx: Any, cotangent: Any) -> tuple[Any, ...]:
         gradients = [None] * len(ctx.needs_input_grad)
+        tensors = ctx.saved_tensors if torch.is_grad_enabled() else ()
         for k, needed in enumerate(ctx.needs_input_grad):
             if needed and cotangent is not None:
-                gradients[k] = pull_back(cotangent, *ctx.solved.slope(k - 1))
+                gradients[k] = pull_back(cotangent, *ctx.solved.slope(k - 1, tensors))
         return tuple(gradients)
 
     @staticmethod
@@ -68,7 +124,9 @@ class Linked(torch.autograd.Function):
         change = ctx.solved.array(np.zeros_like(ctx.solved.costs))
         for k, tangent in enumerate(tangents):
             if tangent is not None:
-                gradient, problem = ctx.solved.slope(k)
+                gradient, problem = ctx.solved.slope(
+                    k, [unpack_dual(x).primal for x in ctx.saved_tensors]
+                )
                 change = change + push_forward(tangent, gradient, problem, change)
         return change
 
@@ -84,11 +142,14 @@ class LinkedInTransform(Linked):
 
     @staticmethod
     def setup_context(ctx: Any, inputs: tuple[Any, ...], output: Any) -> None:
-        _remember(ctx, inputs[0])
+        _remember(ctx, inputs[0], inputs[1:])
 
 
-def _remember(ctx: Any, solved: Solved) -> None:
+def _remember(ctx: Any, solved: Solved, tensors: Sequence[Any]) -> None:
     ctx.solved = solved
+    if solved.bends:
+        ctx.save_for_backward(*tensors)
+        ctx.save_for_forward(*tensors)
     ctx.set_materialize_grads(False)  # an input at rest must not be asked for its slope
 
 

@@ -11,7 +11,14 @@ from iio_ot._errors import InputError
 from iio_ot._frontends.base import Entries
 from iio_ot._frontends.slopes import Slope
 from iio_ot._frontends.tensors import BFLOAT16_EPSILON, Link, TensorFrontend
-from iio_ot._frontends.torch_autograd import Linked, LinkedInTransform, Solved, Unwrap, in_transform
+from iio_ot._frontends.torch_autograd import (
+    Linked,
+    LinkedInTransform,
+    Solved,
+    Unwrap,
+    check_one_forward_pass,
+    in_transform,
+)
 
 _NAMES = {getattr(torch, name): name for name in ("float64", "float32", "float16", "bfloat16")}
 _DIRECT = torch.float32, torch.float64
@@ -52,6 +59,8 @@ class TorchFrontend(TensorFrontend):
 
     def _linked(self, costs: np.ndarray, links: list[Link]) -> Any:
         solved = Solved(functools.partial(_from_numpy, self._like, self._device), costs, links)
+        if self._in_transform and solved.bends:
+            check_one_forward_pass()
         function = LinkedInTransform if self._in_transform else Linked
         return function.apply(solved, *[link.tensor for link in links])
 

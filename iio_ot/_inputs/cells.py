@@ -93,8 +93,8 @@ def _doubt(name: str, value: Any, cells: Cells, channel_axis: Any) -> str | None
     """What else the caller may have meant by a histogram."""
     if channel_axis is ... and (axis := _likely_colours(cells.shape)) is not None:
         return (
-            f"{name} has shape {cells.shape} and is read as a volume. Pass channel_axis={axis} if it "
-            "is an RGB or RGBA image, or channel_axis=None if it is a volume."
+            f"{name} has shape {cells.shape} and is read as a volume. Pass channel_axis={axis} if "
+            "it is an RGB or RGBA image, or channel_axis=None if it is a volume."
         )
     if len(cells.shape) == 2 and 2 in cells.shape and _is_pair_of_vectors(value):
         table = cells.weights.dense().reshape(cells.shape)

@@ -187,7 +187,8 @@ def _as_samples(A: str, B: str, axes: list[Labels], kind: Labelled) -> str:
     if axes[0].dimension is not None:
         return (
             f"If they are positions, take a, b = {A}.to_series(), {B}.transpose(*{A}.dims)"
-            ".to_series() and call wasserstein_distance(a.index.to_frame(), b.index.to_frame(), a, b)"
+            ".to_series() and call "
+            "wasserstein_distance(a.index.to_frame(), b.index.to_frame(), a, b)"
         )
     if len(axes) > 1:
         return "If they are positions, pass the cells as weighted points to wasserstein_distance"

@@ -22,7 +22,7 @@ _REAL, _INTEGRAL = (int, numbers.Real), (int, numbers.Integral)
 # A wider tolerance for a cost could round to 1, which any plan meets.
 WIDEST_TOLERANCE = 1 - 2.0**-20
 
-_STARTS, _DEFAULTS = get_args(Start), Options(tight=True)
+_STARTS, _DEFAULTS = get_args(Start), (Options(), Options(tight=True))
 
 
 def as_options(
@@ -32,16 +32,17 @@ def as_options(
     time_limit: float | None = None,
     threads: Any = 1,
     progress: Callable[[Progress], object] | None = None,
+    tight: bool = True,
 ) -> Options:
     """Those of a call that returns a solution."""
     if max_rounds is time_limit is progress is None and type(tolerance) is type(threads) is int:
         if type(start) is str and (start, tolerance, threads) == ("auto", 0, 1):
-            return _DEFAULTS
+            return _DEFAULTS[tight]
     check_choice("start", start, _STARTS)
     if progress is not None and not callable(progress):
         raise InputError(f"progress must be a function of one argument or None, not {progress!r}.")
     rounds, seconds = as_limit("max_rounds", max_rounds), as_limit("time_limit", time_limit)
-    rest = progress, as_tolerance(tolerance), as_thread_count("threads", threads), True
+    rest = progress, as_tolerance(tolerance), as_thread_count("threads", threads), tight
     return Options(start, int(min(rounds, NO_LIMIT)), seconds, *rest)
 
 

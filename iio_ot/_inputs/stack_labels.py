@@ -1,4 +1,4 @@
-"""Reading the labelled arguments of a batch by their labels, problem by problem where they differ."""
+"""Aligning the labelled arguments of a batch, problem by problem where they differ."""
 
 from collections.abc import Callable
 from typing import Any

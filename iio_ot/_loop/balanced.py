@@ -110,7 +110,7 @@ def solve_balanced(
     return staying + count
 
 
-@inline
+@kernel
 def _assign(
     costs: ConstDoubleTable,
     shape: tuple[int, int, int, int],

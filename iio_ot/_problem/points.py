@@ -13,7 +13,7 @@ import numpy as np
 
 from iio_ot._costs.dense.source import DenseCosts
 from iio_ot._costs.points.curves import HAVERSINE
-from iio_ot._costs.points.metrics import EUCLIDEAN, SQEUCLIDEAN
+from iio_ot._costs.points.metrics import CHEBYSHEV, CITYBLOCK, EUCLIDEAN, SQEUCLIDEAN
 from iio_ot._costs.points.products import suit_products
 from iio_ot._costs.points.spaces import FunctionSpace, NormedSpace, Space
 from iio_ot._costs.source import CostSource
@@ -206,6 +206,29 @@ class Points(Geometry):
             with np.errstate(over="ignore", under="ignore"):
                 rates = rates * (space.distances(rows, columns) * unit) ** (power - 1)
         return slopes[0] * rates[:, None], slopes[1] * rates[:, None]
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether a cost is piecewise linear in the points."""
+        is_straight = self.metric.code in (CITYBLOCK, CHEBYSHEV)
+        return self.order == 1 and (is_straight or (self.is_line and self.metric.code == EUCLIDEAN))
+
+    def bends(self, rows: Ints, columns: Ints, flows: Floats, root: float | None) -> Any:
+        """The `directions`, `across` and `along` of a `Curvature`, or None. See `pulls`."""
+        space, power, code = self.space, self.order, self.metric.code
+        if code is None or (slopes := space.slopes(rows, columns)) is None:
+            return None
+        unit, rates = (1.0, flows * power) if root is None else (root or np.inf, flows)
+        lengths = space.distances(rows, columns) * space.unit
+        with np.errstate(all="ignore"):
+            first = rates * (lengths / unit) ** (power - 1) * (root != 0)
+            second = rates / unit * (lengths / unit) ** (power - 2)
+        second[~np.isfinite(second)] = 0.0  # at a kink, as in the gradient
+        if code == EUCLIDEAN and not self.is_line:
+            return slopes[0], second, (power - 2) * second
+        if code == SQEUCLIDEAN or not self.is_line:
+            return slopes[0], 2 * first * (code == SQEUCLIDEAN), (power - 1) * second
+        return slopes[0], (power - 1) * second, 0 * second
 
     def _with(self, metric: Metric, fit: Fit) -> "Points":
         return Points(self.x, self.y, metric, fit, self._numbers)

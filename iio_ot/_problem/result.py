@@ -11,6 +11,7 @@ from iio_ot._exact.balance import PENALTY, read_plan, read_potentials, weight_sl
 from iio_ot._exact.cheapest import complete_potentials
 from iio_ot._exact.plans import Transport
 from iio_ot._frontends.base import Entries
+from iio_ot._frontends.curvature import Curvature
 from iio_ot._jit.arrays import Floats
 from iio_ot._problem.bounds import ACCURACY, bound_from, bound_of
 from iio_ot._problem.geometry import Bins, Geometry
@@ -97,6 +98,17 @@ class Result:
             return np.empty((0, core.geometry.x.shape[1])), np.empty((0, core.geometry.x.shape[1]))
         root = self.distance if core.geometry.metric.is_rooted else None
         return core.geometry.pulls(*core.pairs, core.flows, root)
+
+    def curvature(self, gradients: list[np.ndarray]) -> Curvature | None:
+        """In the points, whose `gradients` these are."""
+        core, points = self.core, self.core.geometry
+        assert isinstance(points, Points)
+        root = self.distance if points.metric.is_rooted else None
+        if (bends := points.bends(*core.pairs, core.flows, root)) is None:
+            return None
+        directions, across, along = bends
+        share = (1 - points.order) / root if root else 0.0
+        return Curvature(*self.pairs, directions, across, along, share, gradients)
 
 
 class Solved(Result):

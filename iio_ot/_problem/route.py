@@ -30,6 +30,9 @@ MOST_ASSIGNED = 1 << 28
 # The costs between points are listed for an assignment if there are no more than this.
 LISTED_CELLS = 1 << 22
 
+# From this size on, the driver's closed form for a circle is quicker than a table.
+CIRCLE_CELLS = 20_000
+
 
 def find_plan(geometry: Geometry, weights: Balanced, run: Run, guess: Guess | None) -> Transport:
     """A plan between the balanced bins, in the geometry's own units."""
@@ -120,6 +123,8 @@ def as_a_table(
     if m * n > MOSTLY_EMPTY_CELLS or run.needs_a_say() or not geometry.suits_table():
         return None
     if (ground := geometry.ground()) is None:
+        return None
+    if geometry.is_line and len(ground.periods) and m * n > CIRCLE_CELLS:
         return None
     prices = weights.prices if weights.prices == (0, 0, 0) else weights.prices.over(geometry.scale)
     v = guess and _close_potentials(geometry, weights, guess)

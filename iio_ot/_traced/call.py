@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from iio_ot._traced.forms import FORMS
+from iio_ot._traced.forms import FORMS, POINTS
 
 Shape = tuple[int, ...]
 
@@ -40,6 +40,16 @@ class Call(NamedTuple):
         """The one problem of a batch that tensor `index` belongs to, if it came in a list."""
         form, slot = FORMS[self.name], self.slots[index]
         return slot.item if form.gives == "batch" and slot.argument in form.arrays else None
+
+    def bends(self, first: int, second: int, dimensions: int) -> bool:
+        """Whether the gradient in one tensor may change with another, of so many `dimensions`."""
+        kinds = [self.slots[k].argument in POINTS for k in (first, second)]
+        is_distance, own = self.name == "wasserstein_distance", self.constants
+        metric = own.get("metric", "euclidean" if is_distance else None)
+        is_line = is_distance and (dimensions == 1 or own.get("axis") is not None)
+        is_straight = metric in ("cityblock", "chebyshev") or (is_line and metric == "euclidean")
+        is_flat = is_straight and own.get("p" if is_distance else "power", 1) == 1
+        return any(kinds) and not (all(kinds) and is_flat)
 
     def is_shared(self, index: int, dimensions: int) -> bool:
         """Whether all problems of a batch share tensor `index`, which has so many `dimensions`."""

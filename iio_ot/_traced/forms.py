@@ -20,6 +20,8 @@ _CLOUDS: dict[str, int | None] = {"a": 1, "b": 1, "X_a": 2, "X_b": 2}
 _GRIDS: dict[str, int | None] = {"A": None, "B": None}
 _MATRIX, _SAMPLES = {"a": 1, "b": 1, "M": 2, **_PARTIAL}, _CLOUDS | _PARTIAL
 
+POINTS = "X_a", "X_b", "u_values", "v_values"
+
 FORMS = {
     "emd": Form(_MATRIX, "plan", "solve_batch"),
     "emd2": Form(_MATRIX, "value", "solve_batch"),

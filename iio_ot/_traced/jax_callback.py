@@ -12,6 +12,8 @@ import numpy as np
 from jax.custom_batching import custom_vmap
 from jax.custom_derivatives import SymbolicZero
 
+from iio_ot._errors import InputError
+from iio_ot._frontends.curvature import NO_SECOND_DERIVATIVE
 from iio_ot._frontends.jax_arrays import is_float, push_forward, result_type, to_numpy
 from iio_ot._traced import host, results
 from iio_ot._traced.call import Call, split
@@ -45,6 +47,8 @@ def _evaluate(call: Call, wanted: tuple[int, ...], arrays: Sequence[Any]) -> lis
             for k, tangent in enumerate(tangents)
             if not isinstance(tangent, SymbolicZero) and is_float(arrays[k])
         ]
+        if any(call.bends(j, k, arrays[k].ndim) for j in wanted for k in moving):
+            raise InputError(NO_SECOND_DERIVATIVE)
         all_wanted = (*wanted, *(k for k in moving if k not in wanted))
         outputs = _evaluate(call, all_wanted, arrays)
         gradients = dict(zip(all_wanted, outputs[len(call.parts) :], strict=True))

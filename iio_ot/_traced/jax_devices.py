@@ -113,7 +113,6 @@ def _placed(output: Any, arrays: Sequence[Any], mesh: Any, depth: int) -> Any:
     if mesh.manual_axes:  # adding an empty sum makes it differ between devices if the inputs do
         return output + sum(array.ravel()[:0].sum().astype(output.dtype) for array in arrays)
     if not mesh.explicit_axes:
-        alike = [array for array in arrays if array.shape == output.shape and output.ndim]
         return output
     specs = [(*jax.typeof(array).sharding.spec, *[None] * depth)[:depth] for array in arrays]
     mapped = (next(filter(None, axis), None) for axis in zip(*specs, strict=True))

@@ -13,7 +13,12 @@ import torch
 from torch import Tensor
 from torch.autograd.forward_ad import unpack_dual
 
-from iio_ot._frontends.torch_autograd import in_transform, pull_back, push_forward
+from iio_ot._frontends.torch_autograd import (
+    in_transform,
+    pull_back,
+    push_forward,
+    without_derivative,
+)
 from iio_ot._frontends.torch_tensors import to_numpy
 from iio_ot._traced import host
 from iio_ot._traced.call import Call, Slot
@@ -72,7 +77,7 @@ def _setup_context(ctx: Any, inputs: tuple, output: list[Tensor]) -> None:
     ctx.set_materialize_grads(False)
 
 
-def _gradients(ctx: Any, needed: list[int]) -> list[Tensor]:
+def _gradients(ctx: Any, needed: list[int], primal: bool = False) -> list[Tensor]:
     saved = list(ctx.saved_tensors)
     found = dict(zip(ctx.wanted, saved[ctx.count :], strict=True))
     # An inner transform hides what an outer one differentiates. That costs a second solve.
@@ -80,7 +85,18 @@ def _gradients(ctx: Any, needed: list[int]) -> list[Tensor]:
         tensors = [tensor.detach() for tensor in saved[: ctx.count]]
         outputs = evaluate(ctx.text, tensors, ctx.depth, missing)
         found.update(zip(missing, outputs[-len(missing) :], strict=True))
-    return [found[k] for k in needed]
+    if not torch.is_grad_enabled():
+        return [found[k] for k in needed]
+    call, inputs = (
+        _read(ctx.text),
+        [unpack_dual(x).primal if primal else x for x in saved[: ctx.count]],
+    )
+    return [
+        without_derivative(
+            found[k], [x for j, x in enumerate(inputs) if call.bends(k, j, x.ndim - ctx.depth)]
+        )
+        for k in needed
+    ]
 
 
 def _pull_back(ctx: Any, cotangent: Tensor | None, needs: Any) -> list[Tensor | None]:
@@ -136,7 +152,7 @@ class _Solve(torch.autograd.Function):
         shape, dtype, device = ctx.value
         change = torch.zeros(shape, dtype=dtype, device=device)
         needed = [k for k, tangent in enumerate(tangents) if tangent is not None]
-        for k, gradient in zip(needed, _gradients(ctx, needed), strict=True):
+        for k, gradient in zip(needed, _gradients(ctx, needed, True), strict=True):
             tangent = tangents[k]
             if gradient.ndim > tangent.ndim:
                 tangent = tangent.unsqueeze(ctx.depth)

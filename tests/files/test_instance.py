@@ -23,7 +23,7 @@ RESAVED = {
 @pytest.mark.parametrize("content", RESAVED.values(), ids=RESAVED)
 def test_a_resaved_instance_reads_like_a_clean_one(tmp_path, content):
     (tmp_path / "instance.txt").write_bytes(content)
-    a, b, M = read_instance(tmp_path / "instance.txt")
+    a, b, M, *_ = read_instance(tmp_path / "instance.txt")
     assert a.tolist() == [5, 5]
     assert b.tolist() == [3, 3, 4]
     assert M.tolist() == [[1, 2.5, -3], [4, math.inf, 1600]]

@@ -6,6 +6,8 @@ import pytest
 from scipy import sparse
 
 import iio_ot
+from iio_ot._parallel.workers import Workers
+from tests.routes import spy
 
 pytestmark = pytest.mark.filterwarnings("ignore:the matrix subclass")
 
@@ -57,11 +59,11 @@ def test_tensors_that_need_gradients(dtype, geometry):
     np.testing.assert_allclose(iio_ot.pairwise(list(tensor(H)), H, **geometry), EXPECTED)
 
 
-def test_joblibs_configuration_sets_the_number_of_threads(capsys):
-    images = np.random.default_rng(0).random((4, 40, 40))
-    with joblib.parallel_config(n_jobs=4, verbose=1):
-        iio_ot.pairwise(images)
-    assert "ThreadingBackend with 4 concurrent workers" in "".join(capsys.readouterr())
+def test_joblibs_configuration_sets_the_number_of_threads(monkeypatch):
+    counts = spy(monkeypatch, Workers, "count")
+    with joblib.parallel_config(n_jobs=4):
+        iio_ot.pairwise(np.random.default_rng(0).random((4, 40, 40)))
+    assert set(counts) == {4}
 
 
 def test_a_capped_plan_is_not_called_dearer_than_it_is():

@@ -1,0 +1,146 @@
+"""The transportation tableau: named rows and columns of costs, with supplies and demands."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iio_ot._files.errors import FileError
+from iio_ot._files.numbers import (
+    Row,
+    detect_decimal_mark,
+    format_number,
+    is_number,
+    parse_numbers,
+    quote,
+)
+from iio_ot._files.sheet import SPACES, Sheet
+from iio_ot._files.spreadsheet import csv_line, protect
+from iio_ot._files.words import FORBIDDEN, MARGIN, is_word
+
+Floats = NDArray[np.float64]
+
+
+class Instance(NamedTuple):
+    """Only a tableau has names."""
+
+    supplies: Floats
+    demands: Floats
+    costs: Floats
+    sources: list[str] | None = None
+    destinations: list[str] | None = None
+
+
+def read_tableau(sheet: Sheet, decimal_mark: str | None) -> Instance | None:
+    """None if the sheet does not look like one."""
+    if (found := _find_table(list(sheet))) is None:
+        return None
+    path, (header, rows) = sheet.path, found
+    demand = rows.pop(_demand_row(rows))
+    names = _column_names(sheet, header, rows, demand)
+    is_margin = [bool(MARGIN.fullmatch(name)) for name in names]
+    supply = is_margin.index(True) if sum(is_margin) == 1 else len(names) - 1
+    for line, cells in (*rows, demand):
+        if len(cells) > len(names) + 1:
+            problem = f"{quote(cells[-1])} is in a column with no name; name it, or remove it"
+            raise FileError(path, problem, line)
+        cells += [""] * (len(names) + 1 - len(cells))
+    corner = demand.cells[1 + supply]
+    if corner and not (any(is_margin) and MARGIN.fullmatch(demand.cells[0])):
+        problem = "expected a last column named Supply and a last row named Demand; add them"
+        raise FileError(path, problem, demand.line)
+    demand.cells[1 + supply] = "0"
+    body = [Row(line, cells[1:]) for line, cells in (*rows, demand)]
+    decimal_mark = decimal_mark or detect_decimal_mark(path, body, sheet.separator)
+    values = np.array(
+        [_numbers(path, row, names, supply, decimal_mark, row is demand) for row in (*rows, demand)]
+    )
+    routes = np.delete(values, supply, axis=1)
+    del names[supply]
+    return Instance(
+        values[:-1, supply], routes[-1], routes[:-1], [row.cells[0] for row in rows], names
+    )
+
+
+def plan_as_csv(instance: Instance, plan: Floats) -> str:
+    """The amounts, laid out as the costs were."""
+    lines = [csv_line(["", *map(protect, instance.destinations or [])])]
+    for name, amounts in zip(instance.sources or [], plan, strict=True):
+        lines.append(csv_line([protect(name), *map(format_number, amounts)]))
+    return "".join(lines)
+
+
+def _find_table(rows: list[Row]) -> tuple[Row, list[Row]] | None:
+    """The header and the rows below it, without titles, notes and an empty margin on the left."""
+    margin = min(
+        (next(k for k, x in enumerate(row.cells) if x) for row in rows if len(row.cells) > 2),
+        default=0,
+    )
+    rows = [Row(line, cells[margin:]) for line, cells in rows if cells[margin:]]
+
+    def is_data(cells: list[str]) -> bool:
+        filled = sum(is_number(x) or bool(FORBIDDEN.fullmatch(x)) for x in cells[1:])
+        return filled > 0 and 2 * filled >= len(cells) - 1 and not MARGIN.fullmatch(cells[-1])
+
+    first = next(
+        (
+            k
+            for k in range(1, len(rows))
+            if is_data(rows[k].cells) and rows[k].cells[0] and len(rows[k].cells) > 2
+        ),
+        None,
+    )
+    if first is None:
+        return None
+    last = max(
+        k for k in range(first, len(rows)) if any(map(is_number, rows[k].cells[1:])) or k == first
+    )
+    header, body = rows[first - 1], rows[first : last + 1]
+    named = [k for k, row in enumerate(body) if MARGIN.fullmatch(row.cells[0])]
+    if named and all(
+        sum(map(is_number, row.cells)) < 2 and len(row.cells) < len(body[0].cells)
+        for row in body[named[0] + 1 :]
+    ):
+        body = body[: named[0] + 1]  # what follows is a note, such as the known optimum
+    has_names = bool(named) or all(is_word(row.cells[0]) for row in body)
+    return (header, body) if has_names and len(body) > 1 and len(header.cells) > 1 else None
+
+
+def _demand_row(rows: list[Row]) -> int:
+    named = [k for k, row in enumerate(rows) if MARGIN.fullmatch(row.cells[0])]
+    return named[0] if len(named) == 1 else -1
+
+
+def _column_names(sheet: Sheet, header: Row, rows: list[Row], demand: Row) -> list[str]:
+    """Without the corner. The supplies may have no name."""
+    names, width = header.cells, max(len(row.cells) for row in (*rows, demand)) - 1
+    has_no_corner = len(names) == width and (
+        sheet.separator == SPACES or MARGIN.fullmatch(names[-1])
+    )
+    if has_no_corner and names[0] and all(len(row.cells) == width + 1 for row in rows):
+        return list(names)
+    is_unnamed = len(names) == width and not any(map(MARGIN.fullmatch, names[1:]))
+    return names[1:] + [""] * is_unnamed
+
+
+def _numbers(
+    path: Path, row: Row, names: list[str], supply: int, decimal_mark: str, is_demand: bool
+) -> Floats:
+    label, *cells = row.cells
+    values = np.empty(len(cells))
+    for k, (name, cell) in enumerate(zip(names, cells, strict=True)):
+        is_cost = not is_demand and k != supply
+        if is_cost:
+            what, remedy = f"cost from {label!r} to {name!r}", "a number, or - to forbid the route"
+        else:
+            what = f"demand of {name!r}" if is_demand else f"supply of {label!r}"
+            remedy = "a finite number of 0 or more"
+        if is_number(cell):
+            (values[k],) = parse_numbers(path, Row(row.line, [cell]), decimal_mark)
+        else:
+            values[k] = np.inf if FORBIDDEN.fullmatch(cell) else np.nan
+        if not (values[k] > -np.inf if is_cost else 0 <= values[k] < np.inf):
+            found = quote(cell) if cell else "empty"
+            raise FileError(path, f"the {what} is {found}; write {remedy}", row.line)
+    return values
