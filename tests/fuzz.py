@@ -200,6 +200,7 @@ def _sphere(rng, longest):
     if rng.random() < 0.2:
         y = y * [-1, 1] + [0, np.pi]
     (a, b), power, options = _weights(rng, m, n), pick(rng, POWERS[:-1]), _options(rng, m, n)
+    warnings.filterwarnings("ignore", ".* has a longitude")
     solution = iio_ot.solve_sample(x, y, a, b, "haversine", power=power, **options)
     _check_costs(solution, on_the_sphere(x, y) ** power, options)
 

@@ -81,7 +81,7 @@ def linear_sum_assignment(
 
 def _assign_many(stack: Stack, sign: float, limit: float | None) -> list[Pairs]:
     count = stack.count or 0
-    m, n = stack.lengths(0, count), stack.lengths(1, count)
+    m, n = (stack.lengths(axis, count).copy() for axis in (0, 1))
     sizes, counts = np.minimum(m, n), np.full(count, REFUSED)
     places, (rows, columns) = sizes.cumsum() - sizes, np.empty((2, sizes.sum()), np.int64)
     if stack.is_dense():

@@ -70,7 +70,7 @@ class BackendFrontend(TensorFrontend):
         The backends' `set_gradients` takes only one cost.
         """
         backend, result = self._backend, self.array(costs)
-        for tensor, gradient, problem, refusal in links:
+        for tensor, gradient, problem, refusal, _ in links:
             if refusal:
                 continue
             constant = backend.detach(tensor)

@@ -135,7 +135,7 @@ def align_cells(
 ) -> dict[str, Any]:
     """The bare values of the labelled ones, where only places give the geometry.
 
-    A grid is the same when it is mirrored or transposed. Any other difference is refused.
+    A grid of named axes may be mirrored or transposed. Any other difference is refused.
     Those named in `stacks` have a histogram at each index of their first axis.
     """
     held = {name: own for name, x in histograms.items() if (own := labelled(x)) is not None}
@@ -149,7 +149,7 @@ def align_cells(
             mirror = np.arange(len(own.axes[k]))[::-1]
             if _are_same_cells(own.axes[k], order):
                 continue
-            if not (on_grid and own.axes[k].take(mirror).equals(order)):
+            if not (on_grid and order.dimension is not None and own.axes[k].take(mirror).equals(order)):
                 raise InputError(_why_cells_differ(first, axes[first], name, axes[name], own))
             own = own.take(mirror, k)
         held[name] = own

@@ -31,7 +31,7 @@ MOST_ASSIGNED = 1 << 28
 LISTED_CELLS = 1 << 22
 
 # From this size on, the driver's closed form for a circle is quicker than a table.
-CIRCLE_CELLS = 20_000
+CIRCLE_CELLS = 5000
 
 
 def find_plan(geometry: Geometry, weights: Balanced, run: Run, guess: Guess | None) -> Transport:

@@ -44,7 +44,7 @@ def test_lists_and_keywords():
 def test_more_samples_on_a_line_than_the_engine_takes():
     x = np.arange(2**22 + 1.0)
     assert wasserstein_distance(x, [0, x[-1]]) == close_to(x[-1] / 4, 1e-6)
-    with pytest.raises(ValueError, match=r"u_values has 4,194,305 points.*limit"):
+    with pytest.raises(ValueError, match=r"u_values has 4,194,305 samples.*limit"):
         wasserstein_distance(x, [0], period=5)
 
 

@@ -106,7 +106,7 @@ def test_a_resized_distance_is_in_the_original_pixels(output_of, p):
 def test_a_photograph_that_is_too_large_is_named_with_the_remedy(error_of):
     Image.new("1", (2100, 2000), 1).save("photo.png")
     message = error_of("distance", "photo.png", "photo.png")
-    assert "photo.png: 2000 x 2100" in message
+    assert "photo.png: 4,200,000 of its 2000 x 2100" in message
     assert "--resize" in message
 
 

@@ -101,7 +101,7 @@ def test_two_runs_cannot_share_a_file(tmp_path):
         stored(tmp_path / "run.csv")
 
 
-@pytest.mark.parametrize("name", ["=1+1", "+a", "-a", "@a", "\t=a", "007", "1e5", "3/4", "'a"])
+@pytest.mark.parametrize("name", ["=1+1", "+a", "-a", "@a", "\ta", "007", "1e5", "3/4", "'a"])
 def test_names_stay_text_in_a_spreadsheet(name):
     assert protect(name) == "'" + name
     assert unprotect(protect(name)) == name

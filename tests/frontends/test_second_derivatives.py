@@ -65,7 +65,7 @@ def test_hessians_match_differences(way, value):
     "value",
     [
         lambda x: iio_ot.solve_sample(x, Y, metric="cosine").value,
-        lambda x: iio_ot.solve_sample_batch(x[None], Y[None]).values.sum(),
+        lambda x: iio_ot.solve_sample_batch(x[None], Y[None]).value.sum(),
         lambda x: iio_ot.wasserstein_distance(x, Y, x[:, 0]),
     ],
 )

@@ -38,7 +38,7 @@ IMAGE, POINTS = np.ones((2, 2)), np.eye(3)
         ([HALVES], HALVES, M, "a has shape.*1-D"),
         (0.5, HALVES, M, "a has shape.*1-D"),
         ("ab", HALVES, M, "a must.*text"),
-        ({0: 0.5, 1: 0.5}, HALVES, M, "a must"),
+        ({0.25, 0.75}, HALVES, M, "a must"),
         (HALVES, np.ma.masked_equal([1, 0], 0), M, "b has masked cells"),
         (HALVES, [10**400, 1], M, "b must"),
         (HALVES, [1, 1], M, r"totals are 1\.0 and 2\.0.*rescale.*normalize.*partial"),

@@ -65,7 +65,7 @@ def test_what_may_be_colour_stays_a_volume_and_warns_once(call, count):
         value = call(a, b)
     assert [warning.filename for warning in caught] == [__file__]
     assert value == call(a, b, channel_axis=None)
-    assert value == pytest.approx(call(a.T, b.T))
+    assert value == pytest.approx(call(a.swapaxes(1, 2), b.swapaxes(1, 2)))
 
 
 @pytest.mark.parametrize("loaded", [False, True])

@@ -104,4 +104,4 @@ def test_a_worker_killed_mid_run_loses_no_pair(client, tmp_path):
 
 def test_a_task_that_kills_every_worker_is_named(client):
     with pytest.raises(RuntimeError, match="the deadly pair: every worker that tried it died"):
-        list(Workers(None).run(os._exit, [("the deadly pair", (1,))]))
+        Workers(None).run(os._exit, [("the deadly pair", (1,))], print)
