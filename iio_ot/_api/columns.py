@@ -147,6 +147,8 @@ def _side(
             )
         weights[:] = given + 0.0
         epsilon = max(precision_of(given.dtype), frontend.epsilon(inputs[k + 2]))
+    elif points.shape[2] == 1 and not frontend.tracks_any() and np.isfinite(points).all():
+        points[..., 0].sort()  # NumPy's vector code does that sooner than the loop would
     is_undefined = np.zeros(count, bool)
     if not (np.isfinite(points).all() and np.isfinite(weights).all()):
         gaps = np.isnan(points).any(axis=2) | np.isnan(weights)

@@ -1,5 +1,6 @@
 """The result of a native call."""
 
+import math
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +17,7 @@ from iio_ot._problem.certificate import Certificate, certify
 from iio_ot._problem.problem import Guess
 from iio_ot._problem.result import Result
 from iio_ot._search.run import Stats, Status
+from iio_ot._starts.warm import FEWEST_CELLS
 
 
 class Solution:
@@ -85,7 +87,7 @@ class Solution:
 
 def solution_of(call: Call, options: tuple[Any, ...], potentials_init: Any) -> Solution:
     """`options` are the arguments of `as_options`, but the first may be a solution."""
-    problem, start, guess = call.problem, options[0], None
+    problem, start, guess, trail = call.problem, options[0], None, None
     if isinstance(start, Solution):
         earlier, options = start._result, ("auto", *options[1:])
         if earlier.problem.shape != problem.shape:
@@ -93,10 +95,13 @@ def solution_of(call: Call, options: tuple[Any, ...], potentials_init: Any) -> S
                 f"start is the solution of a problem of shape {earlier.problem.shape}, but this "
                 f"one has shape {problem.shape}. Pass one of the same shape, or leave start out."
             )
-        guess = earlier.as_guess()
+        trail, has_same_weights = earlier.trail, earlier.problem.has_weights_of(problem)
+        if not (trail and has_same_weights):
+            is_worth_it = math.prod(problem.shape) >= FEWEST_CELLS
+            guess, trail = earlier.as_guess() if is_worth_it else None, None
     if potentials_init is not None:
-        potentials = as_potentials(potentials_init, problem.shape, call.frontend)
-        # On a lattice, even exact potentials are a worse start than none.
-        guess = guess or (None if isinstance(problem.geometry, Cells) else Guess(*potentials))
-    result = pipeline.solve(problem, as_options(*options, len(call.costs) == 1), guess)
+        guess = guess or Guess(*as_potentials(potentials_init, problem.shape, call.frontend))
+    if isinstance(problem.geometry, Cells):  # there even exact potentials are worse than none
+        guess = None
+    result = pipeline.solve(problem, as_options(*options, len(call.costs) == 1), guess, trail)
     return Solution(result, call.frontend, call.value(result))

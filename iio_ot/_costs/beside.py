@@ -25,13 +25,13 @@ def arcs_beside(source: CostSource, neighbours: Neighbours, arcs: Arcs) -> Worki
     taken_over = np.bincount(arcs["row"], minlength=len(rows)).take(rows.ravel()).sum()
     more = np.empty(len(arcs) * (1 + columns.shape[1]) + taken_over, ARC)
     starts = np.empty(len(rows) + 1, np.uint32)
-    more = more[: _list_beside(arcs, rows.ravel(), columns.ravel(), more, starts)]
+    more = more[: list_beside(arcs, rows.ravel(), columns.ravel(), more, starts)]
     source.fill_costs(more)
     return WorkingSet(more, starts)
 
 
 @kernel
-def _list_beside(
+def list_beside(
     arcs: Arcs, row_neighbours: Indices, column_neighbours: Indices, more: Arcs, starts: Indices
 ) -> int:
     m = len(starts) - 1

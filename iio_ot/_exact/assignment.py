@@ -33,8 +33,8 @@ from iio_ot._jit.casts import i64, u64
 from iio_ot._jit.lanes import WIDTH, splat, store
 
 # Searches may read so many cells for each cell of the costs, and so many more in all. That is about
-# a third of what the general way takes.
-READS_PER_CELL, FREE_READS = 1.5, 100_000
+# half of what the general way takes.
+READS_PER_CELL, FREE_READS = 3.0, 100_000
 
 # A step of a sparse search is worth so many reads of a cell, and an entry so many of those.
 SPARSE_FACTOR = 16
@@ -137,7 +137,7 @@ def _augment(costs: ShortRows, first: int, limit: float, room: AssignmentRoom) -
             column, met = relax_sparse(costs, row, offset, v, owner, distance, room.met, met)
         else:
             column = relax_dense(costs, row, offset, v, owner, distance, room.line)
-        work += met if sparse else costs.n * (1 + 3 * costs.transposed)
+        work += met if sparse else costs.n * (1 + costs.transposed)
         if column < 0 or not distance[u64(column)] < end:
             column = UNMATCHED
             break

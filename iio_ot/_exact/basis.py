@@ -21,7 +21,7 @@ from iio_ot._exact.caps import CEILING_FACTOR, Caps
 from iio_ot._exact.flows import SCRATCH_PER_NODE, true_flows
 from iio_ot._jit.arrays import Floats
 from iio_ot._search.progress import Reporter
-from iio_ot._search.run import Run, Status
+from iio_ot._search.run import Run, Status, Trail
 from iio_ot._search.search import Search
 from iio_ot._starts.choice import start_search
 from iio_ot._starts.seeds import WarmStart
@@ -125,7 +125,10 @@ def find_basis(source: CostSource, weights: Weights, run: Run, warm: WarmStart |
     # A capped arc's flow is not part of the plan. Like a negative one, it has yet to be placed.
     if status is Status.OPTIMAL:
         arcs["cost"][capped] = np.inf
-    return Basis(arcs[:0:-1], flows[:0:-1], search.costs.unshifted(search.potential))
+    potential = search.costs.unshifted(search.potential)
+    if weights.settled.margin == math.inf:
+        run.earlier, run.trail = None, Trail(search.tree, masses, potential.copy())
+    return Basis(arcs[:0:-1], flows[:0:-1], potential)
 
 
 def _read_tree(search: Search, weights: Weights) -> tuple[Arcs, Floats, np.ndarray, float]:

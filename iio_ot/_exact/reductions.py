@@ -50,7 +50,9 @@ def _forced_plan(source: CostSource, a: Floats, b: Floats) -> Transport | None:
 def _solve_renumbered(
     source: CostSource, a: Floats, b: Floats, rounding: float, run: Run, v: Floats | None
 ) -> Transport:
-    order = source.spatial_order() if len(a) + len(b) > CACHED_NODES else None
+    order = run.earlier and run.earlier.order
+    if not (order and tuple(map(len, order)) == source.shape and source.spatial_order()):
+        order = source.spatial_order() if len(a) + len(b) > CACHED_NODES else None
     if order is None or run.options.start == "northwest":
         return solve_transport(source, a, b, rounding, run, v)
     rows, columns = order
@@ -62,6 +64,7 @@ def _solve_renumbered(
         run,
         v if v is None else v[columns],
     )
+    run.trail = run.trail and run.trail._replace(order=order)
     potential = np.empty_like(ordered)
     potential[np.concatenate([rows, len(a) + columns])] = ordered
     return Transport(renumber(arcs, rows, columns), flows, potential)

@@ -149,7 +149,9 @@ def align_cells(
             mirror = np.arange(len(own.axes[k]))[::-1]
             if _are_same_cells(own.axes[k], order):
                 continue
-            if not (on_grid and order.dimension is not None and own.axes[k].take(mirror).equals(order)):
+            if not (
+                on_grid and order.dimension is not None and own.axes[k].take(mirror).equals(order)
+            ):
                 raise InputError(_why_cells_differ(first, axes[first], name, axes[name], own))
             own = own.take(mirror, k)
         held[name] = own

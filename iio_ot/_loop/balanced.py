@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from iio_ot._costs.dense.matrix import NO_SINGLES, Matrix
+from iio_ot._costs.points.metrics import EUCLIDEAN
 from iio_ot._costs.source import LARGEST_COST
 from iio_ot._costs.table import table_shape
 from iio_ot._engine.records import Arcs, Tally
@@ -20,8 +21,12 @@ from iio_ot._jit.arrays import (
 from iio_ot._jit.casts import i64, u64
 from iio_ot._jit.vectors import DOUBLES, load, minimum, splat, store
 from iio_ot._loop.ground import Ground, are_adjacent, are_costs, lay_out_columns, read_row
+from iio_ot._loop.lattice import GOOD_TREE, NO_TREE, SOLVED, may_be_lattice, solve_on_lattice
 from iio_ot._loop.light_bins import list_nodes
 from iio_ot._loop.records import (
+    COLD,
+    FROM_POTENTIALS,
+    FROM_TREE,
     MATCHING_CELLS,
     MOST_COORDINATES,
     TABLE_CELLS,
@@ -30,6 +35,7 @@ from iio_ot._loop.records import (
 )
 from iio_ot._loop.room import ProblemRoom, TableRoom
 from iio_ot._loop.solve import solve_table
+from iio_ot._starts.earlier import SAMPLED_ARCS, has_held, sample_plan
 from iio_ot._starts.matching import is_matching
 
 # So that the inverse of a total is a double.
@@ -43,7 +49,7 @@ def solve_balanced(
     prices: tuple[float, float, float],
     rounding: float,
     max_rounds: int,
-    warm: bool,
+    start: int,
     price_empty_bins: bool,
     room: ProblemRoom,
     table: TableRoom,
@@ -52,7 +58,8 @@ def solve_balanced(
     """From `weights` and `places` in `room` to its arcs, flows and potentials.
 
     Returns the number of arcs, or 0 for a refusal. `shape` is that without the slack, and then
-    that with it. If `warm`, the potentials begin with a guess.
+    that with it. To `start` from potentials, those of `room` hold a guess; to start from a tree,
+    `table` is as an earlier solve left it.
     """
     real_m, real_n, all_m, all_n = shape
     weights, places, bins = room.weights[: all_m + all_n], room.places, room.node_bins
@@ -67,47 +74,84 @@ def solve_balanced(
     n, heavy_n = list_nodes(weights[all_m:], bins[m:])
     if m == 0:  # nothing moves
         room.potential[: all_m + all_n].fill(0.0)
+        table.tree[0].size = 0
         return staying
-    if (
-        m * n > MATCHING_CELLS
-        or m + n > TABLE_NODES
-        or m * n * ground.x.shape[1] > MOST_COORDINATES
-    ):
+    fits = m * n <= MATCHING_CELLS and m + n <= TABLE_NODES
+    fits &= m * n * ground.x.shape[1] <= MOST_COORDINATES
+    on_lattice = all_m + all_n == real_m + real_n and heavy_m + heavy_n == m + n
+    on_lattice &= may_be_lattice(ground, m + n) and (fits or ground.metric != EUCLIDEAN)
+    if not (fits or on_lattice):
         return 0
     rows, columns, total = bins[:m], bins[m : m + n], 0.0
+    is_same = start == FROM_TREE and table.tree[0].size == m + n == heavy_m + heavy_n
     for node in range(m + n):
         own = u64(bins[node] + (0 if node < m else all_m))
+        is_same &= table.weights[node] == weights[own]
         table.weights[node], room.node_places[node] = weights[own], places[own]
         total += weights[own] / 2
-    if total < LEAST_TOTAL or (m * n > TABLE_CELLS and not is_matching(table.weights[: m + n], m)):
+    if total < LEAST_TOTAL:
         return 0
-    for k in range(n if warm else 0):
-        table.potential[k] = v[columns[k]]
-
-    height, width = table_shape(m, n)
-    if not _fill_table(ground, real_m, real_n, prices, rows, columns, room, table.cells, width):
-        return 0
-    costs = table.cells[: height * width].reshape((height, width))
-    arcs, flows = room.arcs[staying:], room.flows[staying:]
-    count = _assign(costs, shape, prices, rows, columns, table, arcs, flows)
-    if count == 0:
-        if not solve_table(costs, m, n, heavy_m, heavy_n, rounding, max_rounds, warm, table, tally):
+    is_pricing = price_empty_bins and (staying > 0 or m + n < len(weights))
+    found, arcs, flows = NO_TREE, room.arcs[staying:], room.flows[staying:]
+    if on_lattice and not (is_same and fits):
+        sizes = all_m, all_n, m, n
+        found = solve_on_lattice(
+            ground, sizes, rounding, max_rounds, is_pricing, room, table, tally
+        )
+    count = i64(0)
+    if found != SOLVED:
+        is_large = m * n > TABLE_CELLS and not (
+            is_same or found or is_matching(table.weights[: m + n], m)
+        )
+        height, width = table_shape(m, n)
+        if (
+            is_large
+            or not fits
+            or not _fill_table(
+                ground, real_m, real_n, prices, rows, columns, room, table.cells, width
+            )
+        ):
             return 0
-        count = _list_plan(table, m, m + n, arcs, flows)
+        costs = table.cells[: height * width].reshape((height, width))
+        if found == GOOD_TREE or (is_same and _has_held(costs, m, n, table)):
+            start = FROM_TREE
+        elif start == FROM_POTENTIALS:
+            for k in range(n):
+                table.potential[k] = v[columns[k]]
+        else:
+            start = COLD
+        count = _assign(costs, shape, prices, rows, columns, table, arcs, flows)
+        if count:
+            table.tree[0].size = 0  # which says that there is none
+        elif not solve_table(
+            costs, m, n, heavy_m, heavy_n, rounding, max_rounds, start, table, tally
+        ):
+            return 0
+    count = count or _list_plan(table, m, m + n, arcs, flows)
     for arc in arcs[:count]:
         arc.row, arc.column = rows[arc.row], columns[arc.column]
 
-    u.fill(np.nan)
-    for k, row in enumerate(rows[: 0 if staying else m]):
-        u[u64(row)] = table.potential[k]
-    if price_empty_bins and (staying or m + n < len(weights)):
-        if not _c_transform(ground, shape, prices, columns, table.potential[m:], room):
+    if not (found == SOLVED and is_pricing):
+        u.fill(np.nan)
+        for k, row in enumerate(rows[: 0 if staying else m]):
+            u[u64(row)] = table.potential[k]
+        if is_pricing and not _c_transform(
+            ground, shape, prices, columns, table.potential[m:], room
+        ):
             return 0
     for k, column in enumerate(columns):
         v[u64(column)] = table.potential[m + k]
     for arc in room.arcs[:staying]:  # the c-transform is 1-Lipschitz, so it serves both sides
         v[arc.column] = -u[arc.row]
     return staying + count
+
+
+@inline
+def _has_held(costs: ConstDoubleTable, m: int, n: int, table: TableRoom) -> bool:
+    size = min(SAMPLED_ARCS, m + n)
+    rows, columns = table.start.ints[:size], table.start.ints[size:]
+    count = sample_plan(table.tree[: m + n], m, rows, columns)
+    return has_held(costs, rows[:count], columns, table.potential[m : m + n])
 
 
 @kernel

@@ -7,7 +7,7 @@ from iio_ot._costs.table import cost_between
 from iio_ot._engine.records import Tally
 from iio_ot._engine.tree import COST_NOISE, two_sum
 from iio_ot._exact.accuracy import COST_ACCURACY, pricing_error
-from iio_ot._exact.flows import true_flows
+from iio_ot._exact.flows import BARRIER_RATIO, true_flows
 from iio_ot._jit import inline, rare_kernel
 from iio_ot._jit.arrays import ConstDoubleTable, Floats
 from iio_ot._jit.casts import i64, u64
@@ -19,6 +19,9 @@ from iio_ot._search.table import optimise_table
 # small ones, which callers need as gradients where a vast cost stands for a forbidden pair.
 USEFUL_POTENTIALS = 2.0**30
 
+# The ceiling over barriers, in the dearest costs in use.
+CEILING_FACTOR = 8.0
+
 
 @inline
 def read_flows(costs: ConstDoubleTable, m: int, n: int, rounding: float, room: TableRoom) -> bool:
@@ -26,14 +29,20 @@ def read_flows(costs: ConstDoubleTable, m: int, n: int, rounding: float, room: T
 
     It is false too if what crosses a barrier may be a residue, which only the driver can place.
     """
-    nodes = m + n
-    tree, weights, flows, own = room.tree[:nodes], room.weights[:nodes], room.flows, room.costs
+    tree, own = room.tree, room.costs
     own[0] = 0.0
-    for x in range(1, nodes):
+    for x in range(1, m + n):
         node, parent = tree[x].node, tree[tree[x].parent].node
         own[x] = cost_between(costs, m, i64(node), i64(parent))
         if own[x] > LARGEST_COST:
             return False
+    return fill_flows(m, m + n, rounding, room)
+
+
+@inline
+def fill_flows(m: int, nodes: int, rounding: float, room: TableRoom) -> bool:
+    """The same, if the true costs are there already."""
+    tree, weights, flows, own = room.tree[:nodes], room.weights[:nodes], room.flows, room.costs
     ordinary = true_flows(tree, m, own, weights, weights, rounding, flows, room.scratch)
     negative, crossing, total = False, 0.0, 0.0
     for x in range(nodes):
@@ -83,6 +92,44 @@ def price_by_row_minima(costs: ConstDoubleTable, m: int, n: int, room: TableRoom
     for node in range(m + n):
         room.potential[node] = lowest[node] if node < m else 0.0
     return True
+
+
+@rare_kernel
+def search_capped(
+    costs: ConstDoubleTable,
+    m: int,
+    n: int,
+    rounding: float,
+    max_rounds: int,
+    room: TableRoom,
+    tally: Tally,
+) -> bool:
+    """Idle arcs across a barrier make potentials vast. Go on with all costs held below a ceiling.
+
+    A plan that is optimal for those, and uses none that was lowered, is optimal for the true ones.
+    """
+    nodes, ceiling, capped = m + n, 0.0, room.shifted[: costs.size]
+    for x in range(nodes):
+        ceiling = max(ceiling, CEILING_FACTOR * abs(room.costs[x]) * (room.flows[x] > 0))
+    for k, cost in enumerate(costs.reshape(costs.size)):
+        capped[k] = min(cost, ceiling) if cost < np.inf else cost
+    table, tree = capped.reshape(costs.shape), room.tree[:nodes]
+    if not optimise_table(
+        table, m, False, 0.0, max_rounds, tree, room.potential, room.search, tally
+    ):
+        return False
+    is_usable = read_flows(costs, m, n, rounding, room)
+    for x in range(nodes):
+        is_usable &= room.flows[x] == 0 or room.costs[x] < ceiling
+    return is_usable and is_certain(m, n, room.potential, room, tally[0].tolerance)
+
+
+@inline
+def has_idle_barrier(nodes: int, room: TableRoom) -> bool:
+    used = idle = 0.0
+    for x in range(nodes):
+        used, idle = max(used, abs(room.costs[x]) * (room.flows[x] > 0)), max(idle, room.costs[x])
+    return idle > BARRIER_RATIO * used > 0
 
 
 @rare_kernel

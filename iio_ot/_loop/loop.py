@@ -31,6 +31,7 @@ from iio_ot._loop.ground import (
     is_line,
 )
 from iio_ot._loop.records import (
+    COLD,
     MOSTLY_EMPTY_CELLS,
     ConstInts,
     ConstSingles,
@@ -153,7 +154,7 @@ def _solve(
     elif len(a) * len(b) <= MOSTLY_EMPTY_CELLS:
         shape, prices = (*real, m, n), (row_price / scale, column_price / scale, corner)
         count = solve_balanced(
-            ground, shape, prices, rounding, max_rounds, False, not order, room, table, tally
+            ground, shape, prices, rounding, max_rounds, COLD, not order, room, table, tally
         )
     else:
         return

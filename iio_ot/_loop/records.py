@@ -30,11 +30,18 @@ NO_POINTS = np.empty((0, 0))
 # its Python costs (random costs, mixtures), and one solve would keep Ctrl-C waiting.
 TABLE_CELLS, TABLE_NODES = 400_000, 2048
 
+# A grid with so many bins is solved from coarse to fine, and with no table. The most is that of
+# two 64 x 64 images, which take a few hundredths of a second.
+FEWEST_ON_LATTICE, LATTICE_NODES = 200, 8192
+
+# How a table starts: from nothing, from a guess of `v`, or from a tree and its potentials.
+COLD, FROM_POTENTIALS, FROM_TREE = range(3)
+
 # Equal weights have a quicker start, which beats the driver's up to 800 a side (2-D clouds).
 MATCHING_CELLS = 640_000
 
 # The most cells with those of empty bins, which are read once: this bounds the wait for Ctrl-C.
-MOSTLY_EMPTY_CELLS = 1 << 23
+MOSTLY_EMPTY_CELLS = 1 << 24
 
 
 # From this many cells times dimensions, the driver's inner products beat exact differences.

@@ -12,7 +12,7 @@ from iio_ot._jit.arena import carve, new_arena
 from iio_ot._jit.arrays import Floats, Ints
 from iio_ot._jit.casts import i64
 from iio_ot._jit.lanes import WIDTH
-from iio_ot._loop.records import MATCHING_CELLS, TABLE_NODES
+from iio_ot._loop.records import LATTICE_NODES, MATCHING_CELLS, TABLE_NODES
 from iio_ot._search.table import SearchRoom, count_up, new_search_room
 from iio_ot._starts.table import StartRoom, new_start_room
 
@@ -80,16 +80,17 @@ def new_problem_room(arena: Ints, m: int, n: int, dimensions: int) -> ProblemRoo
 def new_table_room(arena: Ints, m: int, n: int) -> TableRoom:
     rows, width = table_shape(m, n)
     cells, nodes = min(rows * width, MATCHING_CELLS + WIDTH * TABLE_NODES), min(m + n, TABLE_NODES)
+    most = min(m + n, LATTICE_NODES)
     return TableRoom(
         carve(arena, cells, np.float64),
         carve(arena, cells, np.float64),
-        carve(arena, nodes, np.float64),
-        carve(arena, nodes, ENTRY),
+        carve(arena, most, np.float64),
+        carve(arena, most, ENTRY),
+        carve(arena, most + WIDTH, np.float64),
         carve(arena, nodes + WIDTH, np.float64),
-        carve(arena, nodes + WIDTH, np.float64),
-        carve(arena, nodes, np.float64),
-        carve(arena, nodes, np.float64),
-        carve(arena, SCRATCH_PER_NODE * nodes, np.float64),
+        carve(arena, most, np.float64),
+        carve(arena, most, np.float64),
+        carve(arena, SCRATCH_PER_NODE * most, np.float64),
         new_start_room(arena, cells, nodes),
         new_search_room(arena, nodes),
     )

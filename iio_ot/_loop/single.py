@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from iio_ot._costs.slack import Prices
-from iio_ot._engine.records import ARC, TALLY, Arcs, Tally
+from iio_ot._engine.records import ARC, ENTRY, TALLY, Arcs, Tally, Tree
 from iio_ot._exact.balance import Balanced
 from iio_ot._exact.plans import Transport
 from iio_ot._jit import allocating, kernel
@@ -14,9 +14,19 @@ from iio_ot._jit.arrays import ConstDoubleTable, ConstFloats, ConstSingleTable, 
 from iio_ot._loop.balanced import locate, solve_balanced
 from iio_ot._loop.ground import MATRIX, Ground
 from iio_ot._loop.loop import solve_problems
-from iio_ot._loop.records import NO_BINS, NO_POINTS, OUTCOME, PROBLEM, ConstSingles, Problems
+from iio_ot._loop.records import (
+    COLD,
+    FROM_POTENTIALS,
+    FROM_TREE,
+    NO_BINS,
+    NO_POINTS,
+    OUTCOME,
+    PROBLEM,
+    ConstSingles,
+    Problems,
+)
 from iio_ot._loop.room import new_rooms
-from iio_ot._search.run import Run
+from iio_ot._search.run import Run, Trail
 
 NO_PLAN = np.empty((0, 0))
 
@@ -33,14 +43,19 @@ def solve_as_table(
     a, b, rounding = weights[:3]
     nodes = len(a) + len(b)
     arcs, flows, potential = np.empty(nodes, ARC), np.empty(nodes), np.empty(nodes)
-    if v is not None:
-        potential[len(a) :] = v
-    options: Any = rounding, run.options.max_rounds, v is not None
+    start, tree, by_node = COLD, np.empty(nodes, ENTRY), np.empty((2, nodes))
+    if (earlier := run.earlier) and earlier.is_of_table and len(earlier.tree) == nodes:
+        start, tree = FROM_TREE, earlier.tree.view(np.int64).copy().view(ENTRY)
+        by_node[0], by_node[1] = earlier.masses, earlier.potential
+    elif v is not None:
+        start, potential[len(a) :] = FROM_POTENTIALS, v
+    options: Any = rounding, run.options.max_rounds, start, run.tally, tree, by_node
     fields: Any = ground
-    count = _solve_one(*fields, *shape, a, b, *prices, *options, run.tally, arcs, flows, potential)
+    count = _solve_one(*fields, *shape, a, b, *prices, *options, arcs, flows, potential)
     if count == 0:
         run.tally[:] = 0
         return None
+    run.trail = Trail(tree, by_node[0], by_node[1], True)
     return Transport(arcs[:count], flows[:count], potential)
 
 
@@ -64,8 +79,10 @@ def _solve_one(
     corner_price: float,
     rounding: float,
     max_rounds: int,
-    warm: bool,
+    start: int,
     tally: Tally,
+    tree: Tree,
+    by_node: FloatTable,
     arcs: Arcs,
     flows: Floats,
     potential: Floats,
@@ -84,9 +101,16 @@ def _solve_one(
             potential[node],
         )
     shape, prices = (real_m, real_n, m, n), (row_price, column_price, corner_price)
+    for x in range(tree[0].size if start == FROM_TREE else 0):
+        table.tree[x], table.weights[x], table.potential[x] = tree[x], by_node[0, x], by_node[1, x]
+    if start == FROM_TREE and tree[0].size == 0:
+        start = COLD
     count = solve_balanced(
-        ground, shape, prices, rounding, max_rounds, warm, True, room, table, tally
+        ground, shape, prices, rounding, max_rounds, start, True, room, table, tally
     )
+    tree[0].size = 0
+    for x in range(min(table.tree[0].size, m + n) if count else 0):
+        tree[x], by_node[0, x], by_node[1, x] = table.tree[x], table.weights[x], table.potential[x]
     for node in range(m + n):
         arcs[node], flows[node], potential[node] = (
             room.arcs[node],

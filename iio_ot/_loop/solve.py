@@ -1,16 +1,20 @@
 """Solving a table: the start, the search, light bins, and the proof."""
 
+from iio_ot._costs.table import hide_beyond
 from iio_ot._engine.records import Tally
 from iio_ot._jit import inline
 from iio_ot._jit.arrays import ConstDoubleTable
 from iio_ot._jit.casts import u64
 from iio_ot._loop.finish import (
+    has_idle_barrier,
     is_certain,
     price_by_row_minima,
     read_flows,
+    search_capped,
     search_shifted,
 )
 from iio_ot._loop.light_bins import place_light_bins
+from iio_ot._loop.records import FROM_POTENTIALS, FROM_TREE
 from iio_ot._loop.room import TableRoom
 from iio_ot._search.table import optimise_table
 from iio_ot._starts.table import start_table
@@ -25,14 +29,14 @@ def solve_table(
     heavy_n: int,
     rounding: float,
     max_rounds: int,
-    warm: bool,
+    start: int,
     room: TableRoom,
     tally: Tally,
 ) -> bool:
     """Leave the optimal tree in `room`, with its true costs, flows and potentials; or refuse.
 
     The first `heavy_m` rows and `heavy_n` columns go to the engine. The others are light bins.
-    If `warm`, the potentials in `room` begin with a guess of `v`.
+    For a `start` that is not cold, `room` holds the tree or begins its potentials with `v`.
     """
     tally[0].passes = tally[0].rounds = tally[0].inside_pivots = tally[0].out_pivots = 0
     nodes, search = heavy_m + heavy_n, room.search
@@ -40,9 +44,15 @@ def solve_table(
     for node in range(nodes):
         weights[node] = room.weights[u64(node if node < heavy_m else node + m - heavy_m)]
     potential = room.potential
-    rough = start_table(
-        costs, heavy_m, weights, search.numbers, warm, tree, potential, room.start, tally
-    )
+    rough, warm = True, start == FROM_POTENTIALS
+    if start == FROM_TREE:
+        for column in range(n):
+            potential[column] = potential[m + column]
+        hide_beyond(potential, n)
+    else:
+        rough = start_table(
+            costs, heavy_m, weights, search.numbers, warm, tree, potential, room.start, tally
+        )
     if not optimise_table(costs, heavy_m, rough, 0.0, max_rounds, tree, potential, search, tally):
         return False
 
@@ -53,4 +63,6 @@ def solve_table(
         return True
     if price_by_row_minima(costs, m, n, room):
         return True
+    if as_found and has_idle_barrier(nodes, room):
+        return search_capped(costs, m, n, rounding, max_rounds, room, tally)
     return as_found and search_shifted(costs, m, n, rounding, max_rounds, room, tally)

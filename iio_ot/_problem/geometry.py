@@ -13,7 +13,7 @@ from iio_ot._costs.sparse import SparseCosts
 from iio_ot._costs.turned import Turned
 from iio_ot._engine.records import Arcs
 from iio_ot._inputs.weights import Histogram
-from iio_ot._jit.arrays import Ints
+from iio_ot._jit.arrays import Floats, Ints
 from iio_ot._loop.ground import Ground, matrix_ground
 from iio_ot._starts.choice import is_tall
 
@@ -65,6 +65,10 @@ class Geometry(ABC):
 
     def turned(self) -> "Geometry | None":
         """From the columns to the rows, if that is quicker to solve."""
+        return None
+
+    def centred(self, a: Floats, b: Floats) -> "tuple[Geometry, Floats] | None":
+        """Easier costs, which differ from these by the given number for each row and column."""
         return None
 
     def held(self) -> "Geometry":

@@ -15,13 +15,15 @@ from iio_ot._problem.repeats import solve_merged
 from iio_ot._problem.result import NothingMoved, Result, Solved, Spread
 from iio_ot._problem.route import find_plan
 from iio_ot._search.options import Options
-from iio_ot._search.run import Run, Status
+from iio_ot._search.run import Run, Status, Trail
 
 _FINISHED = Status.OPTIMAL, Status.WITHIN_TOLERANCE
 
 
-def solve(problem: Problem, options: Options, guess: Guess | None = None) -> Result:
-    run, a, b = Run(options), problem.a, problem.b
+def solve(
+    problem: Problem, options: Options, guess: Guess | None = None, earlier: Trail | None = None
+) -> Result:
+    run, a, b = Run(options, earlier), problem.a, problem.b
     if not (a.total and b.total):
         check_empty_side(a, b, problem.terms)
         return NothingMoved(problem, run)

@@ -37,6 +37,9 @@ LEAST_SQUARED = 2.0**-450
 # Two sides keep all of each other's points if that adds less than this share, so as to share mass.
 UNION_GROWTH = 0.7
 
+# Clouds are far apart if their squared distance is this many times their own squared size.
+FAR_APART = 2.0
+
 
 class Points(Geometry):
     """`x` and `y` are contiguous. With no `fit` they are checked, and the metric is fitted to them.
@@ -158,6 +161,23 @@ class Points(Geometry):
         if self.is_line or not is_wide(*self.shape) or isinstance(self.space, FunctionSpace):
             return None
         return Points(self.y, self.x, self.metric, self.fit._replace(reach=self.reach))
+
+    def centred(self, a: Floats, b: Floats) -> "tuple[Points, Floats] | None":
+        """Under a squared cost a shift changes only the potentials, but it blunts inner products."""
+        if self.suits_table() or type(space := self.space) is not NormedSpace:
+            return None
+        if space.raised(self.order, self.reach) != (SQEUCLIDEAN, 1, 1) or space.periods is not None:
+            return None
+        some = [z[:: len(z) // 8 + 1].astype(np.float64) for z in (space.x, space.y)]
+        spread = sum(z.var(axis=0).sum() for z in some)
+        if ((some[0].mean(axis=0) - some[1].mean(axis=0)) ** 2).sum() < FAR_APART * spread:
+            return None
+        centres = [w / w.sum() @ z for w, z in ((a, space.x), (b, space.y))]
+        x, y, shift = space.x - centres[0], space.y - centres[1], centres[0] - centres[1]
+        if not shift @ shift > FAR_APART * max(np.einsum("pd,pd->p", z, z).max() for z in (x, y)):
+            return None  # or the offsets could dwarf the cost
+        offsets = np.concatenate([2 * (x @ shift) + shift @ shift, -2 * (y @ shift)])
+        return Points(x, y, Metric("sqeuclidean"), Fit("sqeuclidean")), offsets
 
     def held(self) -> Geometry:
         if isinstance(self.space, FunctionSpace):

@@ -2,11 +2,8 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from iio_ot._costs.slack import WithSlack
-from iio_ot._costs.source import CostSource, flipped
-from iio_ot._engine.records import NO_ARCS, Arcs
+from iio_ot._costs.source import CostSource
 from iio_ot._exact.balance import PENALTY, Balanced
 from iio_ot._inputs.mass import Terms, as_balanced
 from iio_ot._inputs.weights import Histogram
@@ -46,6 +43,10 @@ class Problem:
         a, b, _, _, prices, _ = self.weights
         return (len(a), len(b)) == self.shape or prices.corner > 0
 
+    def has_weights_of(self, other: "Problem") -> bool:
+        ours, theirs = (x.a.values.tobytes() + x.b.values.tobytes() for x in (self, other))
+        return ours == theirs
+
     def on(self, geometry: Geometry) -> "Problem":
         return Problem(geometry, self.a, self.b, self.terms, self.bins)
 
@@ -64,19 +65,13 @@ def with_slack(geometry: Geometry, weights: Balanced, threads: int = 1) -> CostS
 
 
 class Guess(NamedTuple):
-    """The potentials of a similar problem, in the caller's units, and the arcs of its plan."""
+    """The potentials of a similar problem, in the caller's units."""
 
     u: Floats
     v: Floats
-    arcs: Arcs = NO_ARCS
 
     def subset(self, rows: Ints, columns: Ints) -> "Guess":
-        arcs, kept = self.arcs.copy(), np.ones(len(self.arcs), bool)
-        for end, bins in (("row", rows), ("column", columns)):
-            places = np.minimum(bins.searchsorted(arcs[end]), len(bins) - 1)
-            kept &= bins[places] == arcs[end]
-            arcs[end] = places
-        return Guess(self.u[rows], self.v[columns], arcs[kept])
+        return Guess(self.u[rows], self.v[columns])
 
     def turned(self) -> "Guess":
-        return Guess(self.v, self.u, flipped(self.arcs.copy()))
+        return Guess(self.v, self.u)

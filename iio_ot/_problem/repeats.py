@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iio_ot._costs.dense.matrix import Matrix, as_matrix, cell
-from iio_ot._costs.source import flipped, renumber
+from iio_ot._costs.source import flipped
 from iio_ot._engine.adjacency import index_arcs
 from iio_ot._engine.records import ARC, Arcs
 from iio_ot._engine.tree import two_sum
@@ -76,9 +76,7 @@ def solve_merged(
         _totals(a, rows), _totals(b, columns), rounding, weights.divisor / unit, *weights[4:]
     )
     part = geometry.subset(rows.leaders, columns.leaders).measured_as(geometry)
-    if guess is not None:
-        arcs = renumber(guess.arcs.copy(), rows.of, columns.of)
-        guess = Guess(guess.u[rows.leaders], guess.v[columns.leaders], arcs)
+    guess = guess and guess.subset(rows.leaders, columns.leaders)
     arcs, flows, potential = find_plan(part, merged, run, guess)
 
     for side, groups in ((a, rows), (b, columns)):

@@ -40,6 +40,7 @@ class Result:
             known,
         )
         self.status, self._tally, self._seconds = run.status, run.tally, run.seconds()
+        self.trail = run.trail
 
     @property
     def stats(self) -> Stats:
@@ -77,7 +78,7 @@ class Result:
         return self._known[: self.problem.a.size].copy(), self._known[self.problem.a.size :].copy()
 
     def as_guess(self) -> Guess:
-        return Guess(*self.potentials(), self.arcs)
+        return Guess(*self.potentials())
 
     def weight_slopes(self) -> tuple[Floats, Floats, float]:
         """The gradients of the value in `a`, in `b`, and in `moved` or `penalty`."""
@@ -179,6 +180,11 @@ class Spread(Solved):
     @property
     def core(self) -> Result:
         return self._part
+
+    def as_guess(self) -> Guess:
+        guess = Guess(*map(np.zeros, self.problem.shape))
+        guess.u[self._kept[0]], guess.v[self._kept[1]] = self._part.potentials()
+        return guess
 
     @cached_property
     def lower_bound(self) -> float:

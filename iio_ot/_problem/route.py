@@ -17,7 +17,7 @@ from iio_ot._exact.transport import lightest_seen
 from iio_ot._jit.arrays import Floats
 from iio_ot._line.plan import monotone_plan
 from iio_ot._loop.ground import is_line
-from iio_ot._loop.records import MOSTLY_EMPTY_CELLS, TABLE_CELLS
+from iio_ot._loop.records import MOSTLY_EMPTY_CELLS, TABLE_CELLS, TABLE_NODES
 from iio_ot._loop.single import solve_as_table
 from iio_ot._problem.geometry import Geometry, Matrix
 from iio_ot._problem.problem import Guess, with_slack
@@ -39,6 +39,12 @@ def find_plan(geometry: Geometry, weights: Balanced, run: Run, guess: Guess | No
     geometry = geometry.held()
     if run.options.start == "auto" and (plan := as_an_assignment(geometry, weights, run)):
         return plan
+    is_balanced = (len(weights.a), len(weights.b)) == geometry.shape
+    if is_balanced and not (run.options.progress or run.watch):
+        if centred := geometry.centred(weights.a, weights.b):
+            arcs, flows, potential = find_plan(centred[0], weights, run, None)
+            geometry.source().fill_costs(arcs)
+            return Transport(arcs, flows, potential + centred[1])
     if (turned := geometry.turned()) is None:
         return _by_first_route(geometry, weights, run, guess)
     plan = _by_first_route(turned, weights.turned(), run, guess and guess.turned())
@@ -121,6 +127,8 @@ def as_a_table(
     """A table is solved in milliseconds, but cannot stop between rounds to report."""
     m, n = shape = geometry.shape
     if m * n > MOSTLY_EMPTY_CELLS or run.needs_a_say() or not geometry.suits_table():
+        return None
+    if run.options.tolerance and m + n > TABLE_NODES:  # the driver's early stop may come sooner
         return None
     if (ground := geometry.ground()) is None:
         return None

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from iio_ot._costs.source import CostSource
-from iio_ot._engine.records import TALLY
-from iio_ot._jit.arrays import Floats
+from iio_ot._engine.records import TALLY, Tree
+from iio_ot._jit.arrays import Floats, Ints
 from iio_ot._search.options import Options
 from iio_ot._search.watch import current_watch
 from iio_ot._stopping import now
@@ -48,10 +48,25 @@ class Anchor(NamedTuple):
     u: Floats
 
 
+class Trail(NamedTuple):
+    """Where a search ended, in the solver's own numbering, for a later one to go on from.
+
+    The tree is feasible for any problem with these `masses`, which for a table are its weights.
+    """
+
+    tree: Tree
+    masses: np.ndarray
+    potential: Floats
+    is_of_table: bool = False
+    order: tuple[Ints, Ints] | None = None  # if the bins were renumbered
+
+
 class Run:
     """The state of one solve. `options` are as the caller gave them."""
 
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: Options, earlier: Trail | None = None) -> None:
+        self.earlier = earlier
+        self.trail: Trail | None = None
         self.options, self.watch = options, current_watch.get()
         self.is_coarse = False  # whether this is a problem that only serves another's start
         self.cost_scale = 1.0  # from the solver's costs to those that `progress` is told

@@ -1,6 +1,7 @@
 """Which start a problem gets."""
 
 from iio_ot._costs.dense.source import DenseCosts
+from iio_ot._costs.slack import WithSlack
 from iio_ot._costs.source import CostSource
 from iio_ot._engine.records import NO_ARCS
 from iio_ot._jit.arrays import Ints
@@ -8,8 +9,10 @@ from iio_ot._search.run import Run
 from iio_ot._search.search import Search
 from iio_ot._starts.circle import circle_order
 from iio_ot._starts.coarse import coarse_to_fine
+from iio_ot._starts.earlier import from_earlier_tree
 from iio_ot._starts.northwest import from_the_corner
 from iio_ot._starts.potentials import by_bidding, try_bidding, try_close_bidding
+from iio_ot._starts.priced import by_price
 from iio_ot._starts.sampled import sampled_potentials
 from iio_ot._starts.seeds import WarmStart, greedily
 from iio_ot._starts.thin import by_shortest_paths, is_thin
@@ -48,6 +51,11 @@ def start_search(
         return from_the_corner(*problem, order)
     if is_thin(m, n):
         return by_shortest_paths(*problem)
+    if search := from_earlier_tree(*problem):
+        return search
+    if isinstance(source, WithSlack) and source.fixes_amount and not warm:
+        if search := by_price(source, masses, run, start_search):
+            return search
     if warm and len(warm.arcs):  # a remainder, which ships along the plan that left it
         return greedily(*problem, warm)
     if (rough := source.rounded()) is not None:  # nearly the same problem, at a matrix's speed

@@ -20,7 +20,7 @@ def cheapest_cells(
     for x, y in zip(near_axes[::-1], far_axes[::-1], strict=True):
         lines = len(values) // len(y)
         new_values, new_labels = np.empty((len(x), lines)), np.empty((len(x), lines), np.int64)
-        _transform_lines(
+        transform_lines(
             metric,
             x,
             y,
@@ -34,7 +34,7 @@ def cheapest_cells(
 
 
 @kernel
-def _transform_lines(
+def transform_lines(
     metric: int,
     x: Floats,
     y: Floats,
