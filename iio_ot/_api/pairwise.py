@@ -1,6 +1,7 @@
-"""The matrix of distances within a collection of histograms or clouds, or between two."""
+"""Distances within a collection of histograms or clouds, or between two: all, or the nearest."""
 
 from collections.abc import Iterable
+from numbers import Integral
 from types import EllipsisType
 from typing import Any
 
@@ -8,8 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from iio_ot._api.collection_calls import cloud_pairs, histogram_pairs
-from iio_ot._jit.arrays import FloatTable
+from iio_ot._errors import InputError
+from iio_ot._jit.arrays import FloatTable, IntTable
 from iio_ot._problem.distance_matrix import distance_matrix
+from iio_ot._problem.neighbours import nearest_columns
 
 
 def pairwise(
@@ -87,4 +90,39 @@ def pairwise_sample(
     return np.zeros(pairs) if isinstance(pairs, tuple) else distance_matrix(pairs, n_jobs, progress)
 
 
-def nearest() -> None: ...
+def nearest(
+    histograms: Iterable[ArrayLike],
+    others: Iterable[ArrayLike] | None = None,
+    k: int = 1,
+    *,
+    M: Any = None,
+    points: Any = None,
+    metric: Any = "euclidean",
+    p: float = 1,
+    channel_axis: int | EllipsisType | None = ...,
+    spacing: Any = 1.0,
+    period: Any = None,
+    tolerance: float = 0,
+    n_jobs: int | None = None,
+    progress: bool = False,
+) -> tuple[FloatTable, IntTable]:
+    """For each of `histograms`, the `k` nearest of `others`, without solving most of the pairs.
+
+    The result is that of sorting `pairwise`, whose arguments the others are. With no `others`, the
+    neighbours are those within `histograms`, and each one itself is left out.
+
+    Returns:
+        The arrays `distances, indices`, of shape `(len(histograms), k)`. A row has the nearest
+        first, and equal distances in the order of their indices.
+    """
+    if isinstance(k, bool) or not isinstance(k, Integral) or k < 1:
+        raise InputError(f"k must be a whole number of 1 or more, not {k!r}.")
+    ground = M, points, metric, p, channel_axis, spacing, period
+    pairs = histogram_pairs(histograms, others, *ground, tolerance)
+    m, n = pairs if isinstance(pairs, tuple) else (len(pairs.rows.sizes), len(pairs.columns.sizes))
+    if k > n - (others is None):
+        found = f"others has {n}" if others is not None else f"each has {max(n - 1, 0)} others"
+        raise InputError(f"k is {k}, but {found}. Ask for fewer neighbours.")
+    if isinstance(pairs, tuple):
+        return np.empty((m, k)), np.empty((m, k), np.int64)
+    return nearest_columns(pairs, int(k), n_jobs, progress)

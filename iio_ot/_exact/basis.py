@@ -14,7 +14,7 @@ import numpy as np
 
 from iio_ot._costs.source import LARGEST_COST, CostSource, CostsTooLargeError
 from iio_ot._engine.masses import to_masses, unit_exponent
-from iio_ot._engine.records import Arcs
+from iio_ot._engine.records import NO_ARCS, Arcs
 from iio_ot._engine.tree import COST_NOISE, POTENTIAL_SLACK, hang_from
 from iio_ot._exact.accuracy import COST_ACCURACY, pricing_error
 from iio_ot._exact.caps import CEILING_FACTOR, Caps
@@ -28,6 +28,9 @@ from iio_ot._starts.seeds import WarmStart
 
 # Past a limit, forbidden arcs are checked after every so many rounds.
 OVERRUN_ROUNDS = 8
+
+# A result with up to so many nodes keeps its working set, for a later solve to start from.
+KEPT_NODES = 20_000
 
 
 class Settled(NamedTuple):
@@ -127,7 +130,8 @@ def find_basis(source: CostSource, weights: Weights, run: Run, warm: WarmStart |
         arcs["cost"][capped] = np.inf
     potential = search.costs.unshifted(search.potential)
     if weights.settled.margin == math.inf:
-        run.earlier, run.trail = None, Trail(search.tree, masses, potential.copy())
+        kept = search.working.arcs if len(masses) <= KEPT_NODES else NO_ARCS
+        run.earlier, run.trail = None, Trail(search.tree, masses, potential.copy(), False, kept)
     return Basis(arcs[:0:-1], flows[:0:-1], potential)
 
 

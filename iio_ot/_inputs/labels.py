@@ -69,7 +69,7 @@ def align_coordinates(name: str, points: Any, model_name: str, model: Any) -> An
 def align_samples(arrays: list[Any], axis: Any) -> list[Any]:
     """The first four arguments of `wasserstein_distance`, laid out as the first is."""
     u, v, *weights = arrays
-    if all(labelled(x) is None for x in arrays):
+    if not any(map(labelled, arrays)):
         return arrays
     names, along = ("u_values", "v_values"), axis if isinstance(axis, int | np.integer) else 0
     for k, (name, side) in enumerate(zip(("u_weights", "v_weights"), (u, v), strict=True)):

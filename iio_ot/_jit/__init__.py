@@ -5,6 +5,14 @@ sources, the software and the CPU are what it was built for. Nothing outside thi
 Numba's private parts.
 """
 
-from iio_ot._jit.compile import allocating, helper, inline, kernel, portable, rare_kernel
+from iio_ot._jit.compile import (
+    allocating,
+    helper,
+    inline,
+    inner_kernel,
+    kernel,
+    portable,
+    rare_kernel,
+)
 
-__all__ = ["allocating", "helper", "inline", "kernel", "portable", "rare_kernel"]
+__all__ = ["allocating", "helper", "inline", "inner_kernel", "kernel", "portable", "rare_kernel"]

@@ -59,6 +59,11 @@ def kernel(function: Function) -> Function:
     return cast(Function, Kernel(function))
 
 
+def inner_kernel(function: Function) -> Function:
+    """A `helper` that is compiled once for all its callers. Python must not call it."""
+    return cast(Function, Kernel(function, options=_OPTIONS | {"_nrt": False}))
+
+
 def rare_kernel(function: Function) -> Function:
     """A kernel that is not compiled along with the kernels that call it, but when they first do.
 
@@ -74,9 +79,11 @@ class Kernel:
     can need is known when the package is built.
     """
 
-    def __init__(self, function: Callable[..., Any], rare: bool = False) -> None:
+    def __init__(
+        self, function: Callable[..., Any], rare: bool = False, options: dict[str, Any] = _OPTIONS
+    ) -> None:
         functools.update_wrapper(self, function)
-        self._function, self._rare = function, rare
+        self._function, self._rare, self._options = function, rare, options
         self._call: Callable[..., Any] = self._compile_and_call
         self._symbol = f"{function.__module__}.{function.__name__}"
         KERNELS[self._symbol] = self
@@ -98,7 +105,7 @@ class Kernel:
                     callee._numba_type_ = callee._link.numba_type  # what compiled code sees
                     if not callee._rare:
                         callee.compile()
-                dispatcher = load_or_build(self._function, self._signature, _OPTIONS)
+                dispatcher = load_or_build(self._function, self._signature, self._options)
                 self._link.point_to(dispatcher)
                 self._numba_type_: Any = self._link.numba_type
                 self._call = dispatcher

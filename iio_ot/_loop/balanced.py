@@ -12,7 +12,7 @@ from iio_ot._engine.records import Arcs, Tally
 from iio_ot._exact.assignment import are_ones, assignment_plan
 from iio_ot._exact.shared_mass import take_shared_mass
 from iio_ot._exact.totals import LARGEST_TOTAL
-from iio_ot._jit import helper, inline, kernel
+from iio_ot._jit import helper, inline, inner_kernel
 from iio_ot._jit.arrays import (
     ConstDoubleTable,
     Floats,
@@ -42,7 +42,7 @@ from iio_ot._starts.matching import is_matching
 LEAST_TOTAL = 1 / LARGEST_TOTAL
 
 
-@kernel
+@inner_kernel
 def solve_balanced(
     ground: Ground,
     shape: tuple[int, int, int, int],
@@ -154,7 +154,7 @@ def _has_held(costs: ConstDoubleTable, m: int, n: int, table: TableRoom) -> bool
     return has_held(costs, rows[:count], columns, table.potential[m : m + n])
 
 
-@kernel
+@inner_kernel
 def _assign(
     costs: ConstDoubleTable,
     shape: tuple[int, int, int, int],

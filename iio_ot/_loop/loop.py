@@ -14,7 +14,7 @@ from iio_ot._exact.balance import (
     weight_slopes,
 )
 from iio_ot._exact.totals import LARGEST_TOTAL, sum_rounding, summarise
-from iio_ot._jit import allocating, helper, inline, kernel
+from iio_ot._jit import helper, inline, kernel, rare_kernel
 from iio_ot._jit.arrays import (
     ConstDoubleTable,
     ConstFloats,
@@ -101,7 +101,7 @@ def _fits(problem: Any, ground: Ground) -> bool:
     ) <= MOSTLY_EMPTY_CELLS
 
 
-@allocating
+@inline
 def _solve(
     problem: Any,
     ground: Ground,
@@ -143,14 +143,16 @@ def _solve(
             at[k] = (ground.x if k < m else ground.y)[u64(place), 0]
         if order == ground.power * (1 + squared):
             noise = 0.0 if exact else sum_rounding(problem.epsilon, bins)
-            outcome.value = line_distance(at[:m], at[m:], a, b, total, other, noise, order)
+            outcome.value = _on_a_line(at[:m], at[m:], a, b, total, other, noise, order)
             if not math.isnan(outcome.value):
                 return
         curve, results = (
             (squared, ground.power, ground.reach),
             (room.arcs, room.flows, room.potential),
         )
-        count = monotone_plan(curve, at[:m], at[m:], supply, demand, rounding, not order, *results)
+        count = _plan_on_a_line(
+            curve, at[:m], at[m:], supply, demand, rounding, not order, *results
+        )
     elif len(a) * len(b) <= MOSTLY_EMPTY_CELLS:
         shape, prices = (*real, m, n), (row_price / scale, column_price / scale, corner)
         count = solve_balanced(
@@ -179,6 +181,37 @@ def _solve(
         read_potentials(
             supply, demand, room.potential, is_floating, penalty - row_price, centre, u, v
         )
+
+
+@rare_kernel
+def _on_a_line(
+    x: Floats,
+    y: Floats,
+    a: ConstFloats,
+    b: ConstFloats,
+    total: float,
+    other: float,
+    noise: float,
+    order: float,
+) -> float:
+    """These two allocate. In the loop itself, that would count references to all its arrays."""
+    return line_distance(x, y, a, b, total, other, noise, order)
+
+
+@rare_kernel
+def _plan_on_a_line(
+    curve: tuple[bool, float, float],
+    x: Floats,
+    y: Floats,
+    a: Floats,
+    b: Floats,
+    rounding: float,
+    pricing: bool,
+    arcs: Arcs,
+    flows: Floats,
+    potential: Floats,
+) -> int:
+    return monotone_plan(curve, x, y, a, b, rounding, pricing, arcs, flows, potential)
 
 
 @helper

@@ -18,23 +18,11 @@ SHARING_RUNS = 32
 
 
 def distance_matrix(pairs: Pairs, n_jobs: int | None, progress: bool) -> FloatTable:
-    m, n, (mirror, skip_diagonal) = (
-        len(pairs.rows.sizes),
-        len(pairs.columns.sizes),
-        pairs.symmetries(),
-    )
+    m, n = len(pairs.rows.sizes), len(pairs.columns.sizes)
+    mirror, skip_diagonal = pairs.symmetries()
     workers, distances = Workers(n_jobs), np.zeros((m, n))
-    shared, longest = (
-        workers.share(pairs),
-        LONGEST_RUN * (SHARING_RUNS if pairs.shares_costs else 1),
-    )
-
-    def tasks() -> Iterator[tuple[str, tuple[Any, Ints, Ints]]]:
-        for i, j in _bands(m, n, mirror, skip_diagonal):
-            for run in cut_into_runs(pairs.work(i, j), workers.count(), longest):
-                more = run.stop - run.start - 1
-                name = pairs.name(i[run.start], j[run.start])
-                yield f"{name} and {more} more pairs" if more else name, (shared, i[run], j[run])
+    shared, bands = workers.share(pairs), all_pairs(m, n, mirror, skip_diagonal)
+    tasks = (task for i, j in bands for task in pair_tasks(pairs, shared, i, j, workers))
 
     def take(result: tuple[Ints, Ints, Floats]) -> None:
         i, j, values = result
@@ -45,11 +33,21 @@ def distance_matrix(pairs: Pairs, n_jobs: int | None, progress: bool) -> FloatTa
 
     total = (m * (m + 1) // 2 if mirror else m * n) - m * skip_diagonal
     with progress_bar(total, shown=progress) as advance:
-        workers.run(Pairs.distances, tasks(), take)
+        workers.run(Pairs.distances, tasks, take)
     return distances
 
 
-def _bands(m: int, n: int, mirror: bool, skip_diagonal: bool) -> Iterator[tuple[Ints, Ints]]:
+def pair_tasks(
+    pairs: Pairs, shared: Any, i: Ints, j: Ints, workers: Workers
+) -> Iterator[tuple[str, tuple[Any, Ints, Ints]]]:
+    """The named arguments of `Pairs.distances`, where `shared` stands for `pairs`."""
+    longest = LONGEST_RUN * (SHARING_RUNS if pairs.shares_costs else 1)
+    for run in cut_into_runs(pairs.work(i, j), workers.count(), longest):
+        more, name = run.stop - run.start - 1, pairs.name(i[run.start], j[run.start])
+        yield f"{name} and {more} more pairs" if more else name, (shared, i[run], j[run])
+
+
+def all_pairs(m: int, n: int, mirror: bool, skip_diagonal: bool) -> Iterator[tuple[Ints, Ints]]:
     """The pairs to solve, some rows at a time."""
     step, columns = max(1, PAIRS_PER_BAND // n), np.arange(n)
     for first in range(0, m, step):

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from iio_ot._costs.points.source import LOW_DIMENSION
+from iio_ot._costs.source import CostSource
 from iio_ot._errors import InputError
 from iio_ot._inputs.collections import Histograms
 from iio_ot._inputs.mass import NORMALIZED
@@ -91,6 +92,10 @@ class Pairs:
         """That of the whole geometry, in its `ground_geometry`'s units."""
         is_vast = isinstance(self.geometry, Cells) and max(self.geometry.shape) > LISTED_CELLS
         return None if is_vast or self.geometry.order > 100 else self.geometry.ground()
+
+    @cached_property
+    def source(self) -> CostSource:
+        return self.geometry.source()
 
     @cached_property
     def _running_sums(self) -> tuple[FloatTable, FloatTable, Floats] | None:

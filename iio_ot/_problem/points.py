@@ -163,7 +163,7 @@ class Points(Geometry):
         return Points(self.y, self.x, self.metric, self.fit._replace(reach=self.reach))
 
     def centred(self, a: Floats, b: Floats) -> "tuple[Points, Floats] | None":
-        """Under a squared cost a shift changes only the potentials, but it blunts inner products."""
+        """Under a squared cost a shift changes only the potentials, but blunts inner products."""
         if self.suits_table() or type(space := self.space) is not NormedSpace:
             return None
         if space.raised(self.order, self.reach) != (SQEUCLIDEAN, 1, 1) or space.periods is not None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iio_ot._costs.source import CostSource
-from iio_ot._engine.records import TALLY, Tree
+from iio_ot._engine.records import NO_ARCS, TALLY, Arcs, Tree
 from iio_ot._jit.arrays import Floats, Ints
 from iio_ot._search.options import Options
 from iio_ot._search.watch import current_watch
@@ -58,6 +58,7 @@ class Trail(NamedTuple):
     masses: np.ndarray
     potential: Floats
     is_of_table: bool = False
+    arcs: Arcs = NO_ARCS  # the working set, if it is small enough to keep
     order: tuple[Ints, Ints] | None = None  # if the bins were renumbered
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from iio_ot._costs.source import CostSource
-from iio_ot._engine.records import Tree
+from iio_ot._costs.source import LARGEST_COST, CostSource
+from iio_ot._engine.records import ENTRY, Tree, join_arcs
 from iio_ot._jit import kernel
 from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints
 from iio_ot._jit.casts import i64, u64
@@ -31,7 +31,12 @@ def from_earlier_tree(source: CostSource, masses: Ints, run: Run) -> Search | No
     block = np.ascontiguousarray(source.block(rows[:count], np.arange(n)))
     if not has_held(block, np.arange(count), columns, v):
         return None
-    return Search(source, masses, trail.tree.copy(), seed(source, v, run)[0], run)
+    if len(trail.arcs):
+        source.fill_costs(arcs := join_arcs([trail.arcs]))
+        arcs = arcs.compress(np.abs(arcs["cost"]) <= LARGEST_COST)
+    else:
+        arcs, _ = seed(source, v, run)
+    return Search(source, masses, trail.tree.view(np.int64).copy().view(ENTRY), arcs, run)
 
 
 @kernel

@@ -99,7 +99,8 @@ def optimise_lattice(
         tally[0].passes = tally[0].rounds = tally[0].inside_pivots = tally[0].out_pivots = 0
         is_done = _optimise(
             metric, boxes[level], steps[level], all_cells[level][:size], points, own_m, sides,
-            level == 0 and metric != EUCLIDEAN, max_rounds, tree[:size], potential[:size], blocks, more, tally,
+            level == 0 and metric != EUCLIDEAN, max_rounds,
+            tree[:size], potential[:size], blocks, more, tally,
         )  # fmt: skip
     return is_done
 

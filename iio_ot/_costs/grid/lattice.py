@@ -111,7 +111,7 @@ def cheapest_on_lattice(
     least: Floats,
     best: Ints,
 ) -> None:
-    """For each `near` cell, the `least` of `cost - potential` to the `far` ones, and which is `best`.
+    """For each `near` cell, the `least` of `cost - potential` to a `far` one, and the `best`.
 
     The metric must be a sum over the axes.
     """
