@@ -4,6 +4,7 @@ import contextlib
 import json
 import platform
 import re
+import statistics
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from iio_ot._bench.suites import Row
-from iio_ot._bench.workload import SECONDS, VERSUS, Settings
+from iio_ot._bench.workload import SECONDS, STEEPEST, VERSUS, Settings
 from iio_ot._inputs.options import as_thread_count
 
 PACKAGES = "iio_ot", "POT", "numba", "numpy", "scipy", "lapx"
@@ -45,6 +46,18 @@ def as_table(rows: list[Row], markdown: bool) -> Table:
         cells = (_format(h, row.figures[h]) if h in row.figures else "-" for h in headings)
         table.add_row(Text(row.workload + (" FAILED" if row.error else "")), *cells)
     return table
+
+
+def worst_of(rows: list[Row], count: int) -> tuple[list[Row], str]:
+    """The failures, the lowest ratios and the steepest steps; and a line on all the ratios."""
+    heading = VERSUS + "POT"
+    ratios = sorted((x for x in rows if heading in x.figures), key=lambda x: x.figures[heading])
+    steps = sorted((x for x in rows if STEEPEST in x.figures), key=lambda x: -x.figures[STEEPEST])
+    values = [row.figures[heading] for row in ratios]
+    summary = f"{sum(value < 1 for value in values)} of {len(values)} inputs are behind POT."
+    if values:
+        summary += f" The median is {three_digits(statistics.median(values))}x."
+    return [row for row in rows if row.error] + ratios[:count] + steps[: count // 2], summary
 
 
 def save_json(run: dict[str, Any], rows: list[Row], path: Path) -> None:

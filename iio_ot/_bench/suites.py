@@ -13,6 +13,7 @@ from iio_ot._bench.workload import Figures, Settings, Workload, WrongCostError
 class Suite(NamedTuple):
     title: str
     source: str  # the module in this package, and its function that lists the workloads
+    worst: int = 0  # if set, only so many rows of each kind are shown
 
     def workloads(self, settings: Settings) -> Iterable[Workload]:
         return pkgutil.resolve_name(f"{__package__}.{self.source}")(settings)
@@ -23,6 +24,12 @@ SUITES = {
     "features": Suite("emd2 against ot.emd2 on clustered features", "features:features"),
     "shapes": Suite("emd against ot.emd on awkward shapes, costs and weights", "matrices:shapes"),
     "assignment": Suite("emd against assignment solvers, uniform weights", "matrices:assignment"),
+    "rectangles": Suite(
+        "assignments and distances by column, against SciPy", "rectangles:rectangles"
+    ),
+    "sweep": Suite("the worst of many crossed inputs, and the steepest steps", "sweep:sweep", 8),
+    "sequences": Suite("start=solution, against cold starts", "reuse:sequences"),
+    "search": Suite("nearest against pairwise: 10 queries, k = 5", "reuse:search"),
     "grid": Suite("solve_grid against ot.emd on a ready matrix", "geometry:grid"),
     "photographs": Suite("solve_grid on photographs and volumes", "photographs:photographs"),
     "points": Suite("clouds of points against ot.emd2_lazy", "geometry:points"),

@@ -9,6 +9,7 @@ from typing import NamedTuple
 # another solver's time divided by ours.
 Figures = dict[str, float]
 SECONDS, VERSUS = " (s)", "vs "
+STEEPEST = "steepest step"
 
 
 class WrongCostError(Exception):
@@ -26,10 +27,11 @@ class Settings(NamedTuple):
     data: Path | None
     repeats: int
     quick: bool
+    seed: int = 0
 
     @property
     def seeds(self) -> range:
-        return range(1 if self.quick else 3)
+        return range(self.seed, self.seed + (1 if self.quick else 3))
 
     def bins(self, full: int) -> int:
         """A number of bins or points, which a quick run shrinks."""

@@ -40,6 +40,7 @@ def bench(
     quick: Annotated[
         bool, typer.Option("--quick", help="Tiny sizes, to see that everything runs.")
     ] = False,
+    seed: Annotated[int, typer.Option(min=0, help="The first seed of generated inputs.")] = 0,
     markdown: Annotated[bool, typer.Option("--markdown", help="Print Markdown tables.")] = False,
     json: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save every figure as JSON.")
@@ -51,7 +52,7 @@ def bench(
     """Time iio_ot beside POT and other solvers, checking that they find the same costs."""
     from rich.console import Console
 
-    from iio_ot._bench.report import as_table, describe_run, save_json
+    from iio_ot._bench.report import as_table, describe_run, save_json, worst_of
     from iio_ot._warmup import compile_all
 
     check_outputs([json, chart], [])
@@ -59,7 +60,7 @@ def bench(
         from iio_ot._bench.chart import check_format, save_chart
 
         check_format(chart)
-    settings = Settings(data, repeats, quick)
+    settings = Settings(data, repeats, quick, seed)
     chosen = choose_workloads(suites or [_DEFAULT_SUITE], only, settings)
     compile_all()
 
@@ -78,7 +79,11 @@ def bench(
             if json:  # after every row, so that an interrupted run keeps what it measured
                 save_json(run, rows, json)
         console.print(f"\n{'### ' if markdown else ''}{suite}: {SUITES[suite].title}", style="bold")
-        console.print(as_table(rows[-len(workloads) :], markdown))
+        shown = rows[-len(workloads) :]
+        if SUITES[suite].worst:
+            shown, summary = worst_of(shown, SUITES[suite].worst)
+            console.print(summary)
+        console.print(as_table(shown, markdown))
 
     if chart and any(row.figures for row in rows):
         save_chart(rows, chart)

@@ -26,7 +26,7 @@ from iio_ot._costs.source import LARGEST_COST
 from iio_ot._engine.masses import all_equal
 from iio_ot._engine.records import Arcs
 from iio_ot._exact.accuracy import COST_ACCURACY, pricing_error
-from iio_ot._jit import allocating, inline, kernel
+from iio_ot._jit import allocating, inline, inner_kernel, kernel
 from iio_ot._jit.arena import carve, new_arena
 from iio_ot._jit.arrays import Floats, Indices, Ints
 from iio_ot._jit.casts import i64, u64
@@ -88,7 +88,7 @@ def _carve_room(arena: Ints, m: int, n: int) -> AssignmentRoom:
     )
 
 
-@kernel
+@inner_kernel
 def assign(costs: ShortRows, limit: float, room: AssignmentRoom) -> bool:
     """Match the rows, or give up. With a `limit` of inf, every one has to be matched."""
     partner, owner, count = room.partner, room.owner, 0

@@ -60,7 +60,7 @@ def kernel(function: Function) -> Function:
 
 
 def inner_kernel(function: Function) -> Function:
-    """A `helper` that is compiled once for all its callers. Python must not call it."""
+    """A kernel for other kernels that allocates nothing, and so need not count references."""
     return cast(Function, Kernel(function, options=_OPTIONS | {"_nrt": False}))
 
 

@@ -135,7 +135,11 @@ class _Query:
         histograms = self._all.shares, self._all.bins, side.starts, side.sizes
         work = pairs.work(np.array([self._i]), np.arange(count))
         mean_work, mean_size = float(work.mean()), float(side.sizes.mean())
-        credit, limit, costs = FIRST_CREDIT * count * mean_work + 4 * STEP_WORK, math.inf, {}
+        credit, limit, costs = (
+            FIRST_CREDIT * count * mean_work / (1 + pairs.is_within),
+            math.inf,
+            {},
+        )
         potentials = np.zeros((KEPT_POTENTIALS, len(self._shares)))
         is_close = 1 - pairs.options.tolerance
         while self._error < math.inf and (credit > 0 or len(costs) <= k):
@@ -161,7 +165,7 @@ class _Query:
                 worst = sorted(costs.values())[k - 1]
                 limit = (worst + self._margin * abs(worst) + 2 * self._error + 1e-290) / is_close
                 limit = max(limit, limit * is_close * is_close)  # for a negative cost
-            credit += REINVESTED * (before - left - 1) * mean_work
+            credit += REINVESTED * (before - left - 1) * mean_work / (1 + pairs.is_within)
             credit -= work[j] + BIN_WORK * before * mean_size + STEP_WORK + self._table.size / 50
         kept = [
             j for j, cost in costs.items() if cost - abs(cost) * pairs.options.tolerance <= limit

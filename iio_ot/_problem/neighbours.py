@@ -7,6 +7,7 @@ import numpy as np
 
 from iio_ot._jit import kernel
 from iio_ot._jit.arrays import Floats, FloatTable, Ints, IntTable
+from iio_ot._jit.casts import u64
 from iio_ot._parallel.workers import Workers, progress_bar
 from iio_ot._problem.candidates import FIRST_CREDIT, STEP_WORK, Candidates
 from iio_ot._problem.distance_matrix import PAIRS_PER_BAND, all_pairs, pair_tasks
@@ -83,6 +84,8 @@ def _keep_nearest(
     """Insert each pair in its row's list, which is sorted by distance and then by index."""
     k = distances.shape[1]
     for pair, value in enumerate(values):
+        if value > distances[u64(i[pair]), k - 1]:
+            continue
         own, numbers, place = distances[i[pair]], indices[i[pair]], k
         while place and (
             value < own[place - 1] or (value == own[place - 1] and j[pair] <= numbers[place - 1])

@@ -55,6 +55,9 @@ def solve_merged(
     m, n = geometry.shape
     if (m * n <= FEW_CELLS and m + n <= FEW_NODES) or run.options.start != "auto":
         return None
+    used = np.count_nonzero(weights.a), np.count_nonzero(weights.b)
+    if used[0] * used[1] <= FEW_CELLS and sum(used) <= FEW_NODES:
+        return None
     tables = (
         None
         if geometry.is_line and len(weights.a) + len(weights.b) == m + n

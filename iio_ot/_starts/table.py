@@ -10,7 +10,7 @@ from iio_ot._costs.table import column_minima, column_of, hide_beyond, lows_of_r
 from iio_ot._engine.masses import heaviest, to_masses
 from iio_ot._engine.records import Tally, Tree
 from iio_ot._engine.tree import hang_from
-from iio_ot._jit import allocating, inline, kernel
+from iio_ot._jit import allocating, inline, inner_kernel
 from iio_ot._jit.arena import carve
 from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints
 from iio_ot._jit.casts import u64
@@ -58,7 +58,7 @@ def new_start_room(arena: Ints, cells: int, nodes: int) -> StartRoom:
     )
 
 
-@kernel
+@inner_kernel
 def start_table(
     costs: ConstDoubleTable,
     m: int,
@@ -107,7 +107,7 @@ def start_table(
     return not monge
 
 
-@kernel
+@inner_kernel
 def rough_tree(
     costs: ConstDoubleTable,
     m: int,
