@@ -16,7 +16,7 @@ from scipy.spatial.distance import cdist
 import iio_ot
 from iio_ot._costs.points import blocks as block_costs
 from iio_ot._costs.points import curved, products
-from iio_ot._problem import route
+from iio_ot._problem import candidates, neighbours, route
 from tests import oracles
 from tests.fuzz_settings import as_if_large
 from tests.oracles_distances import on_a_torus, on_the_sphere
@@ -31,6 +31,7 @@ from tests.problems import (
     pick,
     stored_entries,
 )
+from tests.routes import forced
 
 ORACLE_CELLS = 150
 ORACLE_CELLS_IF_INFEASIBLE = 1500
@@ -62,6 +63,7 @@ def check_distances(seed):
     ):
         warnings.simplefilter("error")
         kinds = [_line, _line, _torus, _torus, _curved_grid, _sphere, _function, _unmoved, _unmoved]
+        kinds += [_batch, _collection, _lazy, _assignment, _columns] * bool(cells)
         pick(rng, kinds)(rng, longest)
 
 
@@ -87,6 +89,9 @@ def _matrix(rng, longest):
         _check_infeasible(a, b, M, options["mass"])
     else:
         _check_solution(solution, M)
+        if rng.random() < 0.2:  # the same pairs are allowed, at other costs
+            M = M * (1 - pick(rng, [0, 1e-3, 0.5]) * rng.random((m, n)))
+            _check_solution(iio_ot.solve(M, a, b, mass=options["mass"], start=solution), M)
 
 
 def _drop_in(rng, longest):
@@ -119,7 +124,11 @@ def _blocks(rng, longest):
 
 def _grid(rng, longest):
     dimensions = rng.integers(1, 4)
-    shapes = rng.integers(1, round((3 * longest) ** (1 / dimensions)) + 1, (2, dimensions))
+    shapes = rng.integers(
+        1,
+        round((pick(rng, [3, 3, 12]) * min(longest, 200)) ** (1 / dimensions)) + 1,
+        (2, dimensions),
+    )
     shapes[1] = pick(rng, shapes)
     m, n = shapes.prod(axis=1)
     A, B = (side.reshape(shape) for side, shape in zip(_weights(rng, m, n), shapes, strict=True))
@@ -242,6 +251,82 @@ def _unmoved(rng, longest):
             assert most < options.get("moved", min(a.sum(), b.sum())) * (1 + 1e-15), "a plan exists"
     else:
         _check_solution(solution, M, "penalty" in options)
+
+
+def _batch(rng, longest):
+    """Each member is held to the same checks as a solve of its own."""
+    sizes = [_sizes(rng, longest) for _ in range(3)]
+    clouds = [_clouds(rng, m, n, 2) for m, n in sizes]
+    (a, b), metric = zip(*(_weights(rng, m, n) for m, n in sizes), strict=True), pick(rng, METRICS)
+    lightest = min(zip(a, b, strict=True), key=lambda pair: min(pair[0].sum(), pair[1].sum()))
+    options = _with_terms(rng, {"mass": pick(rng, ["normalize", "partial"])}, *lightest, 1.0)
+    if rng.random() < 0.5:
+        power = pick(rng, POWERS[:-1])
+        costs = [cdist(x, y, metric) ** power for x, y in clouds]
+        x, y = map(list, zip(*clouds, strict=True))
+        batch = iio_ot.solve_sample_batch(x, y, list(a), list(b), metric, power=power, **options)
+    else:
+        costs = [pick(rng, COSTS.values())(rng, m, n).clip(-1e200, 1e200) for m, n in sizes]
+        batch = iio_ot.solve_batch(costs, list(a), list(b), **options)
+    for k, M in enumerate(costs):
+        _check_solution(batch[k], M, "penalty" in options)
+
+
+def _collection(rng, longest):
+    """`pairwise` against single calls, and `nearest` against that."""
+    bins, count, p = min(longest, 30) + 1, rng.integers(3, 25), pick(rng, POWERS[:-1])
+    points, metric = _clouds(rng, bins, 1, pick(rng, [1, 2, 20]))[0], pick(rng, METRICS)
+    histograms = np.array([pick(rng, WEIGHTS.values())(rng, bins) for _ in range(count)], float)
+    histograms[-1] = histograms[1]
+    ground = pick(rng, [{"points": points, "metric": metric}, {"M": cdist(points, points, metric)}])
+    matrix = iio_ot.pairwise(histograms, p=p, **ground)
+    alone = iio_ot.wasserstein_distance(points, points, *histograms[:2], p=p, metric=metric)
+    rounding = 2.0**-48 * cdist(points, points, metric).max() ** p
+    assert abs(matrix[0, 1] ** p - alone**p) <= 1e-10 * alone**p + rounding
+    np.fill_diagonal(matrix, np.inf)
+    with (
+        mock.patch.object(neighbours, "FIRST_CREDIT", 1e6),
+        mock.patch.object(candidates, "FIRST_CREDIT", 1e6),
+    ):
+        _, indices = iio_ot.nearest(histograms, k=2, p=p, **ground)
+    assert np.array_equal(indices, matrix.argsort(kind="stable")[:, :2])
+
+
+def _lazy(rng, longest):
+    m, n = _sizes(rng, longest)
+    (x, y), metric = _clouds(rng, m, n, pick(rng, [1, 2, 20])), pick(rng, METRICS[:3])
+    a, b = (normalised(side) for side in _weights(rng, m, n))
+    found = iio_ot.emd2_lazy(x, y, a, b, metric, return_matrix=False)
+    M = cdist(x, y, metric)
+    assert abs(found - iio_ot.emd2(a, b, M)) <= 1e-10 * found + 2.0**-48 * M.max()
+
+
+def _assignment(rng, longest):
+    m, n = _sizes(rng, longest)
+    M = pick(rng, COSTS.values())(rng, m, n)
+    M = np.where(np.isinf(M), M, M.clip(-1e200, 1e200))
+    try:
+        pairs = iio_ot.linear_sum_assignment(
+            pick(rng, [M, np.asfortranarray(M), stored_entries(M)])
+        )
+    except iio_ot.InfeasibleError:
+        _check_infeasible(np.ones(m), np.ones(n), M, "partial")
+        return
+    assert len(set(pairs[0])) == len(set(pairs[1])) == min(m, n)
+    with forced("driver"):
+        plan = iio_ot.solve(M, np.ones(m), np.ones(n), mass="partial").plan
+    assert abs(M[pairs].sum() - M[plan > 0].sum()) <= 1e-10 * abs(M[pairs]).sum()
+
+
+def _columns(rng, longest):
+    (m, n), p = _sizes(rng, longest), pick(rng, POWERS)
+    x, y = _clouds(rng, m, n, 3)
+    weights = pick(rng, [(None, None), _weights(rng, m, n)])
+    found = iio_ot.wasserstein_distance(x, y, *weights, p=p, axis=0)
+    alone = [
+        iio_ot.wasserstein_distance(*pair, *weights, p=p) for pair in zip(x.T, y.T, strict=True)
+    ]
+    np.testing.assert_allclose(found, alone, rtol=1e-11)
 
 
 def _clouds(rng, m, n, dimensions):

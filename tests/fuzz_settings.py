@@ -10,7 +10,7 @@ from iio_ot._costs.dense import source as dense
 from iio_ot._costs.points import products, rays
 from iio_ot._costs.points import source as points
 from iio_ot._problem import cells, repeats
-from iio_ot._starts import choice, coarse, sampled, warm
+from iio_ot._starts import choice, coarse, priced, sampled, warm
 from tests.problems import pick
 from tests.routes import forced
 
@@ -23,6 +23,7 @@ def as_if_large(rng):
         (coarse, "LAST_LEVEL_NODES", 12),
         (sampled, "MOST_NODES", pick(rng, [0, 800])),
         (warm, "FEWEST_CELLS", 0),
+        (priced, "FEWEST_BINS", 2),
         (dense, "GEOMETRY_CELLS", pick(rng, [0, 10**6])),
         (cells, "FEW_PAIRS", pick(rng, [0, 10**6])),
         (cells, "MATRIX_CELLS_LOW", 0),
@@ -44,12 +45,15 @@ def as_if_large(rng):
 
 
 def _also_stopped(solve, rng):
-    """Solves twice more: with a tolerance, and from the potentials found."""
+    """Solves twice more: with a tolerance, and from the solution or its potentials."""
 
     def checked(*arguments, **options):
         solution = solve(*arguments, **options)
         tolerance = pick(rng, [1e-6, 1e-2, 0.5])
-        again = {"tolerance": tolerance}, {"potentials_init": solution.potentials}
+        again = (
+            {"tolerance": tolerance},
+            pick(rng, [{"potentials_init": solution.potentials}, {"start": solution}]),
+        )
         solutions = [solution, *(solve(*arguments, **options | more) for more in again)]
         if solutions[1].status == "within_tolerance":
             value = solutions[1].value

@@ -10,7 +10,7 @@ Result = TypeVar("Result")
 
 # In cells of a matrix. A block is short enough for Ctrl-C, and long enough to be worth a thread.
 LONGEST_BLOCK = 1 << 25
-SHORTEST_SHARED_BLOCK = 1 << 19
+SHORTEST_SHARED_BLOCK = 1 << 21
 
 
 def map_blocks(

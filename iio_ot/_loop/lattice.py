@@ -11,9 +11,9 @@ from iio_ot._jit.allocate import empty, filled
 from iio_ot._jit.casts import u64
 from iio_ot._loop.finish import fill_flows
 from iio_ot._loop.ground import Ground
-from iio_ot._loop.records import FEWEST_ON_LATTICE, LATTICE_NODES
+from iio_ot._loop.records import FEWEST_ON_LATTICE
 from iio_ot._loop.room import ProblemRoom, TableRoom
-from iio_ot._starts.lattice import optimise_lattice
+from iio_ot._starts.lattice import LATTICE_NODES, optimise_lattice
 
 NO_TREE, GOOD_TREE, SOLVED = range(3)
 

@@ -30,9 +30,8 @@ NO_POINTS = np.empty((0, 0))
 # its Python costs (random costs, mixtures), and one solve would keep Ctrl-C waiting.
 TABLE_CELLS, TABLE_NODES = 400_000, 2048
 
-# A grid with so many bins is solved from coarse to fine, and with no table. The most is that of
-# two 64 x 64 images, which take a few hundredths of a second.
-FEWEST_ON_LATTICE, LATTICE_NODES = 200, 8192
+# A grid with so many bins is solved from coarse to fine, and with no table.
+FEWEST_ON_LATTICE = 200
 
 # How a table starts: from nothing, from a guess of `v`, or from a tree and its potentials.
 COLD, FROM_POTENTIALS, FROM_TREE = range(3)

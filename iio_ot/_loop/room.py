@@ -12,8 +12,9 @@ from iio_ot._jit.arena import carve, new_arena
 from iio_ot._jit.arrays import Floats, Ints
 from iio_ot._jit.casts import i64
 from iio_ot._jit.lanes import WIDTH
-from iio_ot._loop.records import LATTICE_NODES, MATCHING_CELLS, TABLE_NODES
+from iio_ot._loop.records import MATCHING_CELLS, TABLE_NODES
 from iio_ot._search.table import SearchRoom, count_up, new_search_room
+from iio_ot._starts.lattice import LATTICE_NODES
 from iio_ot._starts.table import StartRoom, new_start_room
 
 

@@ -17,7 +17,7 @@ from iio_ot._exact.transport import lightest_seen
 from iio_ot._jit.arrays import Floats
 from iio_ot._line.plan import monotone_plan
 from iio_ot._loop.ground import is_line
-from iio_ot._loop.records import MOSTLY_EMPTY_CELLS, TABLE_CELLS, TABLE_NODES
+from iio_ot._loop.records import MATCHING_CELLS, MOSTLY_EMPTY_CELLS, TABLE_CELLS, TABLE_NODES
 from iio_ot._loop.single import solve_as_table
 from iio_ot._problem.geometry import Geometry, Matrix
 from iio_ot._problem.problem import Guess, with_slack
@@ -128,6 +128,9 @@ def as_a_table(
     m, n = shape = geometry.shape
     if m * n > MOSTLY_EMPTY_CELLS or run.needs_a_say() or not geometry.suits_table():
         return None
+    if isinstance(geometry, Matrix) and m * n > MATCHING_CELLS:
+        if np.count_nonzero(weights.a) * np.count_nonzero(weights.b) > MATCHING_CELLS:
+            return None
     if run.options.tolerance and m + n > TABLE_NODES:  # the driver's early stop may come sooner
         return None
     if (ground := geometry.ground()) is None:

@@ -10,6 +10,7 @@ from iio_ot._search.search import Search
 from iio_ot._starts.circle import circle_order
 from iio_ot._starts.coarse import coarse_to_fine
 from iio_ot._starts.earlier import from_earlier_tree
+from iio_ot._starts.lattice import LATTICE_NODES, from_lattice
 from iio_ot._starts.northwest import from_the_corner
 from iio_ot._starts.potentials import by_bidding, try_bidding, try_close_bidding
 from iio_ot._starts.priced import by_price
@@ -64,6 +65,9 @@ def start_search(
         return search
     if isinstance(source, DenseCosts) and (v := source.greedy_potentials(masses)) is not None:
         return greedily(*problem, WarmStart(v))
+    if isinstance(source, DenseCosts) and m + n <= LATTICE_NODES and (lattice := source.lattice()):
+        if search := from_lattice(*problem, *lattice):
+            return search
     if m + n < GREEDY_NODES:
         return greedily(*problem, WarmStart(source.guess_potentials()))
     if source.is_sparse:  # a sample of it would hold no plan

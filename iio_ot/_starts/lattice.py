@@ -16,8 +16,9 @@ from iio_ot._costs.grid.lattice import (
     locate_cells,
 )
 from iio_ot._costs.points.metrics import EUCLIDEAN
+from iio_ot._costs.source import CostSource
 from iio_ot._engine.masses import heaviest
-from iio_ot._engine.records import ARC, ENTRY, Arcs, Tally, Tree
+from iio_ot._engine.records import ARC, ENTRY, NO_ARCS, TALLY, Arcs, Tally, Tree
 from iio_ot._engine.rounds import run_rounds
 from iio_ot._engine.tree import hang_from, list_arcs
 from iio_ot._engine.working_set import WorkingSet
@@ -26,6 +27,9 @@ from iio_ot._jit import allocating, rare_kernel
 from iio_ot._jit.allocate import empty, filled
 from iio_ot._jit.arrays import Floats, FloatTable, Ints, IntTable
 from iio_ot._jit.casts import i64, u64
+from iio_ot._search.options import NO_LIMIT
+from iio_ot._search.run import Run
+from iio_ot._search.search import Search
 from iio_ot._starts.greedy import plant, ship
 from iio_ot._starts.refine import extend_potentials, list_blocks, refine_tree
 
@@ -34,6 +38,21 @@ MOST_LEVELS = 32
 
 # Rounds between two passes. A coarser level gets just so many, and no pass (DOTmark 16 to 64).
 ROUNDS_PER_PASS = 10
+
+# The most nodes: those of two 64 x 64 images, which take a few hundredths of a second.
+LATTICE_NODES = 8192
+
+
+def from_lattice(
+    source: CostSource, masses: Ints, run: Run, metric: int, box: Ints, cells: Ints
+) -> Search | None:
+    """The optimum of a grid that `source` seems to be. Its own pass has the last word."""
+    m, tree, potential = source.shape[0], np.empty(len(masses), ENTRY), np.empty(len(masses))
+    if run.is_late() or not optimise_lattice(
+        metric, box, cells, m, masses, NO_LIMIT, tree, potential, np.zeros(1, TALLY)
+    ):
+        return None
+    return Search(source, masses, tree, NO_ARCS, run)
 
 
 @rare_kernel

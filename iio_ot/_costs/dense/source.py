@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from iio_ot._costs.dense.hints.geometry import EVEN_DIMENSIONS, Geometry, Sample, average_blocks
+from iio_ot._costs.dense.hints.grid import find_grid
 from iio_ot._costs.dense.hints.guess import guess_columns
 from iio_ot._costs.dense.hints.monge import find_monge_order
 from iio_ot._costs.dense.hints.patterns import chain_potentials, looks_matched
@@ -130,6 +131,11 @@ class DenseCosts(CostSource):
         if looks_matched(self._array, masses[: self.shape[0]], masses[self.shape[0] :]):
             return np.zeros(self.shape[1])
         return chain_potentials(self._array)
+
+    def lattice(self) -> tuple[int, Ints, Ints] | None:
+        """If the costs look like an image's: its metric, its box, and the cell of each node."""
+        grid = find_grid(self._array)
+        return grid and (*grid, np.append(self._rows, self._columns))
 
     def coarsen(self, row_masses: Ints, column_masses: Ints, forced: bool) -> Coarsening | None:
         geometry = self._geometry
