@@ -125,7 +125,7 @@ class WithSlack(CostSource):
         return Coarsening(WithSlack(coarse.source, shape, self.prices), *members)
 
     def extended(self, coarse: "WithSlack", coarse_u: Floats) -> tuple[None, Floats] | None:
-        real = self.base.extended(coarse._base, coarse_u[: coarse._m])
+        real = self.base.extended(coarse.base, coarse_u[: coarse._m])
         if real is None:
             return None
         v = np.append(real[1], np.full(self.shape[1] - self._n, np.inf))

@@ -125,7 +125,7 @@ def _solve_in_units(
     """A plan for the bins of at least a unit, and each bin's weight less what the plan gives it."""
     m, values = source.shape[0], weights.values
     seen = values >= lightest_seen(values[:m])
-    if seen[:m].all() or seen[m:].all():
+    if weights.settled.margin == math.inf and (seen[:m].all() or seen[m:].all()):
         # Light bins of one side alone become leaves as a rule, so a whole unit each does no harm.
         seen = values > 0
     if seen.all():

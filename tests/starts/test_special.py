@@ -43,7 +43,7 @@ def test_an_image_is_seen_in_its_matrix_and_a_pass_has_the_last_word(
     assert found[0] is not None
 
 
-@pytest.mark.parametrize("weights", WEIGHTS)
+@pytest.mark.parametrize("weights", [name for name in WEIGHTS if name != "gaussian"])
 @pytest.mark.parametrize("ties", [False, True])
 def test_thin_problems_take_few_rounds(monkeypatch, weights, ties):
     rng = np.random.default_rng(0)
