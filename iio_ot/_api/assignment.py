@@ -86,20 +86,13 @@ def _assign_many(stack: Stack, sign: float, limit: float | None) -> list[Pairs]:
     places, (rows, columns) = sizes.cumsum() - sizes, np.empty((2, sizes.sum()), np.int64)
     if stack.is_dense():
         cells, starts = stack.flat(keep_singles=True), stack.starts(count)
-        ground = (cells, records.NO_SINGLES) if cells.itemsize == 8 else (records.NO_DOUBLES, cells)
-        terms = sign, math.inf if limit is None else limit
+        ground: Any = (
+            (cells, records.NO_SINGLES) if cells.itemsize == 8 else (records.NO_DOUBLES, cells)
+        )
+        terms: Any = sign, math.inf if limit is None else limit
         for run in cut_into_runs(m * n / 8, 1):
-            assign_many(
-                *ground,
-                starts[run],
-                m[run],
-                n[run],
-                *terms,
-                places[run],
-                rows,
-                columns,
-                counts[run],
-            )
+            own: Any = starts[run], m[run], n[run], *terms, places[run], rows, columns, counts[run]
+            assign_many(*ground, *own)
     found = [
         (rows[at : at + k], columns[at : at + k])
         for at, k in zip(places.tolist(), counts.tolist(), strict=True)

@@ -149,7 +149,7 @@ def _side(
         epsilon = max(precision_of(given.dtype), frontend.epsilon(inputs[k + 2]))
     elif points.shape[2] == 1 and not frontend.tracks_any() and np.isfinite(points).all():
         points[..., 0].sort()  # NumPy's vector code does that sooner than the loop would
-    is_undefined = np.zeros(count, bool)
+    is_undefined: Any = np.zeros(count, bool)
     if not (np.isfinite(points).all() and np.isfinite(weights).all()):
         gaps = np.isnan(points).any(axis=2) | np.isnan(weights)
         for row, sample in np.argwhere(

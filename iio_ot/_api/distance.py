@@ -65,7 +65,9 @@ def wasserstein_distance(
     ground, arrays = (metric, power, period), [u_values, v_values, u_weights, v_weights]
     if axis is not None:
         found = along_axis(
-            arrays, axis, lambda *rows: row_distances(*rows, ground, nan_policy, options)
+            arrays,
+            axis,
+            lambda rows, shape: row_distances(rows, shape, ground, nan_policy, options),
         )
     elif nan_policy != "raise":
         found = row_distances(arrays, None, ground, nan_policy, options)

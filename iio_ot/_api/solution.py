@@ -103,5 +103,6 @@ def solution_of(call: Call, options: tuple[Any, ...], potentials_init: Any) -> S
         guess = guess or Guess(*as_potentials(potentials_init, problem.shape, call.frontend))
     if isinstance(problem.geometry, Cells):  # there even exact potentials are worse than none
         guess = None
-    result = pipeline.solve(problem, as_options(*options, len(call.costs) == 1), guess, trail)
+    options = *options, len(call.costs) == 1  # only a matrix promises tight arcs to light bins
+    result = pipeline.solve(problem, as_options(*options), guess, trail)
     return Solution(result, call.frontend, call.value(result))

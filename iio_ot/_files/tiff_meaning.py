@@ -28,8 +28,8 @@ def holds_measurements(tiff: Any) -> bool:
     )
 
 
-def without_data(tiff: Any, samples: NDArray) -> NDArray[np.bool_] | None:
-    """Which pixels have the no-data value in every band. Bands are the last axis."""
+def without_data(tiff: Any, samples: NDArray) -> Any:
+    """Which pixels have the no-data value in every band, the last axis. None if there is none."""
     tag = tiff.pages.first.tags.get(_NO_DATA)
     try:
         value = float(str(tag.value).strip("\0 ").replace(",", "."))

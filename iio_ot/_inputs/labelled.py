@@ -112,7 +112,7 @@ def unlabelled(value: Any) -> Any:
 def with_gaps_as_nan(value: Any) -> Any:
     value = unlabelled(value)
     if np.ma.isMaskedArray(value) and value.dtype.kind in "fiub":
-        return value.astype(np.result_type(value, 0.0)).filled(np.nan)
+        return np.ma.filled(value.astype(np.result_type(value, 0.0)), np.nan)
     try:
         array = value if hasattr(value, "nnz") else np.asarray(value)
     except (TypeError, ValueError, RuntimeError):  # the reader of numbers will say why
@@ -133,8 +133,8 @@ def members_of(collection: Any) -> Mapping[Any, Any] | None:
     if type(collection).__module__.startswith("polars"):
         if not getattr(collection, "maintain_order", True):  # or each run has another order
             groups = dict(sorted(groups.items(), key=lambda x: [(k is None, k) for k in x[0]]))
-        keys = [*getattr(collection, "by", ())]
-        names = [name for key in keys for name in (key if type(key) in _NESTED else [key])]
+        by = getattr(collection, "by", ())
+        names = [name for key in by for name in (key if type(key) in _NESTED else [key])]
         names = [name for name in names if isinstance(name, str)]
         return {key: group.drop(names, strict=False) for key, group in groups.items()}
     keys = getattr(collection, "keys", None)

@@ -109,7 +109,8 @@ def align_collections(histograms: Any, others: Any, M: Any, points: Any) -> tupl
 
 def _on_same_bins(sides: dict[str, Any], M: Any, points: Any) -> tuple[Any, Any]:
     """Without labels of its own, a grid, a square M or a set of points is one order for all."""
-    members, stacks = {}, {}
+    members: dict[str, Any] = {}
+    stacks = {}
     for name, side in sides.items():
         if isinstance(side, list):
             members |= {f"{name}[{k}]": x for k, x in enumerate(side) if labelled(x) is not None}

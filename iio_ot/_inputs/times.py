@@ -8,7 +8,7 @@ import numpy as np
 from iio_ot._errors import InputError
 
 # A distance comes in the finest of these that holds it.
-_UNITS = "ns", "us", "ms", "s", "D"
+_UNITS: Any = "ns", "us", "ms", "s", "D"
 
 
 def as_times(value: Any) -> np.ndarray | None:
@@ -60,7 +60,7 @@ def as_offsets(
     known = first[~np.isnat(first)]
     origin = known[0] if known.size else np.zeros((), first.dtype)
     first, second = first - origin, second - origin
-    unit = np.ones((), np.result_type(first, second))[()]
+    unit: Any = np.ones((), np.result_type(first, second))[()]
     if period is not None:
         if (span := as_times([period])) is None or span.dtype.kind != "m":
             raise InputError(
@@ -74,6 +74,7 @@ def as_spans(distances: Any, unit: np.timedelta64) -> Any:
     """NaN becomes NaT."""
     name = np.datetime_data(unit.dtype)[0]
     largest = np.nanmax(distances, initial=0.0)
+    finer: Any
     for finer in _UNITS if name in (*_UNITS, "m", "h", "W") else ():
         if largest * (factor := unit / np.timedelta64(1, finer)) < 2.0**62:
             distances, name = distances * factor, finer

@@ -49,9 +49,9 @@ def solve_as_table(
         by_node[0], by_node[1] = earlier.masses, earlier.potential
     elif v is not None:
         start, potential[len(a) :] = FROM_POTENTIALS, v
-    options: Any = rounding, run.options.max_rounds, start, run.tally, tree, by_node
-    fields: Any = ground
-    count = _solve_one(*fields, *shape, a, b, *prices, *options, arcs, flows, potential)
+    arguments: Any = *ground, *shape, a, b, *prices, rounding, run.options.max_rounds, start
+    results: Any = run.tally, tree, by_node, arcs, flows, potential
+    count = _solve_one(*arguments, *results)
     if count == 0:
         run.tally[:] = 0
         return None
@@ -101,16 +101,16 @@ def _solve_one(
             potential[node],
         )
     shape, prices = (real_m, real_n, m, n), (row_price, column_price, corner_price)
-    for x in range(tree[0].size if start == FROM_TREE else 0):
-        table.tree[x], table.weights[x], table.potential[x] = tree[x], by_node[0, x], by_node[1, x]
+    for k in range(tree[0].size if start == FROM_TREE else 0):
+        table.tree[k], table.weights[k], table.potential[k] = tree[k], by_node[0, k], by_node[1, k]
     if start == FROM_TREE and tree[0].size == 0:
         start = COLD
     count = solve_balanced(
         ground, shape, prices, rounding, max_rounds, start, True, room, table, tally
     )
     tree[0].size = 0
-    for x in range(min(table.tree[0].size, m + n) if count else 0):
-        tree[x], by_node[0, x], by_node[1, x] = table.tree[x], table.weights[x], table.potential[x]
+    for k in range(min(table.tree[0].size, m + n) if count else 0):
+        tree[k], by_node[0, k], by_node[1, k] = table.tree[k], table.weights[k], table.potential[k]
     for node in range(m + n):
         arcs[node], flows[node], potential[node] = (
             room.arcs[node],

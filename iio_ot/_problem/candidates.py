@@ -9,6 +9,7 @@ Costs here only rule candidates out, with a margin for all rounding. Those that 
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -122,7 +123,12 @@ class _Query:
         self._margin = MARGIN + 4 * sum_rounding(all_of.epsilon, size + longest)
         self._problem, self._outcome = np.zeros(1, PROBLEM), np.zeros(1, OUTCOME)
         nodes = size + longest
-        self._results = np.zeros(1, TALLY), np.empty(nodes, ARC), np.empty(nodes), np.empty(nodes)
+        self._results: Any = (
+            np.zeros(1, TALLY),
+            np.empty(nodes, ARC),
+            np.empty(nodes),
+            np.empty(nodes),
+        )
 
     def run(self, k: int) -> Ints:
         pairs, side, count = self._pairs, self._pairs.columns, len(self._pairs.columns.sizes)
@@ -135,11 +141,8 @@ class _Query:
         histograms = self._all.shares, self._all.bins, side.starts, side.sizes
         work = pairs.work(np.array([self._i]), np.arange(count))
         mean_work, mean_size = float(work.mean()), float(side.sizes.mean())
-        credit, limit, costs = (
-            FIRST_CREDIT * count * mean_work / (1 + pairs.is_within),
-            math.inf,
-            {},
-        )
+        credit, limit = FIRST_CREDIT * count * mean_work / (1 + pairs.is_within), math.inf
+        costs: dict[int, float] = {}
         potentials = np.zeros((KEPT_POTENTIALS, len(self._shares)))
         is_close = 1 - pairs.options.tolerance
         while self._error < math.inf and (credit > 0 or len(costs) <= k):
@@ -200,16 +203,8 @@ class _Query:
             width, epsilon = self._table.shape[1], self._all.epsilon
             self._problem[0] = length, size, start, own, 0, 0, width, 0, epsilon, 0.0
             options = LoopOptions(NORMALIZED.mass, pairs.options.max_rounds, 1.0, 0.0)
-            solve_problems(
-                self._problem,
-                *ground,
-                side.values,
-                rows.values,
-                *bins,
-                *options,
-                self._outcome,
-                *self._results,
-            )
+            arguments: Any = *ground, side.values, rows.values, *bins, *options, self._outcome
+            solve_problems(self._problem, *arguments, *self._results)
             if not math.isnan(cost := float(self._outcome["value"][0])):
                 u[:size] = self._results[-1][length : length + size]
                 return cost

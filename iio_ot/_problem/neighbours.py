@@ -34,22 +34,19 @@ def nearest_columns(
 
     def searched() -> Iterator[tuple[Ints, Ints]]:
         """The pairs that are left, for so few rows at a time that all of theirs would fit."""
-        candidates, band = (
-            workers.share(Candidates(pairs)),
-            max(PAIRS_PER_BAND // n, workers.count()),
-        )
-        for first in range(0, m, band):
-            rows, found = np.arange(first, min(first + band, m)), []
-            parts = np.array_split(
-                rows, min(len(rows), max(workers.count(), len(rows) // ROWS_PER_TASK))
-            )
+        candidates, threads = workers.share(Candidates(pairs)), workers.count()
+        found: list[IntTable] = []
+
+        def keep(result: tuple[int, IntTable]) -> None:
+            advance(result[0])
+            found.append(result[1])
+
+        for rows in np.array_split(np.arange(m), -(-m // max(PAIRS_PER_BAND // n, threads))):
+            parts = np.array_split(rows, min(len(rows), max(threads, len(rows) // ROWS_PER_TASK)))
             tasks = ((f"{pairs.rows.name}[{own[0]}]", (candidates, own, k)) for own in parts)
-            workers.run(
-                _search,
-                tasks,
-                lambda result, found=found: (found.append(result[1]), advance(result[0])),
-            )
+            workers.run(_search, tasks, keep)
             i, j = np.concatenate(found, axis=1)
+            found.clear()
             if mirror:  # the way round that `pairwise` solves them
                 i, j = np.minimum(i, j), np.maximum(i, j)
             yield np.divmod(np.unique(i * n + j), n)

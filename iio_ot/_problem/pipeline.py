@@ -8,6 +8,7 @@ from iio_ot._costs.points.curves import DEAREST
 from iio_ot._errors import InfeasibleError
 from iio_ot._exact.balance import MOVED
 from iio_ot._inputs.mass import Terms, check_empty_side, rounding_of
+from iio_ot._inputs.weights import from_doubles
 from iio_ot._line.cost import line_distance
 from iio_ot._problem.points import Points
 from iio_ot._problem.problem import Guess, Problem
@@ -57,7 +58,9 @@ def _solve_until_sure(problem: Problem, run: Run, guess: Guess | None) -> Solved
     if result.is_drowned and result.status is Status.OPTIMAL:
         # The penalty has settled how much moves. Without it, the costs can settle where.
         terms = Terms(MOVED, math.fsum(result.flows))
-        fixed = Problem(result.problem.geometry, problem.a, problem.b, terms, problem.bins)
+        demands = problem.weights.b[: problem.b.size]  # scaled, if the totals nearly agree
+        b = from_doubles(problem.b.name, demands, problem.b.epsilon)
+        fixed = Problem(result.problem.geometry, problem.a, b, terms, problem.bins)
         with contextlib.suppress(InfeasibleError):
             result.take_plan_of(_solve_until_sure(fixed, run, None))
     return result

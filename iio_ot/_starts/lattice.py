@@ -15,7 +15,7 @@ from iio_ot._costs.grid.lattice import (
     list_neighbours,
     locate_cells,
 )
-from iio_ot._costs.points.metrics import EUCLIDEAN
+from iio_ot._costs.points.metrics import CITYBLOCK, EUCLIDEAN, SQEUCLIDEAN
 from iio_ot._costs.source import CostSource
 from iio_ot._engine.masses import heaviest
 from iio_ot._engine.records import ARC, ENTRY, NO_ARCS, TALLY, Arcs, Tally, Tree
@@ -44,10 +44,11 @@ LATTICE_NODES = 8192
 
 
 def from_lattice(
-    source: CostSource, masses: Ints, run: Run, metric: int, box: Ints, cells: Ints
+    source: CostSource, masses: Ints, run: Run, is_squared: bool, box: Ints, cells: Ints
 ) -> Search | None:
     """The optimum of a grid that `source` seems to be. Its own pass has the last word."""
     m, tree, potential = source.shape[0], np.empty(len(masses), ENTRY), np.empty(len(masses))
+    metric = SQEUCLIDEAN if is_squared else CITYBLOCK
     if run.is_late() or not optimise_lattice(
         metric, box, cells, m, masses, NO_LIMIT, tree, potential, np.zeros(1, TALLY)
     ):

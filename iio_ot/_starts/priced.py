@@ -40,13 +40,16 @@ def by_price(
     nearest = least_values(base, np.zeros(n))
     order = nearest.argsort()
     floor = nearest[order[0]]
-    excess = float(nearest[order[min(masses[order].cumsum().searchsorted(moved), m - 1)]] - floor)
+    excess = float(
+        nearest[order[min(int(masses[order].cumsum().searchsorted(moved)), m - 1)]] - floor
+    )
     if not 0 < excess < 1e200:
         return None
     opened = masses.copy()
     opened[[m, -1]] += moved  # which the corner now carries
     spare = SPARE_ROWS * float(masses[:m].sum()) / m / moved
-    search, tried = None, []
+    search: Search | None = None
+    tried: list[tuple[float, float]] = []
     for _ in range(MOST_PRICES):
         priced = WithSlack(base, source.shape, Prices((floor + excess) / 2, (floor + excess) / 2))
         own = run.for_coarser_problem()

@@ -79,7 +79,7 @@ def by_shortest_paths(source: CostSource, masses: Ints, run: Run) -> Search:
     (m, n), tree = source.shape, np.empty(len(masses), ENTRY)
     block = source.block(np.arange(m), np.arange(n))
     with deadline(run.deadline):
-        _thin_tree(np.require(block.T if m < n else block, np.float64, "CW"), m, masses, tree)
+        _thin_tree(np.require(block.T if m < n else block, np.float64, ["C", "W"]), m, masses, tree)
     return Search(source, masses, tree, NO_ARCS, run)
 
 

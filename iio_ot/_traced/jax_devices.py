@@ -1,5 +1,6 @@
 """Calling the host from a JAX program, on however many devices that runs."""
 
+import contextlib
 import dataclasses
 import functools
 from collections.abc import Callable, Sequence
@@ -26,10 +27,12 @@ def call_host(host: Host, kinds: Sequence[Any], arrays: Sequence[Any], depth: in
     operands = list(map(_to_words, arrays))
     word_kinds = tuple(jax.eval_shape(_to_words, kind) for kind in kinds)
     mesh = _mesh_of(arrays)
-    if mesh is None or mesh.manual_axes:
-        outputs = jax.pure_callback(on_words, word_kinds, *operands)
-    else:
-        outputs = _call_once(on_words, word_kinds, mesh, *operands)
+    outputs = None
+    if mesh is not None and not mesh.manual_axes:
+        # A vmap may have taken the mesh's only axis. Its rule then comes here again, with all.
+        with contextlib.suppress(ValueError):
+            outputs = _call_once(on_words, word_kinds, mesh, *operands)
+    outputs = outputs or jax.pure_callback(on_words, word_kinds, *operands)
     outputs = [
         jax.lax.bitcast_convert_type(output, kind.dtype)
         for output, kind in zip(outputs, kinds, strict=True)
@@ -113,7 +116,9 @@ def _placed(output: Any, arrays: Sequence[Any], mesh: Any, depth: int) -> Any:
     if mesh.manual_axes:  # adding an empty sum makes it differ between devices if the inputs do
         return output + sum(array.ravel()[:0].sum().astype(output.dtype) for array in arrays)
     if not mesh.explicit_axes:
-        return output
+        # The compiler shards a choice like its condition. A NaN is an error, or has no gradient.
+        alike = [array for array in arrays if array.shape == output.shape and output.ndim]
+        return jnp.where(jnp.isnan(alike[0]), 0, output) if alike else output
     specs = [(*jax.typeof(array).sharding.spec, *[None] * depth)[:depth] for array in arrays]
     mapped = (next(filter(None, axis), None) for axis in zip(*specs, strict=True))
     return _resharded(output, mesh, PartitionSpec(*mapped))

@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
@@ -301,3 +303,15 @@ def test_gradients_of_the_other_options_are_those_of_a_loop(options):
         torch.autograd.grad(x, leaves, materialize_grads=True) for x in (loop, batch)
     )
     torch.testing.assert_close(found, expected)
+
+
+def test_a_shared_integer_matrix_is_copied_once():
+    rng = np.random.default_rng(0)
+    M, a = rng.integers(100, size=(400, 400)), rng.random((20, 400))
+    iio_ot.solve_batch(M, a[:1], mass="normalize")
+    tracemalloc.start()
+    batch = iio_ot.solve_batch(M, a, mass="normalize")
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert len(batch) == 20
+    assert peak < 5 * M.nbytes  # the copy, the table twice over, and the plans

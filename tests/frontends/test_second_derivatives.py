@@ -6,9 +6,6 @@ from numpy.testing import assert_allclose
 
 import iio_ot
 
-torch = pytest.importorskip("torch")
-jax = pytest.importorskip("jax")
-
 RNG = np.random.default_rng(0)
 X, Y, A = RNG.random((4, 2)), RNG.random((3, 2)), np.array([1.0, 0.0, 2.0, 4.0])
 B = np.array([3.0, 3.0, 1.0])
@@ -29,17 +26,24 @@ def by_differences(value, point, step=1e-4):
     return np.array([[mixed(s, t) for t in units] for s in units]) / (4 * step**2)
 
 
+def in_torch(hessian):
+    def find(value, point):
+        torch = pytest.importorskip("torch")
+        return hessian(torch, value, torch.tensor(point)).numpy()
+
+    return find
+
+
 def jax_hessian(value, point):
+    jax = pytest.importorskip("jax")
     with jax.enable_x64():
         return np.asarray(jax.hessian(value)(jax.numpy.asarray(point)))
 
 
 HESSIANS = {
-    "autograd": lambda f, x: torch.autograd.functional.hessian(f, torch.tensor(x)).numpy(),
-    "func": lambda f, x: torch.func.hessian(f)(torch.tensor(x)).numpy(),
-    "reverse of forward": lambda f, x: torch.func.jacrev(torch.func.jacfwd(f))(
-        torch.tensor(x)
-    ).numpy(),
+    "autograd": in_torch(lambda torch, f, x: torch.autograd.functional.hessian(f, x)),
+    "func": in_torch(lambda torch, f, x: torch.func.hessian(f)(x)),
+    "reverse of forward": in_torch(lambda torch, f, x: torch.func.jacrev(torch.func.jacfwd(f))(x)),
     "jax": jax_hessian,
 }
 VALUES = {
@@ -75,6 +79,8 @@ def test_an_unknown_one_is_an_error(way, value):
 
 
 def test_traced_calls_refuse():
+    torch, jax = map(pytest.importorskip, ("torch", "jax"))
+
     def value(x):
         return iio_ot.solve_sample(x, Y).value
 

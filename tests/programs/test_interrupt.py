@@ -25,6 +25,9 @@ SCRIPT = """
         "threads": lambda: iio_ot.emd2([], [], M, numThreads=2),
         "grid": lambda: iio_ot.solve_grid(*images, "euclidean", mass="normalize"),
         "points": lambda: iio_ot.solve_sample(*clouds),
+        "batch": lambda: iio_ot.solve_sample_batch(clouds, clouds[::-1], threads=2),
+        "pairwise": lambda: iio_ot.pairwise([*images, images[0].T], n_jobs=2),
+        "nearest": lambda: iio_ot.nearest(M[:, :400].reshape(-1, 20, 20), n_jobs=2),
     }[sys.argv[1]]
 
     def interrupt():
@@ -43,9 +46,11 @@ SCRIPT = """
 """
 
 
-@pytest.mark.parametrize("kind", ["dense", "threads", "grid", "points", "sparse"])
+@pytest.mark.parametrize(
+    "kind", ["dense", "threads", "grid", "points", "sparse", "batch", "pairwise", "nearest"]
+)
 def test_ctrl_c_ends_a_solve_and_the_next_one_works(python, kind):
     python.environment["OPENBLAS_NUM_THREADS"] = "1"
     delay, next_holds = python(SCRIPT, kind).split()
-    assert float(delay) < 0.5
+    assert float(delay) < (1 if kind in ("batch", "pairwise", "nearest") else 0.5)  # on two threads
     assert next_holds == "True"

@@ -38,7 +38,8 @@ def check(sharding):
             assert value.devices() == gradient.devices() == placed.devices()
     placed = jax.device_put(stack[0], sharding)
     assert iio_ot.emd([], [], placed).sharding == placed.sharding
-    assert jax.grad(cost)(placed).sharding.is_equivalent_to(placed.sharding, 2)
+    for gradient in (jax.grad(cost), jax.jit(jax.grad(cost))):
+        assert gradient(placed).sharding.is_equivalent_to(placed.sharding, 2)
     assert jax.jit(lambda M: iio_ot.emd([], [], M))(placed).devices() == placed.devices()
 
 

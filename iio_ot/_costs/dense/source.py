@@ -132,8 +132,8 @@ class DenseCosts(CostSource):
             return np.zeros(self.shape[1])
         return chain_potentials(self._array)
 
-    def lattice(self) -> tuple[int, Ints, Ints] | None:
-        """If the costs look like an image's: its metric, its box, and the cell of each node."""
+    def lattice(self) -> tuple[bool, Ints, Ints] | None:
+        """What `find_grid` gives, and the cell of each node."""
         grid = find_grid(self._array)
         return grid and (*grid, np.append(self._rows, self._columns))
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from iio_ot._costs.points.metrics import CITYBLOCK, SQEUCLIDEAN
 from iio_ot._costs.source import spread_out
 from iio_ot._jit.arrays import Ints
 
@@ -10,8 +9,8 @@ from iio_ot._jit.arrays import Ints
 SAMPLES, CLOSE = 12, 1e-3
 
 
-def find_grid(array: np.ndarray) -> tuple[int, Ints] | None:
-    """The metric, and the lengths of three axes."""
+def find_grid(array: np.ndarray) -> tuple[bool, Ints] | None:
+    """Whether they are squared distances or city-block ones, and the lengths of three axes."""
     size = len(array)
     if array.shape != (size, size) or size < 4 or not 0 < array[0, 1] < np.inf:
         return None
@@ -24,7 +23,7 @@ def find_grid(array: np.ndarray) -> tuple[int, Ints] | None:
     some = spread_out(np.arange(size), 2 * SAMPLES)
     rows, columns = some[::2, None], some[1::2]
     down, across = np.abs(rows // width - columns // width), np.abs(rows % width - columns % width)
-    for metric, costs in ((SQEUCLIDEAN, down**2 + across**2), (CITYBLOCK, down + across)):
+    for is_squared, costs in ((True, down**2 + across**2), (False, down + across)):
         if (np.abs(array[rows, columns] / unit - costs) <= CLOSE * (costs + 1)).all():
-            return metric, np.array([1, size // width, width])
+            return is_squared, np.array([1, size // width, width])
     return None
