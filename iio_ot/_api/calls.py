@@ -145,8 +145,10 @@ def sample_call(
         not terms,
         names[2:],
     )
-    a, b = align_to_points(names[0], a, names[2], X_a), align_to_points(names[1], b, names[3], X_b)
-    X_b = align_coordinates(names[3], X_b, names[2], X_a)
+    if not type(X_a) is type(X_b) is np.ndarray:  # which have no labels to follow
+        a = align_to_points(names[0], a, names[2], X_a)
+        b = align_to_points(names[1], b, names[3], X_b)
+        X_b = align_coordinates(names[3], X_b, names[2], X_a)
     frontend, checked = choose(a, b, X_a, X_b, moved, penalty), as_terms(mass, moved, penalty)
     x = as_cloud(names[2], frontend.to_numpy(X_a), checked.is_partial)
     y = as_cloud(names[3], frontend.to_numpy(X_b), checked.is_partial)

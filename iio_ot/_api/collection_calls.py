@@ -16,13 +16,12 @@ from iio_ot._inputs.collections import Histograms, Shape, as_collections, conten
 from iio_ot._inputs.labels import align_collections
 from iio_ot._inputs.matrices import as_powered_costs
 from iio_ot._inputs.metrics import as_metric, check_measurable, doubt_angles, fitted
-from iio_ot._inputs.options import as_power, as_tolerance
+from iio_ot._inputs.options import as_distance_options, as_power
 from iio_ot._inputs.points import as_cloud
 from iio_ot._jit.arrays import FloatTable, Ints
 from iio_ot._problem.geometry import Geometry, Matrix
 from iio_ot._problem.pairs import Pairs
 from iio_ot._problem.points import Points
-from iio_ot._search.options import Options
 
 
 def histogram_pairs(
@@ -39,7 +38,7 @@ def histogram_pairs(
 ) -> Pairs | tuple[int, int]:
     """If a collection is empty, the two lengths instead."""
     power, on_grid = as_power("p", p), M is points is None
-    options = Options(tolerance=as_tolerance(tolerance, power))
+    options = as_distance_options(tolerance, power)
     if M is not None and points is not None:
         raise InputError("Pass the ground distances as M, or the bins' points; not both.")
     if points is None and not (isinstance(metric, str) and metric == "euclidean"):
@@ -91,7 +90,7 @@ def cloud_pairs(
 ) -> Pairs | tuple[int, int]:
     """See `histogram_pairs`."""
     power, given = as_power("p", p), [("clouds", clouds, "weights", weights)]
-    options = Options(tolerance=as_tolerance(tolerance, power))
+    options = as_distance_options(tolerance, power)
     if others is not None:
         given.append(("others", others, "other_weights", other_weights))
     elif other_weights is not None:

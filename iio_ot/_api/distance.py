@@ -2,14 +2,15 @@
 
 from typing import Any
 
+import numpy as np
+
 from iio_ot._api.calls import sample_call
 from iio_ot._api.columns import along_axis, row_distances
 from iio_ot._errors import InputError
 from iio_ot._inputs.arrays import check_choice
 from iio_ot._inputs.labels import align_samples
-from iio_ot._inputs.options import as_power, as_tolerance
+from iio_ot._inputs.options import as_distance_options, as_power
 from iio_ot._inputs.times import as_offsets, as_spans, as_times
-from iio_ot._search.options import Options
 
 _NAMES = "u_weights", "v_weights", "u_values", "v_values"
 
@@ -52,17 +53,17 @@ def wasserstein_distance(
         Dates or time spans give a `timedelta64`.
     """
     power = as_power("p", p)
-    options = Options(tolerance=as_tolerance(tolerance, power))
+    options = as_distance_options(tolerance, power)
+    arrays, unit = [u_values, v_values, u_weights, v_weights], None
+    if not all(x is None or (type(x) is np.ndarray and x.dtype.kind in "fiu") for x in arrays):
+        arrays = align_samples(arrays, axis)
+        times = as_times(arrays[0]), as_times(arrays[1])
+        if times[0] is not None or times[1] is not None:
+            if metric not in ("euclidean", "cityblock", "chebyshev"):
+                raise InputError(f"Times are compared by their difference, not by {metric=}.")
+            arrays[0], arrays[1], period, unit = as_offsets(_NAMES[2:], *times, period)
+    ground = metric, power, period
     check_choice("nan_policy", nan_policy, ("raise", "omit", "propagate"))
-    u_values, v_values, u_weights, v_weights = align_samples(
-        [u_values, v_values, u_weights, v_weights], axis
-    )
-    times, unit = (as_times(u_values), as_times(v_values)), None
-    if times[0] is not None or times[1] is not None:
-        if metric not in ("euclidean", "cityblock", "chebyshev"):
-            raise InputError(f"Times are compared by their difference, not by metric={metric!r}.")
-        u_values, v_values, period, unit = as_offsets(_NAMES[2:], *times, period)
-    ground, arrays = (metric, power, period), [u_values, v_values, u_weights, v_weights]
     if axis is not None:
         found = along_axis(
             arrays,
@@ -72,7 +73,6 @@ def wasserstein_distance(
     elif nan_policy != "raise":
         found = row_distances(arrays, None, ground, nan_policy, options)
     else:
-        found = sample_call(
-            u_values, v_values, u_weights, v_weights, ground, None, _NAMES
-        ).distance(options)
+        u, v, a, b = arrays
+        found = sample_call(u, v, a, b, ground, None, _NAMES).distance(options)
     return found if unit is None else as_spans(found, unit)

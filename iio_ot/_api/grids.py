@@ -14,12 +14,12 @@ from iio_ot._inputs.arrays import MOST_BINS, as_doubles
 from iio_ot._inputs.cells import as_steps
 from iio_ot._inputs.mass import Mass
 from iio_ot._inputs.options import (
+    as_distance_options,
     as_power,
-    as_tolerance,
     check_grid_metric,
 )
 from iio_ot._line.cost import area_between
-from iio_ot._search.options import Options, Progress, Start
+from iio_ot._search.options import Progress, Start
 
 
 def solve_grid(
@@ -85,7 +85,7 @@ def wasserstein(
         A float, or a differentiable scalar if the histograms are tensors.
     """
     power = as_power("p", p)
-    options = Options(tolerance=as_tolerance(tolerance, power))
+    options = as_distance_options(tolerance, power)
     if power == 1 and period is None and (channel_axis is ... or channel_axis is None):
         area = _area(A, B)
         if not math.isnan(area):

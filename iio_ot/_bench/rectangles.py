@@ -1,5 +1,6 @@
 """The suite of calls that replace SciPy's: assignments of any shape, and distances by column."""
 
+import importlib.util
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -20,7 +21,12 @@ def _matrix(m: int, n: int, dimensions: int, rng: np.random.Generator) -> Race:
     if dimensions:
         M = cdist(rng.random((m, dimensions)), rng.random((n, dimensions)), "sqeuclidean")
     ours = Solver(partial(iio_ot.linear_sum_assignment, M), lambda pairs: M[pairs].mean())
-    return {"iio_ot": ours, **assignment_peers(M)}
+    race = {"iio_ot": ours, **assignment_peers(M)}
+    if importlib.util.find_spec("lapcpp"):
+        import lapcpp
+
+        race["lapcpp"] = Solver(partial(lapcpp.lapjv, M), lambda found: M[found[1:]].mean())
+    return race
 
 
 def _ragged(rng: np.random.Generator) -> Race:
@@ -47,7 +53,7 @@ def rectangles(settings: Settings) -> Iterator[Workload]:
     def measure(race: Callable[[np.random.Generator], Race]) -> Figures:
         races = (race(np.random.default_rng(seed)) for seed in settings.seeds)
         times = [with_fastest_lapx(time_race(own, settings.repeats)) for own in races]
-        return summarise(times, ["SciPy", "lapx"])
+        return summarise(times, ["SciPy", "lapx", "lapcpp"])
 
     shapes = (
         (5, 5, 0),

@@ -17,7 +17,7 @@ from iio_ot._bench.suites import Row
 from iio_ot._bench.workload import SECONDS, STEEPEST, VERSUS, Settings
 from iio_ot._inputs.options import as_thread_count
 
-PACKAGES = "iio_ot", "POT", "numba", "numpy", "scipy", "lapx"
+PACKAGES = "iio_ot", "POT", "numba", "numpy", "scipy", "lapx", "lapcpp"
 
 
 def describe_run(settings: Settings) -> dict[str, Any]:

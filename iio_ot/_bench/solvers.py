@@ -38,7 +38,9 @@ def assignment_peers(M: np.ndarray) -> Race:
     # Older versions of lapx have only lapjvs, which is slower than the other two.
     for name, solve in (lapx_solvers("lapjvr", "lapjvh") or lapx_solvers("lapjvs")).items():
         # They may work in single precision.
-        peers[name] = Solver(partial(solve, M, return_cost=False), mean_cost, 1e-6)
+        peers[name] = Solver(
+            partial(solve, M, len(M) != len(M.T), return_cost=False), mean_cost, 1e-6
+        )
     return peers
 
 

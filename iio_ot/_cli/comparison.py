@@ -19,11 +19,10 @@ from iio_ot._files.resize import shrink
 from iio_ot._files.table import Layout
 from iio_ot._frontends.base import DOUBLES
 from iio_ot._inputs.arrays import MOST_BINS
-from iio_ot._inputs.options import as_tolerance
+from iio_ot._inputs.options import as_distance_options
 from iio_ot._parallel.workers import Workers, progress_bar
 from iio_ot._problem import pipeline
 from iio_ot._problem.result import Result
-from iio_ot._search.options import Options
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -123,7 +122,7 @@ def solve_all(comparison: Comparison, p: float, tolerance: float, jobs: int) -> 
 
 
 def _solve(two: Comparison, p: float, tolerance: float) -> Result:
-    return pipeline.solve(two.call(float(p)).problem, Options(tolerance=as_tolerance(tolerance, p)))
+    return pipeline.solve(two.call(float(p)).problem, as_distance_options(tolerance, p))
 
 
 def read_grids(

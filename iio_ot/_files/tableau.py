@@ -73,38 +73,34 @@ def plan_as_csv(instance: Instance, plan: Floats) -> str:
 
 def _find_table(rows: list[Row]) -> tuple[Row, list[Row]] | None:
     """The header and the rows below it, without titles, notes and an empty margin on the left."""
-    margin = min(
-        (next(k for k, x in enumerate(row.cells) if x) for row in rows if len(row.cells) > 2),
-        default=0,
-    )
-    rows = [Row(line, cells[margin:]) for line, cells in rows if cells[margin:]]
-
-    def is_data(cells: list[str]) -> bool:
-        filled = sum(is_number(x) or bool(FORBIDDEN.fullmatch(x)) for x in cells[1:])
-        return filled > 0 and 2 * filled >= len(cells) - 1 and not MARGIN.fullmatch(cells[-1])
-
-    first = next(
-        (
-            k
-            for k in range(1, len(rows))
-            if is_data(rows[k].cells) and rows[k].cells[0] and len(rows[k].cells) > 2
-        ),
-        None,
-    )
+    indents = (next(k for k, cell in enumerate(cells) if cell) for _, cells in rows if cells[2:])
+    indent = min(indents, default=0)
+    rows = [Row(line, cells[indent:]) for line, cells in rows if cells[indent:]]
+    first = next((k for k in range(1, len(rows)) if _begins_costs(rows[k], rows[k - 1])), None)
     if first is None:
         return None
-    last = max(
-        k for k in range(first, len(rows)) if any(map(is_number, rows[k].cells[1:])) or k == first
-    )
-    header, body = rows[first - 1], rows[first : last + 1]
+    header, body = rows[first - 1], rows[first:]
+    while len(body) > 1 and not any(map(is_number, body[-1].cells[1:])):
+        body.pop()
     named = [k for k, row in enumerate(body) if MARGIN.fullmatch(row.cells[0])]
-    if named and all(
-        sum(map(is_number, row.cells)) < 2 and len(row.cells) < len(body[0].cells)
-        for row in body[named[0] + 1 :]
-    ):
+    if named and all(len(row.cells) < 3 for row in body[named[0] + 1 :]):
         body = body[: named[0] + 1]  # what follows is a note, such as the known optimum
     has_names = bool(named) or all(is_word(row.cells[0]) for row in body)
-    return (header, body) if has_names and len(body) > 1 and len(header.cells) > 1 else None
+    if not (has_names and len(body) > 1 and len(header.cells) > 1):
+        return None
+    end = next((k + 1 for k, name in enumerate(header.cells) if k and MARGIN.fullmatch(name)), 0)
+    if end > 2 and all(is_word(cell) for row in body for cell in row.cells[end:] if cell):
+        if len(header.cells) > end:  # columns of remarks
+            header, *body = (Row(line, cells[:end]) for line, cells in (header, *body))
+    return header, body
+
+
+def _begins_costs(row: Row, above: Row) -> bool:
+    label, *cells = row.cells
+    filled = sum(is_number(cell) or bool(FORBIDDEN.fullmatch(cell)) for cell in cells)
+    if not (label and filled and len(cells) > 1) or MARGIN.fullmatch(cells[-1]):
+        return False
+    return 2 * filled >= len(cells) or bool(MARGIN.fullmatch(above.cells[-1]))
 
 
 def _demand_row(rows: list[Row]) -> int:

@@ -46,6 +46,13 @@ def as_options(
     return Options(start, int(min(rounds, NO_LIMIT)), seconds, *rest)
 
 
+def as_distance_options(tolerance: Any, power: float) -> Options:
+    """Those of a call that returns the root of a cost."""
+    if type(tolerance) is int and tolerance == 0:
+        return _DEFAULTS[False]
+    return Options(tolerance=as_tolerance(tolerance, power))
+
+
 def as_tolerance(tolerance: Any, power: float = 1.0) -> float:
     """For a cost, such that its root to this `power` is within `tolerance`."""
     tolerance = _as_number("tolerance", tolerance)

@@ -22,6 +22,9 @@ from iio_ot._jit.arrays import Floats, Ints
 # A histogram of this many bins, of which most are empty, keeps only the others.
 COMPACT_SIZE = 4096
 
+# An array with this many times the limit of bins is not compared with zero all at once.
+VAST_FACTOR = 16
+
 
 class Histogram(NamedTuple):
     """Checked weights for `size` bins, of which so many are `occupied`.
@@ -108,6 +111,7 @@ def as_histogram(
     if array.dtype.kind == "f":
         epsilon = max(epsilon, float_epsilon(array.dtype))
     if array.size >= COMPACT_SIZE:
+        _check_vast(name, array, most)
         is_occupied = array != 0
         count = np.count_nonzero(is_occupied)
         check_bin_count(name, count, "bins with weight", most)
@@ -117,6 +121,18 @@ def as_histogram(
             return from_doubles(name, values.astype(np.float64), epsilon, array.shape, bins, advice)
     values = np.array(array, np.float64, order="C").ravel()
     return from_doubles(name, values, epsilon, array.shape, None, advice)
+
+
+def _check_vast(name: str, array: np.ndarray, most: int) -> None:
+    """Count a part at a time, so that a refusal takes no time and no memory."""
+    if array.size > VAST_FACTOR * most:
+        count = 0
+        for part in np.nditer(array, ["external_loop", "buffered"], buffersize=MOST_BINS):
+            if (count := count + int(np.count_nonzero(part))) > most:
+                raise InputError(
+                    f"{name} has {array.size:,} bins, and more of them have weight than the limit "
+                    f"of {most:,}. Merge some of them."
+                )
 
 
 def _places_of(flags: np.ndarray) -> Ints:

@@ -13,6 +13,7 @@ import iio_ot
 from iio_ot._cli import live
 from iio_ot._search import gauge, search
 from iio_ot.datasets import make_image
+from tests.routes import forced
 
 
 @pytest.fixture
@@ -20,7 +21,8 @@ def images(tmp_path):
     pair = [make_image("smooth", 40, seed) for seed in (0, 1)]
     for name, image in zip("ab", pair, strict=True):
         np.save(tmp_path / f"{name}.npy", image)
-    return pair
+    with forced("driver"):  # as for images that take long
+        yield pair
 
 
 def after_each_check(monkeypatch, action):

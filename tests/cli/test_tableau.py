@@ -27,6 +27,7 @@ def typed(text, encoding="utf-8"):
         "".join(f",{line}\n" for line in TABLEAU.splitlines()),
         TABLEAU.replace("D1,D2,D3", "1,2,3").replace("S1", "1").replace("S2", "2"),
         TABLEAU.replace("Supply", "").replace("Demand", "Wanted"),
+        TABLEAU.replace("Supply", "Supply,Remarks").replace(",20", ",20,checked"),
         ",Supply,D1,D2,D3\nDemand,,10,25,15\nS1,20,4,6,9\nS2,30,5,3,8\n",
         ",S1,S2,Demand\nD1,4,5,10\nD2,6,3,25\nD3,9,8,15\nSupply,20,30\n",
     ],
@@ -45,6 +46,7 @@ def test_a_route_can_be_forbidden(output_of, mark):
     ("old", "new", "message"),
     [
         ("4,6", "4,", "line 2: the cost from 'S1' to 'D2' is empty"),
+        ("4,6,9", ",,", "the cost from 'S1' to 'D1' is empty"),
         ("5,3", "5,three", "line 3: the cost from 'S2' to 'D2' is 'three'"),
         (",30", ",", "the supply of 'S2' is empty"),
         ("25,15", "25,-15", "the demand of 'D3'"),

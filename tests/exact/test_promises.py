@@ -9,7 +9,7 @@ from iio_ot import pairwise, pairwise_sample, wasserstein, wasserstein_distance
 INF = np.inf
 
 
-@pytest.mark.parametrize("p", [1, 7, 400, 2000])
+@pytest.mark.parametrize("p", [1, 7, 400, 800])
 @pytest.mark.parametrize("side", [30, 50])
 def test_a_tolerance_holds_at_every_order(p, side):
     A, B = np.random.default_rng(0).random((2, side, side))

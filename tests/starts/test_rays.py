@@ -15,6 +15,7 @@ from iio_ot._costs.points import rays
 from iio_ot._costs.points.metrics import SQEUCLIDEAN
 from iio_ot._costs.points.neighbours import CELL, NEIGHBOURS, near_neighbours
 from iio_ot._costs.points.ray_order import ray_order
+from tests.routes import forced
 
 
 @pytest.fixture
@@ -44,7 +45,8 @@ def test_a_spot_that_fans_out(steerings, options):
     A = np.exp(-((cells - [8, 9]) ** 2).sum(axis=1) / 150).reshape(40, 36)
     B = np.random.default_rng(0).random(A.shape) + 0.5
     A, B = A / A.sum(), B / B.sum()
-    solution = iio_ot.solve_grid(A, B, "euclidean", **options)
+    with forced("driver"):
+        solution = iio_ot.solve_grid(A, B, "euclidean", **options)
     optimum = ot.emd2(A.ravel(), B.ravel(), cdist(cells, cells), numItermax=0)
     assert steerings or "mass" in options
     assert solution.lower_bound <= optimum
