@@ -8,6 +8,7 @@ import numpy as np
 
 from iio_ot._costs.dense.matrix import check_costs
 from iio_ot._costs.dense.source import DenseCosts
+from iio_ot._costs.points.source import FEW_POINTS
 from iio_ot._costs.source import CostSource
 from iio_ot._costs.sparse import SparseCosts
 from iio_ot._costs.turned import Turned
@@ -133,7 +134,13 @@ class Matrix(Geometry):
         return None
 
     def signatures(self) -> tuple[np.ndarray, np.ndarray] | None:
-        return None if isinstance(self.costs, SparseCosts) else (self.costs, self.costs.T)
+        costs = self.costs
+        if isinstance(costs, SparseCosts):
+            return None
+        is_level = costs[0, 0] == costs[-1, -1] and (costs[0] == costs[0, 0]).all()
+        if is_level and min(self.shape) > FEW_POINTS and (costs[:, -1] == costs[0, 0]).all():
+            return None  # equal costs, which one pass settles
+        return costs, costs.T
 
     def check(self) -> None:
         if not (self.is_checked or isinstance(self.costs, SparseCosts)):
