@@ -15,8 +15,9 @@ from iio_ot._bench.workload import STEEPEST, Figures, Settings, Workload
 
 INPUTS, LADDERS = 210, 18
 
-# A ladder of sizes climbs by this factor, from the first size to the second.
-RUNG, LOWEST, HIGHEST = 1.5, 12, 2500
+# A ladder of sizes climbs by the factor RUNG, from LOWEST to HIGHEST.
+RUNG = 1.5
+LOWEST, HIGHEST = 12, 2500
 
 
 def _repeated(rng: Generator, size: int) -> np.ndarray:

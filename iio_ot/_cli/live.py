@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 from iio_ot._search.watch import Watch, watched
 
-# A solve shows nothing for this many seconds, and then this many pictures a second.
-DELAY, PICTURES = 0.5, 4
+DELAY = 0.5  # seconds before a solve shows anything
+PICTURES = 4  # drawn each second after that
 
 
 @contextlib.contextmanager

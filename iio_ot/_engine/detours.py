@@ -22,9 +22,11 @@ from iio_ot._jit.arrays import Floats, Indices
 # that share is the widest ball to search.
 REACH = 0.125
 
-# Clusters go stale as they split. They are given up after this many links a node have been priced,
-# where a cluster's shift takes as long as so many links.
-LINKS_PER_NODE, LINKS_PER_SHIFT = 12, 12
+# Clusters go stale as they split. They are given up after this many links a node have been priced.
+LINKS_PER_NODE = 12
+
+# Shifting a cluster takes as long as pricing this many links.
+LINKS_PER_SHIFT = 12
 
 # Shifts add up the tolerance of many arcs. A link must seem to gain this many tolerances.
 MARGIN = 2.0**10

@@ -16,8 +16,14 @@ from iio_ot._jit.allocate import empty, filled
 from iio_ot._jit.arrays import Floats, Indices, Ints, array_type
 from iio_ot._jit.casts import i64, u32, u64
 
-# Balls double from the first size until one holds a good arc. A hub may overshoot, up to the last.
-FIRST_BALL, WIDEST_BALL, BALL_ROOM = 4, 128, 512
+# A ball starts with this many nodes, and doubles until it holds a good arc.
+FIRST_BALL = 4
+
+# It stops doubling at this size.
+WIDEST_BALL = 128
+
+# A node with many neighbours may carry a ball past its size, but not past this.
+BALL_ROOM = 512
 
 # An arc is good if going by it keeps this share of the gain.
 GOOD_SHARE = 0.8

@@ -15,9 +15,11 @@ from iio_ot._jit.arrays import Floats
 # which Python gets to see Ctrl-C and the clock.
 WORK_BUDGET = 2_500_000
 
-# Detours follow a round that pushes on one arc for so many nodes, or on fewer. In a smaller tree
-# than the second figure, a round costs too little for them to save anything.
-NODES_PER_PIVOT, DETOUR_NODES = 48, 300
+# Detours follow a round that makes at most one pivot for so many nodes.
+NODES_PER_PIVOT = 48
+
+# In a smaller tree, a round costs too little for detours to save anything.
+DETOUR_NODES = 300
 
 # Detours may take this many steps a node beyond the budget, to repay the forming of clusters.
 DETOUR_STEPS = 32

@@ -32,9 +32,10 @@ from iio_ot._jit.arrays import Floats, Indices, Ints
 from iio_ot._jit.casts import i64, u64
 from iio_ot._jit.lanes import WIDTH, splat, store
 
-# Searches may read so many cells for each cell of the costs, and so many more in all. That is about
-# half of what the general way takes.
-READS_PER_CELL, FREE_READS = 3.0, 100_000
+# Searches give up after READS_PER_CELL * m * n + FREE_READS reads, which take about half as long
+# as a general solve.
+READS_PER_CELL = 3.0
+FREE_READS = 100_000
 
 # A step of a sparse search is worth so many reads of a cell, and an entry so many of those.
 SPARSE_FACTOR = 16

@@ -59,6 +59,8 @@ def solve_table(
     as_found = nodes == m + n and read_flows(costs, m, n, rounding, room)
     if not (as_found or place_light_bins(costs, m, n, heavy_m, heavy_n, rounding, room, tally)):
         return False
+    if not as_found:
+        room.tree[0].size = 0  # its integer flows are out of date, so no later solve may use it
     if is_certain(m, n, potential, room, tally[0].tolerance):
         return True
     if price_by_row_minima(costs, m, n, room):

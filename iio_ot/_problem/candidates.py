@@ -35,12 +35,15 @@ from iio_ot._stopping import now
 # A cost or a bound may be off by this share of the terms of its sum.
 MARGIN = 1e-10
 
-# A search may spend this share of the work of solving every pair, and then this share of the work
-# that it has saved.
-FIRST_CREDIT, REINVESTED = 0.06, 0.4
+# A search may spend this share of the work of solving every pair on bounds.
+FIRST_CREDIT = 0.06
 
-# Work is counted in cells of a solved problem. These are a bin of a bound, and a step in Python.
-BIN_WORK, STEP_WORK = 0.06, 2500
+# Beyond that, it may spend this share of the work that bounds have saved.
+REINVESTED = 0.4
+
+# Work is counted in cells of a solved problem.
+BIN_WORK = 0.06  # for each bin of a bound
+STEP_WORK = 2500  # for each step in Python
 
 # The potentials of so many solves are kept.
 KEPT_POTENTIALS = 128

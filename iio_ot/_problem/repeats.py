@@ -32,8 +32,11 @@ from iio_ot._search.run import Run
 # A problem with no more cells and nodes than these is solved sooner than merged.
 FEW_CELLS, FEW_NODES = 100_000, 1024
 
-# Among this many times the root of their number, bins that come twice each show 8 equal pairs.
-SAMPLE_FACTOR, EQUAL_PAIRS = 4, 5
+# Repeats are looked for in a sample of SAMPLE_FACTOR * sqrt(n) bins.
+SAMPLE_FACTOR = 4
+
+# This many equal pairs in the sample justify merging. If every bin comes twice, 8 are expected.
+EQUAL_PAIRS = 5
 
 # Only bins that agree in so many entries are compared in full.
 FIRST_ENTRIES = 4

@@ -37,7 +37,8 @@ CIRCLE_CELLS = 5000
 def find_plan(geometry: Geometry, weights: Balanced, run: Run, guess: Guess | None) -> Transport:
     """A plan between the balanced bins, in the geometry's own units."""
     geometry = geometry.held()
-    if run.options.start == "auto" and (plan := as_an_assignment(geometry, weights, run)):
+    has_shortcuts = ROUTES and run.options.start == "auto"
+    if has_shortcuts and (plan := as_an_assignment(geometry, weights, run)):
         return plan
     is_balanced = (len(weights.a), len(weights.b)) == geometry.shape
     if is_balanced and not (run.options.progress or run.watch):
@@ -69,9 +70,9 @@ def as_an_assignment(geometry: Geometry, weights: Balanced, run: Run) -> Transpo
     """Bins of one weight, in a matrix that is read in place. A table has this start of its own."""
     (m, n), (a, b, _, _, prices, _) = geometry.shape, weights
     has_slack, costs = len(a) + len(b) > m + n, getattr(geometry, "costs", None)
-    if not (has_slack or isinstance(costs, SparseCosts)) or prices.corner or run.needs_a_say():
+    if not (has_slack or isinstance(costs, SparseCosts)) or prices.corner or run.must_be_watched():
         return None
-    if not (ROUTES and are_ones(a[:m], b[:n])):
+    if not are_ones(a[:m], b[:n]):
         return None
     if costs is None and m * n <= LISTED_CELLS:
         costs = geometry.source().block(np.arange(m), np.arange(n)) if m * n > TABLE_CELLS else None
@@ -126,7 +127,7 @@ def as_a_table(
 ) -> Transport | None:
     """A table is solved in milliseconds, but cannot stop between rounds to report."""
     m, n = shape = geometry.shape
-    if m * n > MOSTLY_EMPTY_CELLS or run.needs_a_say() or not geometry.suits_table():
+    if m * n > MOSTLY_EMPTY_CELLS or run.must_be_watched() or not geometry.suits_table():
         return None
     if isinstance(geometry, Matrix) and m * n > MATCHING_CELLS:
         if np.count_nonzero(weights.a) * np.count_nonzero(weights.b) > MATCHING_CELLS:

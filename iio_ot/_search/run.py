@@ -80,7 +80,7 @@ class Run:
         self._began = time.perf_counter()
         self.deadline = self._began + options.time_limit
 
-    def needs_a_say(self) -> bool:
+    def must_be_watched(self) -> bool:
         """True if a callback waits for each round, or the time is up already."""
         options = self.options
         return options.progress is not None or (options.time_limit < math.inf and self.is_late())

@@ -19,12 +19,21 @@ from iio_ot._search.run import Run, Status
 from iio_ot._search.shifted import ShiftedCosts
 from iio_ot._stopping import deadline
 
-# The working set is cut back to the first size when it has grown past the second.
-ARCS_PER_NODE, MOST_ARCS_PER_NODE = 4, 6
+# The size that the working set is cut back to.
+ARCS_PER_NODE = 4
 
-# Arcs beside the tree's come on top of the first figure. They are cut back only after a pass that
-# found the second, or past the third: a photograph's last passes would keep finding what was cut.
-KEPT_BESIDE, FOUND_PER_NODE, MOST_BESIDE = 3, 0.1, 20
+# The size beyond which it is cut back.
+MOST_ARCS_PER_NODE = 6
+
+# The size that it is cut back to where the arcs beside the tree's are then added.
+KEPT_BESIDE = 3
+
+# That cut comes only after a pass that found this many. A photograph's last passes find few, and
+# would keep finding what was cut.
+FOUND_PER_NODE = 0.1
+
+# After other passes, it is cut back only beyond this size.
+MOST_BESIDE = 20
 
 # Looking for missing arcs before the working set is exhausted lets the long runs of small rounds,
 # one for each batch of arcs, overlap.

@@ -34,11 +34,14 @@ from iio_ot._jit.vectors import (
 Singles = Annotated[NDArray[np.float32], array_type(np.float32)]
 f32 = cast(Callable[[Any], float], np.float32)
 
-# A temperature takes steps until no more than this share of the mass is misplaced, or this many.
-MISPLACED, MOST_STEPS = 0.04, 4
+# A temperature is done when no more than this share of the mass is misplaced.
+MISPLACED = 0.04
 
-# The first temperature is this share of a typical contrast. It halves as often as the length of
-# the longer side can.
+# It is also done after this many steps.
+MOST_STEPS = 4
+
+# The first temperature is this share of a typical contrast. It then halves about
+# log2(max(m, n)) times.
 FIRST_TEMPERATURE = 0.5
 
 # These keep every product clear of subnormal numbers, which are slow, and of overflow.

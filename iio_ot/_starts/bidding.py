@@ -26,9 +26,14 @@ from iio_ot._stopping import time_is_up
 ROUGH_SWEEP = 0.15, 8.0, 12
 FINE_SWEEP = 0.06, 8.0, 20
 
-# The step shrinks by this factor while sweeps take few bids a row, as with equal weights, and
-# while it is wide enough to misplace more than a few rows.
-REFINEMENT, CHEAP_BIDS, MISPLACED_ROWS = 0.2, 8, 20
+# Each refinement multiplies the step by this.
+REFINEMENT = 0.2
+
+# Refining goes on while sweeps take at most this many bids a row, as with equal weights.
+CHEAP_BIDS = 8
+
+# It stops when the step is too narrow to misplace more than this many rows.
+MISPLACED_ROWS = 20
 
 # A rough sweep is done when it has placed all but this share: with unequal weights the rest would
 # take as long again.

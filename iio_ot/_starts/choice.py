@@ -19,8 +19,12 @@ from iio_ot._starts.seeds import WarmStart, greedily
 from iio_ot._starts.thin import by_shortest_paths, is_thin
 
 # Bidding places rows, so from this ratio on the long side should be the rows. 64-D clouds of
-# 500 x 4000 gain fourfold. A matrix between the two sizes is worth a copy for it.
-WIDE_RATIO, WIDE_CELLS, COPIED_CELLS = 4, 50_000, 1 << 24
+# 500 x 4000 gain fourfold.
+WIDE_RATIO = 4
+
+# A matrix of WIDE_CELLS to COPIED_CELLS is worth a copy for that.
+WIDE_CELLS = 50_000
+COPIED_CELLS = 1 << 24
 
 # From this many rows a column, rounds mend coarse groups slower than bidding places the rows.
 # 2-D clouds of 20,000 x 200 still gain from coarsening, and those of 20,000 x 20 lose.

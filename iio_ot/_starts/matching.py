@@ -36,12 +36,14 @@ MOST_ROWS, TAKEN = 1 << PLACE_BITS, 1 << 2 * PLACE_BITS
 # costs, each for one read of a row, where a search takes several. More gain nothing.
 FIRST_BIDS, MORE_BIDS = 1.5, 1.5
 
-# If more rows than this number plus this share still wait after the first, prices have far to
+# If over MANY_WAITING + LARGE_SHARE * n rows still wait after the first bids, prices have far to
 # go (2-D clouds from 100 points). Sweeps that overbid, by ever less, then get there sooner.
 MANY_WAITING, LARGE_SHARE = 24, 0.125
 
-# The first overbid, in typical contrasts; its fall from sweep to sweep; and the last, times `n`.
-FIRST_OVERBID, OVERBID_FALL, LAST_OVERBID = 0.3, 0.2, 2.0
+FIRST_OVERBID = 0.3  # in typical contrasts
+OVERBID_FALL = 0.2  # the share of an overbid that the next sweep keeps
+LAST_OVERBID = 2.0  # in typical contrasts over `n`
+
 # A sweep ends after so many bids a row, or with this share waiting: the last rows take longest.
 SWEEP_BIDS, SWEEP_WAITING = 8, 0.05
 

@@ -22,8 +22,11 @@ FEWEST_BINS = 300
 # go, and the usual starts see that better.
 LEAST_SHARE = 0.5
 
-# The search ends when it moves too much by no more than so many rows, or after so many prices.
-SPARE_ROWS, MOST_PRICES = 16, 12
+# The search ends at a price that moves at most this many rows too many.
+SPARE_ROWS = 16
+
+# It also ends after trying this many prices.
+MOST_PRICES = 12
 
 # No step changes the price, above the least cost, by more than this factor.
 WIDEST_STEP = 4.0

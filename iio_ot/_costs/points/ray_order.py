@@ -8,9 +8,9 @@ from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
 from iio_ot._jit.casts import i64
 
-# A cell is at most so many times as long as wide, and this share as long as its points' moves.
-# On photographs, a third of either figure is a quarter slower.
-ASPECT, LENGTH_SHARE = 30.0, 0.3
+# Limits on the length of a cell. On photographs, a third of either is a quarter slower.
+ASPECT = 30.0  # as a multiple of its width
+LENGTH_SHARE = 0.3  # as a share of the distance that its points move
 
 
 def ray_order(points: FloatTable, moves: FloatTable) -> Ints:

@@ -17,8 +17,11 @@ from iio_ot._costs.source import CostSource
 from iio_ot._engine.records import Arcs
 from iio_ot._jit.arrays import Floats, FloatTable, Ints, IntTable
 
-# Rows or columns to a group of the pilot, and the fewest of either that repay one.
-PILOT_GROUP, FEWEST_STEERED = 16, 1500
+# Rows or columns in each group of the pilot problem.
+PILOT_GROUP = 16
+
+# A shorter side than this does not repay a pilot.
+FEWEST_STEERED = 1500
 
 # Noise moves less than so many of the pilot's groups, and is solved sooner with compact ones.
 SHORTEST_RAYS = 1.5

@@ -15,8 +15,11 @@ from iio_ot._jit.casts import i64
 # Pairs of rows to compare; more if they are so short that they could agree by chance.
 SAMPLED_PAIRS, SAMPLED_CELLS = 8, 64
 
-# Sorting is tried from this many rows and columns, and first on so many of each.
-SORTED_SIDE, TRIAL_SIDE = 20, 7
+# Sorting is tried only where both sides are this long.
+SORTED_SIDE = 20
+
+# It is first tried on a sample with sides of this length.
+TRIAL_SIDE = 7
 
 
 @kernel
