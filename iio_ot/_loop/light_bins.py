@@ -75,13 +75,13 @@ def place_light_bins(
     if not _hang_light_bins(costs, m, heavy_m, heavy_n, weights, tree, potential, position):
         return False
     if nodes > heavy_m + heavy_n and read_flows(costs, m, n, rounding, room):
-        return _serves_all(tree, weights, room.flows, rounding, room.scratch)
+        return serves_all(tree, weights, room.flows, rounding, room.scratch)
 
     for _ in range(SWEEPS_PER_NODE * nodes):
         # With no rounds to run, this prices the tree and puts it in preorder.
         proved = optimise_table(costs, m, False, 0.0, 0, tree, potential, room.search, tally)
         if read_flows(costs, m, n, rounding, room):
-            return proved and _serves_all(tree, weights, room.flows, rounding, room.scratch)
+            return proved and serves_all(tree, weights, room.flows, rounding, room.scratch)
 
         for x in range(nodes):
             sizes[x] = tree[x].size
@@ -135,12 +135,17 @@ def _hang_light_bins(
         if not entry.cost <= LARGEST_COST:
             return False
         rows, columns = rows + is_row, columns + (not is_row)
+    count_sizes(tree)
+    return True
 
+
+@helper
+def count_sizes(tree: Tree) -> None:
+    """Each entry must stand after its parent."""
     for x in range(len(tree)):
         tree[x].size = 1
     for x in range(len(tree) - 1, 0, -1):
         tree[tree[x].parent].size += tree[x].size
-    return True
 
 
 @helper
@@ -199,7 +204,7 @@ def _resize_above(tree: Tree, x: int, change: int) -> None:
 
 
 @helper
-def _serves_all(tree: Tree, weights: Floats, flows: Floats, rounding: float, sums: Floats) -> bool:
+def serves_all(tree: Tree, weights: Floats, flows: Floats, rounding: float, sums: Floats) -> bool:
     """The rounding of a heavy flow that passes through a light bin can spoil that bin's sum."""
     for x in range(len(tree)):
         sums[x] = flows[x]

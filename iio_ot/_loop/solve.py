@@ -16,6 +16,7 @@ from iio_ot._loop.finish import (
 from iio_ot._loop.light_bins import place_light_bins
 from iio_ot._loop.records import FROM_POTENTIALS, FROM_TREE
 from iio_ot._loop.room import TableRoom
+from iio_ot._loop.staircase import climb_table
 from iio_ot._search.table import optimise_table
 from iio_ot._starts.table import start_table
 
@@ -39,26 +40,13 @@ def solve_table(
     For a `start` that is not cold, `room` holds the tree or begins its potentials with `v`.
     """
     tally[0].passes = tally[0].rounds = tally[0].inside_pivots = tally[0].out_pivots = 0
-    nodes, search = heavy_m + heavy_n, room.search
-    tree, weights = room.tree[:nodes], room.flows[:nodes]  # which has no flows yet
-    for node in range(nodes):
-        weights[node] = room.weights[u64(node if node < heavy_m else node + m - heavy_m)]
-    potential = room.potential
-    rough, warm = True, start == FROM_POTENTIALS
-    if start == FROM_TREE:
-        for column in range(n):
-            potential[column] = potential[m + column]
-        hide_beyond(potential, n)
-    else:
-        rough = start_table(
-            costs, heavy_m, weights, search.numbers, warm, tree, potential, room.start, tally
-        )
-    if not optimise_table(costs, heavy_m, rough, 0.0, max_rounds, tree, potential, search, tally):
-        return False
-
-    as_found = nodes == m + n and read_flows(costs, m, n, rounding, room)
-    if not (as_found or place_light_bins(costs, m, n, heavy_m, heavy_n, rounding, room, tally)):
-        return False
+    nodes, potential, as_found = heavy_m + heavy_n, room.potential, False
+    if not (nodes < m + n and climb_table(costs, m, n, rounding, room, tally)):
+        if not _solve_heavy_bins(costs, m, heavy_m, heavy_n, max_rounds, start, room, tally):
+            return False
+        as_found = nodes == m + n and read_flows(costs, m, n, rounding, room)
+        if not (as_found or place_light_bins(costs, m, n, heavy_m, heavy_n, rounding, room, tally)):
+            return False
     if not as_found:
         room.tree[0].size = 0  # its integer flows are out of date, so no later solve may use it
     if is_certain(m, n, potential, room, tally[0].tolerance):
@@ -68,3 +56,30 @@ def solve_table(
     if as_found and has_idle_barrier(nodes, room):
         return search_capped(costs, m, n, rounding, max_rounds, room, tally)
     return as_found and search_shifted(costs, m, n, rounding, max_rounds, room, tally)
+
+
+@inline
+def _solve_heavy_bins(
+    costs: ConstDoubleTable,
+    m: int,
+    heavy_m: int,
+    heavy_n: int,
+    max_rounds: int,
+    start: int,
+    room: TableRoom,
+    tally: Tally,
+) -> bool:
+    nodes, potential, search = heavy_m + heavy_n, room.potential, room.search
+    tree, weights = room.tree[:nodes], room.flows[:nodes]  # which has no flows yet
+    for node in range(nodes):
+        weights[node] = room.weights[u64(node if node < heavy_m else node + m - heavy_m)]
+    rough, warm = True, start == FROM_POTENTIALS
+    if start == FROM_TREE:  # which has no light bins
+        for column in range(heavy_n):
+            potential[column] = potential[m + column]
+        hide_beyond(potential, heavy_n)
+    else:
+        rough = start_table(
+            costs, heavy_m, weights, search.numbers, warm, tree, potential, room.start, tally
+        )
+    return optimise_table(costs, heavy_m, rough, 0.0, max_rounds, tree, potential, search, tally)

@@ -88,6 +88,26 @@ def test_light_bins_ship_along_tight_pairs(no_driver, a, b, M):
     assert reduced[plan > 0].max() < 1e-11
 
 
+@pytest.mark.parametrize("power", [1, 2])
+@pytest.mark.parametrize("shuffled", [False, True])
+@pytest.mark.parametrize("centres", [(5, 30), (18, 18), (0, 39)])
+def test_thin_tails_on_a_line_need_one_pass(no_driver, power, shuffled, centres):
+    order = np.random.default_rng(0).permutation(40) if shuffled else np.arange(40)
+    (a, b), M = bumps((40,), 3, centres), line(40) ** power
+    solution = iio_ot.solve(M[order], a[order], b)
+    assert (solution.stats.rounds, solution.stats.passes) == (0, 1)
+    assert solution.value == oracles.close_to(iio_ot.wasserstein(a, b, p=power) ** power)
+    oracles.assert_feasible(solution.plan, a[order], b, 1e-11)
+
+
+def test_thin_tails_find_the_one_cheap_pair_of_a_line(no_driver):
+    (a, b), M = bumps((40,), 3, (7, 30)), line(40) ** 2
+    M[7, 33] = 0  # in a row that the test for a Monge order does not sample
+    solution = iio_ot.solve(M, a, b)
+    assert solution.plan[7, 33] == pytest.approx(b[33])
+    assert oracles.is_close(solution.value, oracles.exact_optimum(a, b, M))
+
+
 @pytest.mark.parametrize("metric", ["cityblock", "sqeuclidean"])
 @pytest.mark.parametrize("jitter", [0, 1e-9])
 @pytest.mark.parametrize("uneven", [0, 1e-7])
