@@ -21,8 +21,8 @@ class Workers:
 
     def __init__(self, n_jobs: int | None) -> None:
         self._backend = self._cluster = None
-        self._count = 1
-        if n_jobs in (None, 1) and "joblib" not in sys.modules:  # then nobody has chosen one
+        self._count = 1 if n_jobs is None else n_jobs
+        if self._count > 0 and "joblib" not in sys.modules:  # then nobody has chosen one
             return
         from joblib.parallel import get_active_backend
 
