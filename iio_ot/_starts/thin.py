@@ -53,6 +53,9 @@ WORK_BUDGET = 30_000_000
 # A bound on the paths for each row, which only weights made to be slow come near.
 PATHS_PER_ROW = 16
 
+# A move ties if its reduced cost is below this share of the largest potential: that is rounding.
+TIE = 2.0**-47
+
 # By column, node and other column. Node 1 is the root, and the later half are the leaves.
 Tournaments = Annotated[NDArray[np.float64], array_type(np.float64, 3)]
 
@@ -241,15 +244,17 @@ def _shortest_path(
     `key` is the distance of a column still to be visited, and NaN afterwards. Of equal paths the
     one with the fewest moves wins, or ties could send small amounts to and fro.
     """
-    v, n, j, reached = plan.v, len(plan.v), first, 0.0
+    v, n, j, reached, noise = plan.v, len(plan.v), first, 0.0, 0.0
     for k in range(n):
         distance[k] = key[k] = np.inf
+        noise = max(noise, TIE * abs(v[k]))
     hops[first] = 0
     while plan.excess[j] >= 0:
         distance[j], key[j] = reached, np.nan
         cheapest, base, further = plan.moves[j][1], v[j], hops[j] + 1
         for k in range(u64(n)):
-            through = reached + max(cheapest[k] + base - v[k], 0.0)
+            reduced = cheapest[k] + base - v[k]
+            through = reached + (reduced if reduced > noise else 0.0)
             if through < key[k]:
                 key[k], before[k], hops[k] = through, j, further
         reached, rank = np.inf, 0

@@ -57,6 +57,18 @@ def test_thin_problems_take_few_rounds(monkeypatch, weights, ties):
     assert solution.stats.rounds < 40
 
 
+@pytest.mark.parametrize("seed", [0, 2, 7])
+def test_ties_within_rounding_do_not_send_a_light_row_to_and_fro(monkeypatch, seed):
+    rng = np.random.default_rng(seed)
+    M = cdist(rng.normal(size=(6000, 3)), rng.normal(size=(20, 3)), "chebyshev")
+    a, b = (normalised(np.exp(4 * rng.normal(size=size))) for size in M.shape)
+    found = spy(monkeypatch, choice, "by_shortest_paths")
+    solution = iio_ot.solve(M, a, b)
+    assert solution.verify()
+    assert found
+    assert solution.stats.rounds == 0  # paths that run into their cap leave work for the rounds
+
+
 @pytest.mark.parametrize("moved", [0.1, 0.5, 0.8])
 def test_an_amount_is_found_by_its_price(monkeypatch, moved):
     rng = np.random.default_rng(0)
