@@ -9,7 +9,7 @@ import iio_ot
 from iio_ot._costs.dense import source as dense
 from iio_ot._costs.points import products, rays
 from iio_ot._costs.points import source as points
-from iio_ot._problem import cells, repeats
+from iio_ot._problem import cells, geometry, repeats
 from iio_ot._starts import choice, coarse, priced, sampled, warm
 from tests.problems import pick
 from tests.routes import forced
@@ -19,6 +19,8 @@ from tests.routes import forced
 def as_if_large(rng):
     settings = [
         (repeats, "FEW_CELLS", pick(rng, [0, 10**6])),
+        (geometry, "SKIPPED_CELLS", 0),
+        (geometry, "COPIED_SHARE", pick(rng, [0, 1])),
         (choice, "GREEDY_NODES", 12),
         (coarse, "LAST_LEVEL_NODES", 12),
         (sampled, "MOST_NODES", pick(rng, [0, 800])),

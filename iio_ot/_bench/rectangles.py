@@ -25,7 +25,8 @@ def _matrix(m: int, n: int, dimensions: int, rng: np.random.Generator) -> Race:
     if importlib.util.find_spec("lapcpp"):
         import lapcpp
 
-        race["lapcpp"] = Solver(partial(lapcpp.lapjv, M), lambda found: M[found[1:]].mean())
+        solve = partial(lapcpp.lapjv, M, m != n, return_cost=False)
+        race["lapcpp"] = ours._replace(call=solve)
     return race
 
 

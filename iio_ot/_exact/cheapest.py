@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from iio_ot._costs.dense.source import DenseCosts
 from iio_ot._costs.source import OVERFLOW_SCALE, CostSource, CostsTooLargeError, renumber
 from iio_ot._engine.records import Arcs
 from iio_ot._jit.arrays import Floats, Ints
@@ -9,6 +10,8 @@ from iio_ot._jit.arrays import Floats, Ints
 
 def complete_potentials(source: CostSource, potential: Floats) -> Floats:
     """Replace each NaN by the largest potential that stays feasible: the c-transform."""
+    if isinstance(source, DenseCosts) and (found := source.c_transform(potential)) is not None:
+        return found
     try:
         return c_transform(source, potential)
     except CostsTooLargeError:

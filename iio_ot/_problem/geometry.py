@@ -20,6 +20,12 @@ from iio_ot._starts.choice import is_tall
 
 Bins = tuple[Ints, Ints]  # some rows and some columns, each in increasing order
 
+# The bins with weight are copied out of a matrix if they hold less than this share of its cells.
+COPIED_SHARE = 0.125
+
+# In a matrix with no more cells than this, a table skips empty bins sooner than Python drops them.
+SKIPPED_CELLS = 80_000
+
 
 class Geometry(ABC):
     """Keeps what the caller gave, and none of the costs that are made from it."""
@@ -121,8 +127,11 @@ class Matrix(Geometry):
 
     def bins_to_keep(self, a: Histogram, b: Histogram) -> Bins | None:
         """Otherwise the solver skips empty bins as it checks them, which spares a copy."""
-        is_sparse = 16 * a.occupied * b.occupied < a.size * b.size
-        return (a.occupied_bins(), b.occupied_bins()) if self.is_checked and is_sparse else None
+        cells = a.size * b.size
+        is_large = cells > SKIPPED_CELLS and isinstance(self.costs, np.ndarray)
+        if (self.is_checked or is_large) and COPIED_SHARE * cells > a.occupied * b.occupied:
+            return a.occupied_bins(), b.occupied_bins()
+        return None
 
     def turned(self) -> "Matrix | None":
         """An array in Fortran order needs no copy then. Another may be worth one."""

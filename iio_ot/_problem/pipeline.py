@@ -30,8 +30,9 @@ def solve(
         return NothingMoved(problem, run)
     if (kept := problem.geometry.bins_to_keep(a, b)) is None:
         return _solve_until_sure(problem, run, guess)
+    problem.geometry.check()  # the part will not read the costs of the other bins
     part = _solve_until_sure(problem.subset(*kept), run, guess and guess.subset(*kept))
-    return Spread(problem, part, kept)
+    return Spread(problem, part, kept, run)
 
 
 def distance(problem: Problem, options: Options) -> float:

@@ -14,7 +14,7 @@ from iio_ot._frontends.base import Entries
 from iio_ot._frontends.curvature import Curvature
 from iio_ot._jit.arrays import Floats
 from iio_ot._problem.bounds import ACCURACY, bound_from, bound_of
-from iio_ot._problem.geometry import Bins, Geometry
+from iio_ot._problem.geometry import Bins, Geometry, Matrix
 from iio_ot._problem.points import Points, Pulls
 from iio_ot._problem.problem import Guess, Problem, with_slack
 from iio_ot._search.run import Run, Stats, Status
@@ -121,8 +121,8 @@ class Solved(Result):
         count, value, self.unmoved, self.is_drowned = read_plan(arcs, flows, *problem.shape, *terms)
         self.arcs, self.flows = arcs[:count], flows[:count]
         super().__init__(problem, run, value)
-        if run.options.tight and run.has_driven and not isinstance(self.geometry, Points):
-            self._complete()  # now, since the caller may overwrite a matrix
+        if run.has_driven:
+            self._complete_in_time(run)
 
     @cached_property
     def lower_bound(self) -> float:
@@ -159,6 +159,11 @@ class Solved(Result):
         read_potentials(weights.a, weights.b, potential, problem.is_floating, shift, centre, u, v)
         return u, v
 
+    def _complete_in_time(self, run: Run) -> None:
+        """Potentials that may be asked for are due now, since the caller may overwrite a matrix."""
+        if run.options.tight and not isinstance(self.geometry, Points):
+            self._complete()
+
     def _complete(self) -> Floats:
         if np.isnan(self.potential).any():
             with np.errstate(all="ignore"):
@@ -170,12 +175,14 @@ class Solved(Result):
 class Spread(Solved):
     """The result of `part`, which holds the `kept` bins. Others are priced when someone asks."""
 
-    def __init__(self, problem: Problem, part: Solved, kept: Bins) -> None:
+    def __init__(self, problem: Problem, part: Solved, kept: Bins, run: Run) -> None:
         vars(self).update(vars(part))
         self.problem, self._part, self._kept = problem, part, kept
         del self.potential
         self.geometry = problem.geometry.measured_as(part.geometry)
         self.arcs = renumber(part.arcs.copy(), *kept)
+        if isinstance(self.geometry, Matrix) and not self.geometry.is_checked:
+            self._complete_in_time(run)
 
     @property
     def core(self) -> Result:
@@ -207,6 +214,7 @@ class NothingMoved(Result):
         known = np.full(m + n, problem.penalty)
         super().__init__(problem, run, problem.penalty * self.unmoved, known)
         if m and n:
+            problem.geometry.check()
             self.geometry = problem.geometry.unchecked()
             known[slice(m, None) if problem.b.total == 0 else slice(m)] = np.nan
             scale = self.geometry.scale

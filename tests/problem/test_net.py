@@ -213,6 +213,30 @@ def test_every_solution_can_be_pickled_and_copied(solve):
         assert np.all(np.array(twin.value == solution.value))
 
 
+@pytest.mark.parametrize("terms", ["normalize", "partial", "moved", "penalty"])
+@pytest.mark.parametrize(("dtype", "order"), [("f8", "C"), ("f4", "C"), ("f8", "F")])
+def test_a_mostly_empty_matrix_is_solved_on_its_bins_with_weight(terms, dtype, order):
+    rng = np.random.default_rng(0)
+    M = rng.random((400, 300)).astype(dtype, order)
+    a, b = (rng.integers(1, 9, size) * (rng.random(size) < 0.05) for size in M.shape)
+    kept, solution = M.copy(), iio_ot.solve(M, a, b, **TERMS[terms])
+    assert solution._result.core.problem.shape == (np.count_nonzero(a), np.count_nonzero(b))
+    part = iio_ot.solve(M[a > 0][:, b > 0], a[a > 0], b[b > 0], **TERMS[terms])
+    assert solution.value == close_to(part.value)
+
+    M[:] = -1  # which must not reach the potentials of the empty bins
+    assert np.array_equal(
+        solution.potentials[0], iio_ot.solve(kept, a, b, **TERMS[terms]).potentials[0]
+    )
+    M[:] = kept
+    assert solution.verify()
+
+    row, column = a.argmin(), b.argmin()
+    M[row, column] = np.nan
+    with pytest.raises(ValueError, match=rf"M\[{row}, {column}\] is nan"):
+        iio_ot.emd2(a, b, M, **TERMS[terms])
+
+
 @pytest.mark.parametrize("terms", [{}, {"penalty": 50}, {"moved": 0}])
 def test_an_empty_side_moves_nothing(terms):
     value, a, options = 6 * terms.get("penalty", 0), [1, 2, 3], {"mass": "partial", **terms}

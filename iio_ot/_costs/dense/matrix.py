@@ -10,7 +10,17 @@ from iio_ot._errors import InputError
 from iio_ot._jit import inline, kernel
 from iio_ot._jit.arrays import ConstDoubleTable, ConstSingleTable, Floats, FloatTable, Ints
 from iio_ot._jit.casts import u64
-from iio_ot._jit.lanes import WIDTH, Lanes, load, load_first, minimum, prefetch, store
+from iio_ot._jit.lanes import (
+    WIDTH,
+    Lanes,
+    least,
+    load,
+    load_first,
+    minimum,
+    prefetch,
+    splat,
+    store,
+)
 
 NO_DOUBLES, NO_SINGLES = np.empty((0, 0)), np.empty((0, 0), np.float32)
 NO_DOUBLES.flags.writeable = NO_SINGLES.flags.writeable = False
@@ -84,6 +94,23 @@ def lower_to_rows(matrix: Matrix, rows: Ints, u: Floats, minima: Floats) -> None
         for start in range(0, len(minima), WIDTH):
             prefetch_chunk(matrix, coming, start)
             values = load_chunk(matrix, row, start) - u[k]
+            store(minima, start, minimum(values, load(minima, start)))
+
+
+@kernel
+def price_rows(matrix: Matrix, first: int, u: Floats, v: Floats, minima: Floats) -> None:
+    """Set each NaN of `u` to the least `cost - v`, and lower `minima` to `cost - u`.
+
+    `u` is for the rows from `first` on. `v` is padded to whole lanes with -inf.
+    """
+    for k in range(len(u)):
+        if np.isnan(u[k]):
+            lows = splat(np.inf)
+            for start in range(0, len(v), WIDTH):
+                lows = minimum(load_chunk(matrix, first + k, start) - load(v, start), lows)
+            u[k] = least(lows)
+        for start in range(0, len(v), WIDTH):
+            values = load_chunk(matrix, first + k, start) - u[k]
             store(minima, start, minimum(values, load(minima, start)))
 
 

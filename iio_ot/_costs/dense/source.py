@@ -9,7 +9,13 @@ from iio_ot._costs.dense.hints.grid import find_grid
 from iio_ot._costs.dense.hints.guess import guess_columns
 from iio_ot._costs.dense.hints.monge import find_monge_order
 from iio_ot._costs.dense.hints.patterns import chain_potentials, looks_matched
-from iio_ot._costs.dense.matrix import as_matrix, gather_block, gather_costs, lower_to_rows
+from iio_ot._costs.dense.matrix import (
+    as_matrix,
+    gather_block,
+    gather_costs,
+    lower_to_rows,
+    price_rows,
+)
 from iio_ot._costs.dense.passes import Passes
 from iio_ot._costs.groups import GROUP_SIZE, consecutive_groups, group_sizes, member_shares
 from iio_ot._costs.hints import Coarsening
@@ -83,6 +89,22 @@ class DenseCosts(CostSource):
         minima = np.full(-(-self._array.shape[1] // WIDTH) * WIDTH, np.inf)
         lower_to_rows(self._matrix, self._rows[rows], u, minima)
         return minima[self._columns]
+
+    def c_transform(self, potential: Floats) -> Floats | None:
+        """Each NaN replaced in one read of checked costs, or None if some result is not finite."""
+        if self.shape != self._array.shape:
+            return None
+        (m, n), potential = self.shape, potential.copy()
+        u, v, missing = potential[:m], potential[m:], np.isnan(potential[m:])
+        known = np.append(np.where(missing, -np.inf, v), np.full(-n % WIDTH, -np.inf))
+        minima = np.full(len(known), np.inf)
+
+        def price(first: int, stop: int) -> None:
+            price_rows(self._matrix, first, u[first:stop], known, minima)
+
+        map_blocks(price, m, len(known), 1)
+        v[missing] = minima[:n][missing]
+        return potential if np.isfinite(potential).all() else None
 
     def block(self, rows: Ints, columns: Ints) -> FloatTable:
         block = np.empty((len(rows), len(columns)))
