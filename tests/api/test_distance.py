@@ -85,6 +85,7 @@ def test_a_cost_beyond_a_double_names_the_call_that_works(rng):
 
 @pytest.mark.parametrize("p", [1, 1.5, 3, 50])
 @pytest.mark.parametrize("period", [None, (None, 9.0), 4.0])
+@pytest.mark.filterwarnings("ignore:period is")
 def test_histograms_at_any_order_and_period(rng, p, period):
     A, B, spacing = rng.random((20, 18)), rng.random((19, 18)) ** 3, (1.5, 0.5)
     M = on_a_torus(

@@ -46,6 +46,7 @@ def test_a_high_order_in_large_units():
 
 
 @pytest.mark.parametrize("shape", [(6,), (3, 2)])
+@pytest.mark.filterwarnings("ignore:period is")
 def test_histograms(shape):
     def distance(A, B):
         return iio_ot.wasserstein(A, B, 3, spacing=0.5, period=1.5)

@@ -268,6 +268,7 @@ def test_a_result_is_rounded_last_and_warns_if_it_overflows(library):
         assert float(solution.plan[0, 0]) == np.inf
 
 
+@pytest.mark.filterwarnings("ignore:period is")
 def test_an_option_may_be_a_tensor_but_has_no_gradient(library):
     A, B = (library.array(cells) for cells in ([1.0, 0, 0, 0], [0, 0, 0, 1.0]))
     for name, expected in {"p": 3, "spacing": 6, "period": 1}.items():

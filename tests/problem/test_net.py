@@ -210,7 +210,7 @@ def test_every_solution_can_be_pickled_and_copied(solve):
     for twin in (pickle.loads(pickle.dumps(solution)), copy.deepcopy(solution)):
         assert twin.verify()
         assert np.array_equal(twin.potentials[0][0], solution.potentials[0][0])
-        assert np.all(np.array(twin.value == solution.value))
+        assert np.asarray(twin.value == solution.value).all()
 
 
 @pytest.mark.parametrize("terms", ["normalize", "partial", "moved", "penalty"])
