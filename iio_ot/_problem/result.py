@@ -144,8 +144,13 @@ class Solved(Result):
         return self.geometry.closer(self.arcs, self.value / total)
 
     def take_plan_of(self, other: "Solved") -> None:
-        """That of a problem without the penalty, which moves as much at no greater cost."""
-        if other.status is Status.OPTIMAL and other.geometry is self.geometry:
+        """That of a problem without the penalty, which moves as much, if it is no dearer.
+
+        It can be: the amount is rounded, and may then force a very light bin to move.
+        """
+        with np.errstate(all="ignore"):
+            own, others = (each.arcs["cost"] @ each.flows for each in (self, other))
+        if other.status is Status.OPTIMAL and other.geometry is self.geometry and others <= own:
             self.arcs, self.flows = other.arcs, other.flows
             self.value = other.value + self.problem.penalty * self.unmoved
 

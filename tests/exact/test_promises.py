@@ -34,6 +34,13 @@ def test_no_penalty_drowns_the_costs(penalty):
         assert M[plan > 0].sum() == 3
 
 
+def test_a_light_bin_pays_the_penalty_where_moving_is_dearer():
+    M = [[1e30, 1e30], [1e-100, 1e-90]]
+    solution = iio_ot.solve(M, [1e-28, 1], [1, 1], mass="partial", penalty=1)
+    assert solution.value == 1
+    assert solution.verify()
+
+
 @pytest.mark.parametrize("large", [9, 1e9])
 def test_a_large_entry_makes_no_other_noise(large):
     M = [[0, -3, large], [-3, 0, 1], [large, 1, 0]]
