@@ -157,13 +157,10 @@ def _solve_in_units(
         unplaced += marginals(arcs[dropped], flows[dropped], m, len(values))
     arcs, flows = arcs[placed], flows[placed]
 
-    light = weights.original < weights.rounding * weights.original.sum()
-    if light.any():  # the rounding of a residue that passes through such a bin can spoil its flows
+    if weights.rounding > 0:  # what heavy bins leave over can spoil the sum of a lighter one
         error = values - marginals(arcs, flows, m, len(values))
-        spoilt = (
-            np.abs(error - unplaced) > (MARGINAL_ACCURACY + weights.rounding) * weights.original
-        )
-        unplaced = np.where(light & spoilt, error, unplaced)
+        allowed = (MARGINAL_ACCURACY + weights.rounding) * weights.original
+        unplaced = np.where(np.abs(error - unplaced) > allowed, error, unplaced)
     return Transport(arcs, flows, potential), unplaced
 
 

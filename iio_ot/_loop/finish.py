@@ -4,11 +4,12 @@ import numpy as np
 
 from iio_ot._costs.source import LARGEST_COST
 from iio_ot._costs.table import cost_between
-from iio_ot._engine.records import Tally
+from iio_ot._engine.records import Tally, Tree
 from iio_ot._engine.tree import COST_NOISE, two_sum
 from iio_ot._exact.accuracy import COST_ACCURACY, pricing_error
 from iio_ot._exact.flows import BARRIER_RATIO, true_flows
-from iio_ot._jit import inline, rare_kernel
+from iio_ot._exact.plans import MARGINAL_ACCURACY
+from iio_ot._jit import helper, inline, rare_kernel
 from iio_ot._jit.arrays import ConstDoubleTable, Floats
 from iio_ot._jit.casts import i64, u64
 from iio_ot._jit.lanes import WIDTH, least, load_first, minimum, splat
@@ -27,7 +28,7 @@ CEILING_FACTOR = 8.0
 def read_flows(costs: ConstDoubleTable, m: int, n: int, rounding: float, room: TableRoom) -> bool:
     """Fill the true costs and flows of the tree. False at a forbidden arc or a negative flow.
 
-    It is false too if what crosses a barrier may be a residue, which only the driver can place.
+    It is false too where a residue may cross a barrier or spoil a bin: the driver must place it.
     """
     tree, own = room.tree, room.costs
     own[0] = 0.0
@@ -49,7 +50,23 @@ def fill_flows(m: int, nodes: int, rounding: float, room: TableRoom) -> bool:
         negative |= flows[x] < 0
         crossing += flows[x] if own[x] > ordinary else 0.0
         total += weights[x]
-    return not (negative or 0 < crossing <= rounding * total)
+    if negative or 0 < crossing <= rounding * total:
+        return False
+    return _serves_all(tree, weights, flows, rounding, room.scratch)
+
+
+@helper
+def _serves_all(tree: Tree, weights: Floats, flows: Floats, rounding: float, sums: Floats) -> bool:
+    """What heavy bins leave over can spoil the sum of a lighter one."""
+    for x in range(len(tree)):
+        sums[x] = flows[x]
+    for x in range(1, len(tree)):
+        sums[tree[x].parent] += flows[x]
+    for x in range(len(tree)):
+        weight = weights[tree[x].node]
+        if not abs(sums[x] - weight) <= (MARGINAL_ACCURACY + rounding) * weight:
+            return False
+    return True
 
 
 @inline

@@ -13,7 +13,6 @@ from iio_ot._costs.source import LARGEST_COST
 from iio_ot._costs.table import cost_between
 from iio_ot._engine.records import Tally, Tree
 from iio_ot._exact.flows import UNKNOWN
-from iio_ot._exact.plans import MARGINAL_ACCURACY
 from iio_ot._jit import helper, inline, rare_kernel
 from iio_ot._jit.arrays import ConstDoubleTable, Floats, Indices, Ints
 from iio_ot._jit.casts import i64, u32, u64
@@ -75,13 +74,13 @@ def place_light_bins(
     if not _hang_light_bins(costs, m, heavy_m, heavy_n, weights, tree, potential, position):
         return False
     if nodes > heavy_m + heavy_n and read_flows(costs, m, n, rounding, room):
-        return serves_all(tree, weights, room.flows, rounding, room.scratch)
+        return True
 
     for _ in range(SWEEPS_PER_NODE * nodes):
         # With no rounds to run, this prices the tree and puts it in preorder.
         proved = optimise_table(costs, m, False, 0.0, 0, tree, potential, room.search, tally)
         if read_flows(costs, m, n, rounding, room):
-            return proved and serves_all(tree, weights, room.flows, rounding, room.scratch)
+            return proved
 
         for x in range(nodes):
             sizes[x] = tree[x].size
@@ -201,17 +200,3 @@ def _resize_above(tree: Tree, x: int, change: int) -> None:
     while x != 0:
         tree[x].size += change
         x = tree[x].parent
-
-
-@helper
-def serves_all(tree: Tree, weights: Floats, flows: Floats, rounding: float, sums: Floats) -> bool:
-    """The rounding of a heavy flow that passes through a light bin can spoil that bin's sum."""
-    for x in range(len(tree)):
-        sums[x] = flows[x]
-    for x in range(1, len(tree)):
-        sums[tree[x].parent] += flows[x]
-    for x in range(len(tree)):
-        weight = weights[tree[x].node]
-        if not abs(sums[x] - weight) <= (MARGINAL_ACCURACY + rounding) * weight:
-            return False
-    return True

@@ -14,7 +14,7 @@ from iio_ot._jit.arrays import ConstDoubleTable, Floats, Indices, Ints
 from iio_ot._jit.casts import i64
 from iio_ot._line.staircase import climb
 from iio_ot._loop.finish import read_flows
-from iio_ot._loop.light_bins import count_sizes, serves_all
+from iio_ot._loop.light_bins import count_sizes
 from iio_ot._loop.room import TableRoom
 from iio_ot._search.table import optimise_table
 
@@ -40,11 +40,8 @@ def climb_table(
         return False
     tree = room.tree[:nodes]
     _as_tree(steps, flows, m, order, ordered, tree, search.rounds.position)
-    return (
-        optimise_table(costs, m, False, 0.0, 0, tree, room.potential, search, tally)
-        and read_flows(costs, m, n, rounding, room)
-        and serves_all(tree, room.weights, room.flows, rounding, room.scratch)
-    )
+    proved = optimise_table(costs, m, False, 0.0, 0, tree, room.potential, search, tally)
+    return proved and read_flows(costs, m, n, rounding, room)
 
 
 @helper

@@ -113,3 +113,8 @@ def test_a_sample_of_the_fuzzer():
 )
 def test_rare_cases_of_the_fuzzer(seed):
     fuzz.check(seed)
+
+
+@pytest.mark.parametrize("seed", [7304032, 7328774])
+def test_what_heavy_bins_leave_over_spoils_no_middling_bin(seed):
+    assert fuzz.main(1, seed) == 0
