@@ -43,6 +43,10 @@ SPARSE_FACTOR = 16
 # If fewer columns will stay free than this share of the rows that wait, paths end up long.
 FREE_SHARE = 0.25
 
+# Sparse paths stay short even then if fewer than this share of the rows wait, as between points
+# that have moved a little. On random costs 37% wait.
+LOCAL_SHARE = 0.3
+
 UNMATCHED = -1
 
 
@@ -112,7 +116,8 @@ def assign(costs: ShortRows, limit: float, room: AssignmentRoom) -> bool:
 
     cells = len(costs.entries) * SPARSE_FACTOR if len(costs.starts) else costs.m * costs.n
     is_crowded = limit == np.inf and costs.n - costs.m < FREE_SHARE * count
-    if is_crowded and count * costs.n > FREE_READS // 16 and not len(costs.starts):
+    is_local = len(costs.starts) > 0 and count < LOCAL_SHARE * costs.m
+    if is_crowded and count * costs.n > FREE_READS // 16 and not is_local:
         return False
     budget = READS_PER_CELL * cells + FREE_READS
     for done, row in enumerate(room.waiting[:count]):
