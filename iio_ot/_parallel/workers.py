@@ -21,6 +21,7 @@ class Workers:
 
     def __init__(self, n_jobs: int | None) -> None:
         self._backend = self._cluster = None
+        n_jobs = n_jobs and int(n_jobs)  # joblib also takes a float, such as `cpu_count() / 2`
         self._count = 1 if n_jobs is None else n_jobs
         if self._count > 0 and "joblib" not in sys.modules:  # then nobody has chosen one
             return

@@ -68,7 +68,9 @@ def test_every_ground_and_order(searching, monkeypatch, ground, p, block):
     assert searching
 
 
-@pytest.mark.parametrize("options", [{"n_jobs": 2}, {"tolerance": 0.1}, {"M": DISTANCES - 0.5}])
+@pytest.mark.parametrize(
+    "options", [{"n_jobs": 2}, {"n_jobs": 2.0}, {"tolerance": 0.1}, {"M": DISTANCES - 0.5}]
+)
 def test_options(searching, options):
     assert_sorts_pairwise(collection(40), None, 3, **options)
 
