@@ -72,7 +72,7 @@ class Cells(Points):
         space = self.space
         assert isinstance(space, NormedSpace)
         metric, power, _ = space.raised(self.order, self.reach)
-        if power != 1 or space.periods is not None or len(self.steps) == 1:
+        if power != 1 or self._wraps() or len(self.steps) == 1:
             return super().source(threads)
         if metric not in (SQEUCLIDEAN, CITYBLOCK) or math.prod(self.shape) <= MATRIX_CELLS_LOW:
             return super().source(threads)
@@ -106,6 +106,11 @@ class Cells(Points):
             for size, bins in zip(self.shape, (rows, columns), strict=True)
         )
         return x * self.steps[0], y * self.steps[0]
+
+    def _wraps(self) -> bool:
+        """Whether some cells are nearer round the back than their steps say."""
+        spans = (np.maximum(*self.shapes) - 1) * self.steps
+        return self.metric.periods is not None and bool((spans > self.metric.periods / 2).any())
 
     def _with(self, metric: Metric, fit: Fit) -> "Cells":
         return Cells(self.shapes, self.steps, metric, fit)

@@ -132,3 +132,14 @@ def test_pandas_series_as_positions_and_weights():
 def test_unusable_arguments(arguments, options, message):
     with pytest.raises(ValueError, match=message):
         wasserstein_distance(*arguments, **options)
+
+
+@pytest.mark.filterwarnings("ignore:period is")
+@pytest.mark.parametrize("metric", ["cityblock", "sqeuclidean"])
+@pytest.mark.parametrize("side", [12, 50])
+def test_an_axis_that_wraps_to_a_short_span_is_measured_round_the_back(metric, side):
+    A, B = np.zeros((2, 2, side, side))
+    A[0] = B[1] = 1 + np.random.default_rng(0).random((side, side))
+    solution = iio_ot.solve_grid(A, B, metric, spacing=[3, 1, 1], period=[4, None, None])
+    assert solution.value == close_to(A.sum())
+    assert solution.verify()
