@@ -19,8 +19,8 @@ from iio_ot._inputs.options import as_cost_limit
 from iio_ot._inputs.stacks import Stack, is_listed, members
 from iio_ot._inputs.weights import as_weights
 from iio_ot._jit.arrays import Ints
-from iio_ot._loop import records
 from iio_ot._loop.assignments import REFUSED, assign_many, assign_one
+from iio_ot._loop.ground import matrix_ground
 from iio_ot._problem import pipeline
 from iio_ot._problem.batch import cut_into_runs
 from iio_ot._problem.geometry import Matrix
@@ -86,13 +86,11 @@ def _assign_many(stack: Stack, sign: float, limit: float | None) -> list[Pairs]:
     places, (rows, columns) = sizes.cumsum() - sizes, np.empty((2, sizes.sum()), np.int64)
     if stack.is_dense():
         cells, starts = stack.flat(keep_singles=True), stack.starts(count)
-        ground: Any = (
-            (cells, records.NO_SINGLES) if cells.itemsize == 8 else (records.NO_DOUBLES, cells)
-        )
+        ground = matrix_ground(cells)
         terms: Any = sign, math.inf if limit is None else limit
         for run in cut_into_runs(m * n / 8, 1):
             own: Any = starts[run], m[run], n[run], *terms, places[run], rows, columns, counts[run]
-            assign_many(*ground, *own)
+            assign_many(ground.double, ground.single, *own)
     found = [
         (rows[at : at + k], columns[at : at + k])
         for at, k in zip(places.tolist(), counts.tolist(), strict=True)

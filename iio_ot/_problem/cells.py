@@ -109,8 +109,10 @@ class Cells(Points):
 
     def _wraps(self) -> bool:
         """Whether some cells are nearer round the back than their steps say."""
+        if self.metric.periods is None:
+            return False
         spans = (np.maximum(*self.shapes) - 1) * self.steps
-        return self.metric.periods is not None and bool((spans > self.metric.periods / 2).any())
+        return bool((spans > self.metric.periods / 2).any())
 
     def _with(self, metric: Metric, fit: Fit) -> "Cells":
         return Cells(self.shapes, self.steps, metric, fit)
