@@ -15,7 +15,7 @@ from scipy.spatial.distance import cdist
 
 import iio_ot
 from iio_ot._costs.points import blocks as block_costs
-from iio_ot._costs.points import curved, products
+from iio_ot._costs.points import products, spaces
 from iio_ot._problem import candidates, neighbours, route
 from tests import oracles
 from tests.fuzz_settings import as_if_large
@@ -31,7 +31,7 @@ from tests.problems import (
     pick,
     stored_entries,
 )
-from tests.routes import forced
+from tests.routes import forced, steps_without
 
 ORACLE_CELLS = 150
 ORACLE_CELLS_IF_INFEASIBLE = 1500
@@ -51,13 +51,12 @@ def check_distances(seed):
     """Powers, periods, other metrics and partial terms. Small clouds go without a matrix too."""
     rng = np.random.default_rng(seed)
     longest = 600 if rng.random() < LARGE_SHARE else pick(rng, [4, 8, 12, 30, 120])
-    cells = pick(rng, [0, curved.MATRIX_CELLS_LOW])
+    cells = pick(rng, [0, spaces.MATRIX_CELLS_LOW])
     with (
         warnings.catch_warnings(),
-        contextlib.nullcontext()
-        if cells
-        else mock.patch.object(route, "ROUTES", (route.on_a_line,)),
-        mock.patch.multiple(curved, MATRIX_CELLS_LOW=cells, MATRIX_CELLS_HIGH=cells),
+        contextlib.nullcontext() if cells else mock.patch.object(route, "STEPS", steps_without()),
+        mock.patch.multiple(spaces, MATRIX_CELLS_LOW=cells, MATRIX_CELLS_HIGH=cells),
+        mock.patch.object(spaces, "FEW_POINTS", cells and spaces.FEW_POINTS),
         mock.patch.multiple(products, LEAST_WORK=cells, KEPT_CELLS=pick(rng, [0, 10**6])),
         mock.patch.multiple(block_costs, MATRIX_CELLS=cells, LOWEST_BAND=7, BLOCK_COORDINATES=400),
     ):

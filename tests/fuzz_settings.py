@@ -7,8 +7,7 @@ import numpy as np
 
 import iio_ot
 from iio_ot._costs.dense import source as dense
-from iio_ot._costs.points import products, rays
-from iio_ot._costs.points import source as points
+from iio_ot._costs.points import products, rays, spaces
 from iio_ot._problem import cells, geometry, repeats
 from iio_ot._starts import choice, coarse, priced, sampled, warm
 from tests.problems import pick
@@ -29,8 +28,8 @@ def as_if_large(rng):
         (dense, "GEOMETRY_CELLS", pick(rng, [0, 10**6])),
         (cells, "FEW_PAIRS", pick(rng, [0, 10**6])),
         (cells, "MATRIX_CELLS_LOW", 0),
-        (points, "MATRIX_CELLS_LOW", 0),
-        (points, "FEW_POINTS", 0),
+        (spaces, "MATRIX_CELLS_LOW", 0),
+        (spaces, "FEW_POINTS", 0),
         (rays, "FEWEST_STEERED", 6),
         (rays, "PILOT_GROUP", 3),
         (rays, "SHORTEST_RAYS", pick(rng, [0, 1.5])),

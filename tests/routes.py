@@ -13,6 +13,12 @@ def _refuse(*_):
     raise AssertionError("the driver was needed")
 
 
+def steps_without(*more):
+    """Leaves out the table and the assignment too, so that the driver gets small problems."""
+    barred = route.as_a_table, route.as_an_assignment, *more
+    return tuple(step for step in route.STEPS if step not in barred)
+
+
 @contextlib.contextmanager
 def forced(name):
     """ "compiled" bars the driver, "alone" the loop and the bypass, and "driver" all but itself."""
@@ -20,7 +26,7 @@ def forced(name):
     if name != "compiled":
         settings = [(small, "FEW_CELLS", -1), (batch, "solve_problems", lambda *_: None)]
     if name == "driver":
-        settings.append((route, "ROUTES", ()))
+        settings.append((route, "STEPS", steps_without(route.on_a_line)))
     with contextlib.ExitStack() as stack:
         for setting in settings:
             stack.enter_context(mock.patch.object(*setting))

@@ -11,7 +11,8 @@ from iio_ot._jit import helper, inline, kernel
 from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
 from iio_ot._jit.casts import i64, u64
-from iio_ot._jit.vectors import DOUBLES, least, load, minimum, splat, store
+from iio_ot._jit.lanes import least, minimum, store
+from iio_ot._jit.vectors import DOUBLES, load, splat
 
 REFINED = -1  # in place of the potentials that last raised a bound
 

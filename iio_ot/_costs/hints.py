@@ -27,7 +27,7 @@ class Coarsening(NamedTuple):
 
 
 class Hints(ABC):
-    """A source has to give seeds, and may give any of the rest."""
+    """`CostSource` derives seeds and minima from its passes, and a source may give the rest."""
 
     shape: tuple[int, int]
     is_sparse = False
@@ -73,6 +73,6 @@ class Hints(ABC):
         """A cheap estimate of `v`."""
         return np.zeros(self.shape[1])
 
-    def column_minima(self, rows: Ints, u: Floats) -> Floats | None:
-        """About the least `cost - u` of each column among these rows, if a rough one is quick."""
-        return None
+    @abstractmethod
+    def column_minima(self, rows: Ints, u: Floats) -> Floats:
+        """About the least `cost - u` of each column among these rows."""

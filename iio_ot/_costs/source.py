@@ -55,6 +55,21 @@ class CostSource(Hints):
         arcs = self.cheapest_columns(v)
         return arcs.compress(arcs["cost"] - v[arcs["column"]] < u[arcs["row"]])
 
+    def c_transform(self, potential: Floats) -> Floats:
+        """A copy in which each NaN is the largest potential that stays feasible, rows first."""
+        m, potential = self.shape[0], potential.copy()
+        u, v = potential[:m], potential[m:]
+        rows, columns = np.flatnonzero(np.isnan(u)), np.flatnonzero(np.isnan(v))
+        if len(rows):
+            known = np.flatnonzero(~np.isnan(v))
+            u[rows] = least_of_rows(self.subset(rows, known), v[known])
+        if len(columns):
+            v[columns] = least_of_columns(self.subset(np.arange(m), columns), u)
+        return potential
+
+    def column_minima(self, rows: Ints, u: Floats) -> Floats:
+        return least_of_columns(self.subset(rows, np.arange(self.shape[1])), u, np.inf)
+
     def seed(self, v: Floats, by_column: bool) -> tuple[Arcs, Floats]:
         by_row, u = self.cheapest_columns(v), np.zeros(self.shape[0])
         u[by_row["row"]] = by_row["cost"] - v[by_row["column"]]
@@ -100,11 +115,26 @@ def spread_out(items: Ints, count: int) -> Ints:
     return items[(np.arange(count) * (0.5 * (5**0.5 - 1)) % 1 * len(items)).astype(np.int64)]
 
 
-def least_values(source: CostSource, v: Floats) -> Floats:
+def least_of_rows(source: CostSource, v: Floats) -> Floats:
     """The c-transform of `v`: each row's least `cost - v`, or 0 where it has no allowed pair."""
     u, arcs = np.zeros(source.shape[0]), source.cheapest_columns(v)
     u[arcs["row"]] = arcs["cost"] - v[arcs["column"]]
     return u
+
+
+def least_of_columns(source: CostSource, u: Floats, unpaired: Any = 0.0) -> Floats:
+    v, arcs = np.full(source.shape[1], unpaired), source.cheapest_rows(u)
+    v[arcs["column"]] = arcs["cost"] - u[arcs["row"]]
+    return v
+
+
+def complete_potentials(source: CostSource, potential: Floats) -> Floats:
+    """`c_transform`, for costs of any size."""
+    try:
+        return source.c_transform(potential)
+    except CostsTooLargeError:
+        scaled = source.scaled(OVERFLOW_SCALE).c_transform(potential * OVERFLOW_SCALE)
+        return np.where(np.isnan(potential), scaled / OVERFLOW_SCALE, potential)
 
 
 def lowest_of_each(arcs: Arcs, end: str, values: Floats) -> Arcs:

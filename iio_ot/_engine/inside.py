@@ -3,12 +3,12 @@
 from iio_ot._engine.paths import LOWERED, bottleneck, find_cycle, push
 from iio_ot._engine.records import Candidates, Tree
 from iio_ot._engine.workspace import Workspace
-from iio_ot._jit import inline, kernel
+from iio_ot._jit import inline, lean_kernel
 from iio_ot._jit.arrays import Indices
 from iio_ot._jit.casts import u32
 
 
-@kernel
+@lean_kernel
 def inside(
     tree: Tree, candidates: Candidates, room: Workspace, step_budget: int
 ) -> tuple[int, int]:

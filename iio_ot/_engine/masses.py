@@ -10,7 +10,7 @@ Units only choose the tree. The flows that callers see come from the true weight
 
 import math
 
-from iio_ot._jit import helper, kernel
+from iio_ot._jit import helper, kernel, lean_kernel
 from iio_ot._jit.arrays import Floats, Ints
 
 
@@ -20,7 +20,7 @@ def unit_exponent(total: float, m: int) -> int:
     return math.frexp(total)[1] - 62 + perturbation_bits(m)
 
 
-@kernel
+@lean_kernel
 def to_masses(weights: Floats, m: int, total: float, masses: Ints) -> None:
     """Fill `masses` from positive `weights`: `m` supplies, then demands, each of about `total`."""
     n = len(weights) - m

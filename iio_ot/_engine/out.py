@@ -4,12 +4,12 @@ from typing import Any
 
 from iio_ot._engine.paths import LOWERED, RAISED, bottleneck, cost_along, find_cycle, push
 from iio_ot._engine.records import Candidates, Tree
-from iio_ot._jit import inline, kernel
+from iio_ot._jit import inline, lean_kernel
 from iio_ot._jit.arrays import Indices
 from iio_ot._jit.casts import u32
 
 
-@kernel
+@lean_kernel
 def out(tree: Tree, pushed: Candidates, source_path: Indices, sink_path: Indices) -> int:
     """Drop or swap in each arc that the inside phase pushed on; return the number of swaps.
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from iio_ot._engine.records import Arcs, Candidates
 from iio_ot._engine.workspace import CLASSES, Workspace
-from iio_ot._jit import helper, inline, kernel
+from iio_ot._jit import helper, inline, lean_kernel
 from iio_ot._jit.arrays import Floats, Indices
 from iio_ot._jit.casts import i64, u64
 from iio_ot._jit.lanes import float_bits
@@ -37,7 +37,7 @@ def rank_of(reduced: float) -> int:
     return float_bits(-reduced) >> 50
 
 
-@kernel
+@lean_kernel
 def sort_candidates(unsorted: Candidates, starts: Indices, candidates: Candidates) -> None:
     """Order roughly, most negative first. Until it has a flow, a candidate keeps its rank there."""
     steepest = 0

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iio_ot._engine.records import Arcs, Tree
-from iio_ot._jit import helper, inline, kernel
+from iio_ot._jit import helper, inline, kernel, lean_kernel
 from iio_ot._jit.arrays import Floats, Indices, array_type
 from iio_ot._jit.casts import u32
 
@@ -109,7 +109,7 @@ def mean_cost(tree: Tree) -> float:
     return spent / mass
 
 
-@kernel
+@lean_kernel
 def hang_from(tree: Tree, root: int) -> None:
     """Make position `root` the root, by turning the path above it upside down."""
     x, parent, size, flow, cost = u32(root), u32(root), u32(len(tree)), 0, 0.0

@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iio_ot._costs.dense.matrix import Matrix
 from iio_ot._costs.short_rows import (
     ShortRows,
     cost_of,
@@ -22,14 +21,15 @@ from iio_ot._costs.short_rows import (
     relax_sparse,
     row_minimum,
 )
+from iio_ot._costs.slack import Prices
 from iio_ot._costs.source import LARGEST_COST
 from iio_ot._engine.masses import all_equal
-from iio_ot._engine.records import Arcs
 from iio_ot._exact.accuracy import COST_ACCURACY, pricing_error
-from iio_ot._jit import allocating, inline, inner_kernel, kernel
+from iio_ot._exact.plans import Transport
+from iio_ot._jit import allocating, inline, kernel, lean_kernel
 from iio_ot._jit.arena import carve, new_arena
-from iio_ot._jit.arrays import Floats, Indices, Ints
-from iio_ot._jit.casts import i64, u64
+from iio_ot._jit.arrays import Floats, Ints
+from iio_ot._jit.casts import u64
 from iio_ot._jit.lanes import WIDTH, splat, store
 
 # Searches give up after READS_PER_CELL * m * n + FREE_READS reads, which take about half as long
@@ -71,29 +71,20 @@ class AssignmentRoom(NamedTuple):
 def room_for_assignments(m: int, n: int) -> tuple[Ints, AssignmentRoom]:
     """Its arena comes first, and must be used once more after it."""
     arena = new_arena(8 * (7 * min(m, n) + 5 * max(m, n) + 14 * (WIDTH + 8)))
-    return arena, _carve_room(arena, min(m, n), max(m, n))
-
-
-@allocating
-def _carve_room(arena: Ints, m: int, n: int) -> AssignmentRoom:
-    m, n = m + WIDTH, n + WIDTH
-    return AssignmentRoom(
-        carve(arena, m, np.int64),
-        carve(arena, n, np.int64),
+    m, n = min(m, n) + WIDTH, max(m, n) + WIDTH
+    partner, owner = carve(arena, m, np.int64), carve(arena, n, np.int64)
+    u, v, waiting = (
         carve(arena, m, np.float64),
         carve(arena, n, np.float64),
-        carve(arena, m, np.int64),
-        carve(arena, n, np.float64),
-        carve(arena, n, np.float64),
-        carve(arena, n, np.int64),
-        carve(arena, m, np.int64),
-        carve(arena, m, np.float64),
-        carve(arena, m, np.float64),
         carve(arena, m, np.int64),
     )
+    by_column = carve(arena, n, np.float64), carve(arena, n, np.float64), carve(arena, n, np.int64)
+    rows, columns = carve(arena, m, np.int64), carve(arena, m, np.int64)
+    by_step = rows, carve(arena, m, np.float64), carve(arena, m, np.float64), columns
+    return arena, AssignmentRoom(partner, owner, u, v, waiting, *by_column, *by_step)
 
 
-@inner_kernel
+@lean_kernel
 def assign(costs: ShortRows, limit: float, room: AssignmentRoom) -> bool:
     """Match the rows, or give up. With a `limit` of inf, every one has to be matched."""
     partner, owner, count = room.partner, room.owner, 0
@@ -212,52 +203,37 @@ def are_ones(a: Floats, b: Floats) -> bool:
 
 @kernel
 def assignment_plan(
-    matrix: Matrix,
-    entries: Arcs,
-    starts: Indices,
-    m: int,
-    n: int,
-    weights: Floats,
-    rows: int,
-    row_price: float,
-    column_price: float,
-    arcs: Arcs,
-    flows: Floats,
-    potential: Floats,
+    costs: ShortRows, weights: Floats, rows: int, prices: Prices, plan: Transport
 ) -> int:
-    """Transport between `m` and `n` bins of one weight. Returns the number of arcs, or 0.
+    """Transport between bins of one weight. Returns the number of arcs, or 0.
 
-    `weights` holds `rows` supplies and then the demands, with any slack. If there are `starts`, the
-    costs are `entries` with the shorter side as their rows.
+    `weights` holds `rows` supplies and then the demands, with any slack.
     """
-    costs = ShortRows(min(m, n), max(m, n), 1.0, matrix, m > n, entries, starts)
-    columns = len(weights) - rows
+    (arcs, flows, potential), turned = plan, costs.transposed
+    m, n = (costs.n, costs.m) if turned else (costs.m, costs.n)
     arena, room = room_for_assignments(m, n)
-    limit = row_price + column_price if rows > m and columns > n else np.inf
+    limit = prices.row + prices.column if rows > m and len(weights) - rows > n else np.inf
     if not assign(costs, limit, room):
         return 0
     # The longer side's bins are free at potential 0, and the slacks are at 0 too.
-    partners, owners, price = (
-        (room.owner, room.partner, row_price) if m > n else (room.partner, room.owner, column_price)
-    )
-    u, v, shift = (room.v, room.u, price) if m > n else (room.u, room.v, -price)
-    count, matched = i64(0), 0
+    partners, owners = (room.owner, room.partner) if turned else (room.partner, room.owner)
+    u, v, shift = (room.v, room.u, prices.row) if turned else (room.u, room.v, -prices.column)
+    count, matched = m, 0
     for row in range(m):
-        column, potential[row] = partners[row], u[row] + shift
-        ends = (column, row) if m > n else (row, column)
-        cost = row_price if column < 0 else cost_of(costs, *ends)
-        arc, flows[count], count, matched = (
-            arcs[count],
+        column, potential[row], arc, flows[row] = (
+            partners[row],
+            u[row] + shift,
+            arcs[row],
             weights[0],
-            count + 1,
-            matched + (column >= 0),
         )
-        arc.row, arc.column, arc.cost = row, n if column < 0 else column, cost
+        ends, matched = (column, row) if turned else (row, column), matched + (column >= 0)
+        arc.row, arc.column = row, n if column < 0 else column
+        arc.cost = prices.row if column < 0 else cost_of(costs, *ends)
     for column in range(n):
         potential[rows + column] = v[column] - shift
         if owners[column] < 0:
             arc, flows[count], count = arcs[count], weights[0], count + 1
-            arc.row, arc.column, arc.cost = m, column, column_price
+            arc.row, arc.column, arc.cost = m, column, prices.column
     if limit < np.inf:
         arc, flows[count], count = arcs[count], weights[m] - (n - matched) * weights[0], count + 1
         arc.row, arc.column, arc.cost = m, n, 0.0

@@ -13,8 +13,8 @@ from iio_ot._costs.slack import Prices
 from iio_ot._engine.records import Arcs
 from iio_ot._engine.tree import two_sum
 from iio_ot._exact.plans import plan_cost
-from iio_ot._exact.totals import CLOSE_TOTALS, EPSILON, sum_rounding
-from iio_ot._jit import helper, kernel, portable
+from iio_ot._exact.totals import CLOSE_TOTALS, EPSILON
+from iio_ot._jit import helper, lean_kernel, portable
 from iio_ot._jit.arrays import ConstFloats, Floats
 from iio_ot._jit.casts import i64
 
@@ -25,8 +25,11 @@ CHECK, UNCHECKED, RESCALE, NORMALIZE, PARTIAL, MOVED, PENALTY = range(7)
 DROWNING_RATIO = 2.0**12
 
 # The shape with the slack, the rounding, the divisor, the three prices, and the surplus.
-Balance = tuple[int, int, float, float, float, float, float, float]
-_REFUSAL = 0, 0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+Balance = tuple[int, int, float, float, tuple[float, float, float], float]
+_FREE = 0.0, 0.0, 0.0
+_REFUSAL = 0, 0, 0.0, 0.0, _FREE, 0.0
+# Two positive totals, whether all weights are whole, and how far rounding may have moved them.
+Totals = tuple[float, float, bool, float]
 
 
 class Balanced(NamedTuple):
@@ -54,27 +57,17 @@ def totals_agree(total: float, other: float, rounding: float) -> bool:
     return total == other or close
 
 
-@kernel
+@lean_kernel
 def balance(
-    a: ConstFloats,
-    b: ConstFloats,
-    total: float,
-    other: float,
-    whole: bool,
-    epsilon: float,
-    bins: int,
-    mass: int,
-    amount: float,
-    weights: Floats,
+    a: ConstFloats, b: ConstFloats, totals: Totals, mass: int, amount: float, weights: Floats
 ) -> Balance:
-    """Write supplies, then demands, for weights with these positive totals.
+    """Write supplies, then demands, or give the shape 0 x 0 if the totals do not suit `mass`.
 
-    `amount` is the mass to move or the penalty. `epsilon` is the precision of the weights, which
-    were summed over so many `bins`. The shape is 0 x 0 if the totals do not suit `mass`.
+    `amount` is the mass to move or the penalty.
     """
+    total, other, whole, noise = totals
     m, n, most = len(a), len(b), min(total, other)
     counts = whole and max(total, other) < 2.0**53
-    noise = sum_rounding(epsilon, bins)
     agree, rounding = totals_agree(total, other, noise), max(noise, 8 * EPSILON)
     if mass <= NORMALIZE:
         if mass == CHECK and not agree:
@@ -83,7 +76,7 @@ def balance(
         _scale(a, total, wanted, weights)
         _scale(b, other, wanted, weights[m:])
         divisor = wanted if mass == NORMALIZE else 1.0
-        return m, n, 0.0 if counts and total == other else rounding, divisor, 0.0, 0.0, 0.0, 0.0
+        return m, n, 0.0 if counts and total == other else rounding, divisor, _FREE, 0.0
 
     if mass == PENALTY:
         # Each slack can take all of the other side, and the free corner always has some left. The
@@ -94,8 +87,8 @@ def balance(
         _scale(b, other, total if agree else other, weights[m + 1 :])
         weights[m], weights[m + n + 1] = (total if agree else other) + spare, total + spare
         exact = counts and 3 * spare < 2.0**53 and (surplus != 0 or total == other)
-        prices = amount * (1 - np.sign(surplus)), amount * (1 + np.sign(surplus))
-        return m + 1, n + 1, 0.0 if exact else rounding, 1.0, prices[0], prices[1], 0.0, surplus
+        prices = amount * (1 - np.sign(surplus)), amount * (1 + np.sign(surplus)), 0.0
+        return m + 1, n + 1, 0.0 if exact else rounding, 1.0, prices, surplus
 
     if mass == MOVED:
         if amount > most * (1 + max(rounding, CLOSE_TOTALS)):
@@ -108,14 +101,14 @@ def balance(
                 weights[k + (k >= m)] = min(a[k] if k < m else b[k - m], 2 * amount or np.inf)
             weights[m] = _difference(weights[m + 1 : m + n + 1], b[:0], amount)
             weights[m + n + 1] = _difference(weights[:m], b[:0], amount)
-            return m + 1, n + 1, 0.0 if counts else rounding, 1.0, 0.0, 0.0, np.inf, 0.0
+            return m + 1, n + 1, 0.0 if counts else rounding, 1.0, (0.0, 0.0, np.inf), 0.0
 
     surplus = _difference(a, b, 0.0)
     weights[m if surplus < 0 else m + n] = abs(surplus)
     m, n = m + (surplus < 0), n + (surplus >= 0)
     _scale(a, total, total, weights)
     _scale(b, other, other, weights[m:])
-    return m, n, 0.0 if counts else rounding, 1.0, 0.0, 0.0, 0.0, 0.0
+    return m, n, 0.0 if counts else rounding, 1.0, _FREE, 0.0
 
 
 @helper
@@ -139,23 +132,16 @@ def _difference(a: ConstFloats, b: ConstFloats, less: float) -> float:
     return high + middle + low
 
 
-@kernel
+@lean_kernel
 def read_plan(
-    arcs: Arcs,
-    flows: Floats,
-    m: int,
-    n: int,
-    divisor: float,
-    surplus: float,
-    penalty: float,
-    scale: float,
+    arcs: Arcs, flows: Floats, m: int, n: int, terms: tuple[float, float, float, float]
 ) -> tuple[int, float, float, bool]:
     """Move the caller's m x n pairs to the front, and divide their flows. Costs are in `scale`s.
 
     Returns how many there are, the value, the mass that a penalty is paid for, and whether that
     penalty *drowns* the costs.
     """
-    count, left, size = i64(0), 0.0, 0.0
+    (divisor, surplus, penalty, scale), count, left, size = terms, i64(0), 0.0, 0.0
     for k in range(len(arcs)):
         from_row, to_column = arcs[k].row < m, arcs[k].column < n
         if from_row and to_column:
@@ -170,7 +156,7 @@ def read_plan(
     return count, value, unmoved, count > 0 and penalty * left > DROWNING_RATIO * size * scale
 
 
-@kernel
+@lean_kernel
 def read_potentials(
     a: ConstFloats,
     b: ConstFloats,
@@ -200,7 +186,7 @@ def read_potentials(
         v[column] = potential[len(a) + column] + column_rise
 
 
-@kernel
+@lean_kernel
 def weighted_mean(weights: ConstFloats, values: ConstFloats) -> float:
     total = mean = 0.0
     for weight in weights:
@@ -210,7 +196,7 @@ def weighted_mean(weights: ConstFloats, values: ConstFloats) -> float:
     return mean
 
 
-@kernel
+@lean_kernel
 def weight_slopes(a: ConstFloats, b: ConstFloats, mass: int, u: Floats, v: Floats) -> float:
     """Turn potentials into the value's slopes in the caller's weights. Returns that in `moved`."""
     if mass in (PARTIAL, PENALTY):
@@ -219,12 +205,8 @@ def weight_slopes(a: ConstFloats, b: ConstFloats, mass: int, u: Floats, v: Float
     other, sum_v, top_v = _survey(b, v)
     # Each slope is `(potential - offset) / divisor`. Under CHECK they are POT's: the slopes along
     # changes that leave each total as it is.
-    row_offset, column_offset, row_divisor, column_divisor = (
-        sum_u / len(u),
-        sum_v / len(v),
-        1.0,
-        1.0,
-    )
+    row_offset, column_offset = sum_u / len(u), sum_v / len(v)
+    row_divisor = column_divisor = 1.0
     if mass == MOVED:
         row_offset, column_offset = top_u, top_v
     elif mass == RESCALE:

@@ -11,7 +11,7 @@ import numpy as np
 
 from iio_ot._engine.records import Tree
 from iio_ot._engine.tree import two_sum
-from iio_ot._jit import helper, inline, kernel
+from iio_ot._jit import helper, inline, lean_kernel
 from iio_ot._jit.arrays import Floats
 
 # A crumb is below this share of the mass behind it ...
@@ -32,7 +32,7 @@ UNIT_SHARE = 2.0**-48
 SCRATCH_PER_NODE = 4
 
 
-@kernel
+@lean_kernel
 def true_flows(
     tree: Tree,
     m: int,

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iio_ot._engine.records import Arcs
+from iio_ot._engine.records import ARC, Arcs
 from iio_ot._engine.tree import two_sum
-from iio_ot._jit import helper, kernel
+from iio_ot._jit import helper, lean_kernel
 from iio_ot._jit.arrays import Floats
 
 # Every bin's marginal is right to this share of the bin's own weight.
@@ -20,6 +20,14 @@ class Transport(NamedTuple):
     arcs: Arcs
     flows: Floats
     potential: Floats
+
+    def first(self, count: int) -> "Transport | None":
+        """Kernels fill the front of a plan, and refuse a problem with a `count` of 0."""
+        return Transport(self.arcs[:count], self.flows[:count], self.potential) if count else None
+
+
+def room_for_a_plan(nodes: int) -> Transport:
+    return Transport(np.empty(nodes, ARC), np.empty(nodes), np.empty(nodes))
 
 
 def merged(plan: Transport) -> Transport:
@@ -34,7 +42,7 @@ def marginals(arcs: Arcs, flows: Floats, m: int, nodes: int) -> Floats:
     return np.concatenate([by_row, np.bincount(arcs["column"], flows, nodes - m)], dtype=float)
 
 
-@kernel
+@lean_kernel
 def plan_cost(arcs: Arcs, flows: Floats, divisor: float) -> float:
     """The sum of cost times flow, over `divisor`. It is exact for counts and whole costs."""
     scale = _inverse_power_of_two(divisor)

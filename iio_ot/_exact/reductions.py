@@ -3,8 +3,8 @@
 import numpy as np
 
 from iio_ot._costs.source import LARGEST_COST, CostSource, renumber
-from iio_ot._engine.records import ARC, NO_ARCS
-from iio_ot._exact.plans import Transport
+from iio_ot._engine.records import NO_ARCS
+from iio_ot._exact.plans import Transport, room_for_a_plan
 from iio_ot._exact.shared_mass import take_shared_mass, with_staying_mass
 from iio_ot._exact.transport import solve_transport
 from iio_ot._jit.arrays import Floats
@@ -21,14 +21,14 @@ def solve_reduced(
     if 1 in source.shape and (forced := _forced_plan(source, a, b)) is not None:
         return forced
     if source.is_metric():
-        m, points = len(a), np.arange(len(a))
-        moving, arcs, flows = np.empty(2 * m), np.empty(m, ARC), np.empty(m)
-        count = take_shared_mass(points, points, np.append(a, b), rounding, moving, arcs, flows)
+        m, points = len(a), np.tile(np.arange(len(a)), 2)
+        moving, staying = np.empty(2 * m), room_for_a_plan(m)
+        count = take_shared_mass(points, m, np.append(a, b), rounding, moving, staying)
         if count or not np.minimum(a, b).any():
             plan = Transport(NO_ARCS, np.empty(0), np.zeros(2 * m))
             if moving.any():
                 plan = _solve_renumbered(source, moving[:m], moving[m:], rounding, run, v)
-            return with_staying_mass(source, plan, arcs[:count], flows[:count], run)
+            return with_staying_mass(source, plan, staying.arcs[:count], staying.flows[:count], run)
     return _solve_renumbered(source, a, b, rounding, run, v)
 
 
@@ -56,14 +56,8 @@ def _solve_renumbered(
     if order is None or run.options.start == "northwest":
         return solve_transport(source, a, b, rounding, run, v)
     rows, columns = order
-    arcs, flows, ordered = solve_transport(
-        source.subset(rows, columns),
-        a[rows],
-        b[columns],
-        rounding,
-        run,
-        v if v is None else v[columns],
-    )
+    part, v = source.subset(rows, columns), v if v is None else v[columns]
+    arcs, flows, ordered = solve_transport(part, a[rows], b[columns], rounding, run, v)
     run.trail = run.trail and run.trail._replace(order=order)
     potential = np.empty_like(ordered)
     potential[np.concatenate([rows, len(a) + columns])] = ordered

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from iio_ot._costs.source import CostSource
+from iio_ot._costs.source import CostSource, renumber
 from iio_ot._engine.records import join_arcs
 from iio_ot._exact.accuracy import COST_ACCURACY
 from iio_ot._exact.basis import Weights
-from iio_ot._exact.cheapest import cheapest_columns, cheapest_rows
 from iio_ot._exact.flows import BARRIER_RATIO
 from iio_ot._exact.plans import MARGINAL_ACCURACY, Transport, marginals
 
@@ -35,10 +34,12 @@ def route(source: CostSource, plan: Transport, weights: Weights, optimal: bool) 
     )
     parts, amounts = [arcs], [flows]
     if short[:m].any():
-        parts.append(cheapest_columns(source, np.flatnonzero(short[:m]), heavy_columns, v))
+        ends = np.flatnonzero(short[:m]), heavy_columns
+        parts.append(renumber(source.subset(*ends).cheapest_columns(v[heavy_columns]), *ends))
         amounts.append(shortfall[parts[-1]["row"]])
     if short[m:].any():
-        parts.append(cheapest_rows(source, heavy_rows, np.flatnonzero(short[m:]), u))
+        ends = heavy_rows, np.flatnonzero(short[m:])
+        parts.append(renumber(source.subset(*ends).cheapest_rows(u[heavy_rows]), *ends))
         amounts.append(shortfall[m + parts[-1]["column"]])
     routed = Transport(join_arcs(parts), np.concatenate(amounts), potential)
 

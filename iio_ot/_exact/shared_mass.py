@@ -2,33 +2,27 @@
 
 import numpy as np
 
-from iio_ot._costs.source import CostSource
+from iio_ot._costs.source import CostSource, least_of_rows
 from iio_ot._engine.records import Arcs, join_arcs
 from iio_ot._engine.tree import two_sum
 from iio_ot._exact.flows import CRUMB
 from iio_ot._exact.plans import MARGINAL_ACCURACY, Transport
-from iio_ot._jit import kernel
+from iio_ot._jit import lean_kernel
 from iio_ot._jit.arrays import Floats, Ints
 from iio_ot._jit.casts import i64
 from iio_ot._search.run import Run, Status
 
 
-@kernel
+@lean_kernel
 def take_shared_mass(
-    rows: Ints,
-    columns: Ints,
-    weights: Floats,
-    rounding: float,
-    moving: Floats,
-    arcs: Arcs,
-    flows: Floats,
+    points: Ints, m: int, weights: Floats, rounding: float, moving: Floats, plan: Transport
 ) -> int:
     """Split `weights` into the `moving` ones and the arcs that stay, and return how many those are.
 
-    `rows` and `columns` say which point each bin lies at, and increase. The result is 0 if rounding
-    leaves the moving totals too far apart to be made equal.
+    The `points` that the `m` rows lie at increase, and so do the columns'. The result is 0 if
+    rounding leaves the moving totals too far apart to be made equal.
     """
-    m, count, j = len(rows), i64(0), 0
+    rows, columns, count, j = points[:m], points[m : len(weights)], i64(0), 0
     for k in range(len(weights)):
         moving[k] = weights[k]
     for i in range(m):
@@ -38,17 +32,14 @@ def take_shared_mass(
         if columns[j] == rows[i] and staying > 0:
             net = 0.0 if rounding > 0 and abs(net) <= CRUMB * weights[i] else net
             moving[i], moving[m + j] = max(net, 0.0), max(-net, 0.0)
-            arc, flows[count], count = arcs[count], staying, count + 1
+            arc, plan.flows[count], count = plan.arcs[count], staying, count + 1
             arc.row, arc.column, arc.cost = i, j, 0.0
 
     excess = low = supply = demand = 0.0
     for k in range(len(weights)):
         excess, lost = two_sum(excess, moving[k] if k < m else -moving[k])
-        low, supply, demand = (
-            low + lost,
-            supply + moving[k] * (k < m),
-            demand + moving[k] * (k >= m),
-        )
+        low += lost
+        supply, demand = supply + moving[k] * (k < m), demand + moving[k] * (k >= m)
     if supply == 0 or demand == 0:
         return count if supply == demand else 0
     stretch = (excess + low) / demand
@@ -74,7 +65,6 @@ def with_staying_mass(
         u = np.nan_to_num(np.where(np.isnan(u), -v, u))
     elif len(plan.arcs):
         sinks = np.flatnonzero(~np.isnan(v))
-        nearest = source.subset(points, sinks).cheapest_columns(v[sinks])
-        u[nearest["row"]] = nearest["cost"] - v[sinks][nearest["column"]]
+        u = least_of_rows(source.subset(points, sinks), v[sinks])
     all_flows = np.concatenate([plan.flows, flows])
     return Transport(join_arcs([plan.arcs, arcs]), all_flows, np.concatenate([u, -u]))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from iio_ot._engine.tree import two_sum
-from iio_ot._jit import kernel, portable
+from iio_ot._jit import lean_kernel, portable
 from iio_ot._jit.arrays import ConstFloats
 
 LARGEST_TOTAL = 1e307  # so that sums over both sides cannot overflow
@@ -21,7 +21,7 @@ def sum_rounding(epsilon: float, bins: int) -> float:
     return min(epsilon * (8 + 2 * math.sqrt(bins)), 2.0**-7)
 
 
-@kernel
+@lean_kernel
 def summarise(values: ConstFloats) -> tuple[float, float, bool, int]:
     """The total to the last bit, the least value, whether all are whole, and the non-zeros."""
     total = error = lowest = 0.0

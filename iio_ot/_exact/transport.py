@@ -18,7 +18,6 @@ from iio_ot._engine.tree import POTENTIAL_SLACK
 from iio_ot._errors import InputError
 from iio_ot._exact.accuracy import COST_ACCURACY
 from iio_ot._exact.basis import Settled, Weights, find_basis
-from iio_ot._exact.cheapest import c_transform
 from iio_ot._exact.plans import MARGINAL_ACCURACY, Transport, marginals, merged
 from iio_ot._exact.routing import route
 from iio_ot._jit.arrays import Floats
@@ -66,7 +65,7 @@ def _solve(
         return plan
 
     run.anchor = None
-    potential = np.where(weights.values > 0, c_transform(source, plan.potential), np.nan)
+    potential = np.where(weights.values > 0, source.c_transform(plan.potential), np.nan)
     plan = plan._replace(potential=potential)
     if weights.rounding > 0 and (not run.options.tight or stalls == MOST_STALLS):
         routed = route(source, plan, weights, run.status is Status.OPTIMAL)

@@ -84,9 +84,10 @@ def as_amount(name: str, value: Any) -> tuple[float, float]:
 
 def as_balanced(a: Histogram, b: Histogram, terms: Terms, bins: int) -> Balanced:
     """Both totals must be positive."""
-    weights, totals = np.empty(a.size + b.size + 2), (a.total, b.total, a.whole and b.whole)
-    m, n, rounding, divisor, *prices, surplus = balance(
-        a.dense(), b.dense(), *totals, max(a.epsilon, b.epsilon), bins, *terms[:2], weights
+    weights = np.empty(a.size + b.size + 2)
+    totals = a.total, b.total, a.whole and b.whole, rounding_of(a, b, bins)
+    m, n, rounding, divisor, prices, surplus = balance(
+        a.dense(), b.dense(), totals, *terms[:2], weights
     )
     if m:
         own_prices = Prices(*prices) if terms.mass >= MOVED else _NO_PRICES

@@ -9,10 +9,10 @@ from iio_ot._jit.compile import (
     allocating,
     helper,
     inline,
-    inner_kernel,
     kernel,
+    lean_kernel,
     portable,
     rare_kernel,
 )
 
-__all__ = ["allocating", "helper", "inline", "inner_kernel", "kernel", "portable", "rare_kernel"]
+__all__ = ["allocating", "helper", "inline", "kernel", "lean_kernel", "portable", "rare_kernel"]

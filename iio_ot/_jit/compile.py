@@ -59,8 +59,8 @@ def kernel(function: Function) -> Function:
     return cast(Function, Kernel(function))
 
 
-def inner_kernel(function: Function) -> Function:
-    """A kernel for other kernels that allocates nothing, and so need not count references."""
+def lean_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, and so need not count references to its arrays."""
     return cast(Function, Kernel(function, options=_OPTIONS | {"_nrt": False}))
 
 

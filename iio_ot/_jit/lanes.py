@@ -1,9 +1,9 @@
-"""`Lanes`: 32 doubles that compiled code handles as one value.
+"""Vectors of floats that compiled code handles as one value, and the longest: `Lanes`, 32 doubles.
 
 LLVM will not vectorise a float minimum or a search for values under a threshold, and those are
 all that a pass over the costs does. So the passes spell their vectors out, and LLVM maps them
-onto whatever registers the machine has. Lanes support `+`, `-` and `*` with lanes or floats.
-A *mask* is an integer with one bit a lane.
+onto whatever registers the machine has. The operations here, and `+`, `-`, `*` and `/`, take
+vectors of any one length, or a vector and numbers. A *mask* is an integer with one bit a lane.
 """
 
 import operator
@@ -17,27 +17,29 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 WIDTH = 32
 ROTATION = 5  # odd and near the root of WIDTH, so that a patch of a grid covers all lanes
-
 _CACHE_LINE_BITS = 512
 _INT = ir.IntType(32)
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
-_FLAGS = ir.VectorType(ir.IntType(1), WIDTH)
 
 Lanes = Any  # for annotations: the type exists only inside compiled code
 
 
-class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+class VectorType(types.Type):
+    def __init__(self, dtype: Any, count: int) -> None:
+        item = ir.DoubleType() if dtype.bitwidth == 64 else ir.FloatType()
+        self.dtype, self.count, self.llvm = dtype, count, ir.VectorType(item, count)
+        super().__init__(name=f"Vector({count} x {dtype})")
+
+    def __reduce__(self) -> Any:
+        return VectorType, (self.dtype, self.count)
 
 
-@register_model(_LanesType)
-class _LanesModel(models.PrimitiveModel):
+@register_model(VectorType)
+class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        super().__init__(manager, numba_type, numba_type.llvm)
 
 
-_lanes = _LanesType()
+_LANES = VectorType(types.float64, WIDTH)
 
 
 def _shuffle(builder: Any, vector: Any, picks: Any) -> Any:
@@ -45,11 +47,11 @@ def _shuffle(builder: Any, vector: Any, picks: Any) -> Any:
     return builder.shuffle_vector(vector, vector, ir.VectorType(_INT, len(picks))(picks))
 
 
-def _broadcast(builder: Any, value: Any) -> Any:
+def spread(builder: Any, value: Any, count: int = WIDTH) -> Any:
     if isinstance(value.type, ir.VectorType):
         return value
-    vector = builder.insert_element(ir.VectorType(value.type, WIDTH)(None), value, _INT(0))
-    return _shuffle(builder, vector, [0] * WIDTH)
+    vector = builder.insert_element(ir.VectorType(value.type, count)(None), value, _INT(0))
+    return _shuffle(builder, vector, [0] * count)
 
 
 def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
@@ -57,96 +59,92 @@ def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
 
 
-def _smaller(builder: Any, x: Any, y: Any) -> Any:
-    return builder.select(builder.fcmp_ordered("<", x, y), x, y)
-
-
-def _larger(builder: Any, x: Any, y: Any) -> Any:
-    return builder.select(builder.fcmp_ordered(">", x, y), x, y)
-
-
-def _fold(builder: Any, vector: Any, combine: Callable[..., Any]) -> Any:
-    while (half := vector.type.count // 2) > 0:
-        halves = (_shuffle(builder, vector, range(at, at + half)) for at in (0, half))
-        vector = combine(builder, *halves)
-    return builder.extract_element(vector, _INT(0))
-
-
-def _as_mask(builder: Any, flags: Any) -> Any:
-    return builder.zext(builder.bitcast(flags, ir.IntType(WIDTH)), ir.IntType(64))
+def _signature(*operands: Any, result: Any = None) -> Any:
+    vector = next((x for x in operands if isinstance(x, VectorType)), None)
+    return vector and (result or vector)(*(x if x == vector else vector.dtype for x in operands))
 
 
 def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda _, builder, __, values: emit(builder, *(_broadcast(builder, v) for v in values))
+    def lower(_: Any, builder: Any, signature: Any, values: Any) -> Any:
+        count = next(x.count for x in signature.args if isinstance(x, VectorType))
+        return emit(builder, *(spread(builder, value, count) for value in values))
+
+    return lower
 
 
-def _operand(numba_type: Any) -> Any:
-    return _lanes if numba_type == _lanes else types.float64
+def _unary(emit: Callable[..., Any]) -> Any:
+    return intrinsic(lambda _, x: (_signature(x), _lowering(emit)))
 
 
-def _unary(emit: Callable[..., Any], result: Any = _lanes) -> Any:
-    return intrinsic(lambda _, x: (result(_operand(x)), _lowering(emit)))
+def _binary(emit: Callable[..., Any], result: Any = None) -> Any:
+    return intrinsic(lambda _, x, y: (_signature(x, y, result=result), _lowering(emit)))
 
 
-def _binary(emit: Callable[..., Any], result: Any = _lanes) -> Any:
-    return intrinsic(lambda _, x, y: (result(_operand(x), _operand(y)), _lowering(emit)))
+def _folding(combine: Callable[..., Any]) -> Any:
+    def emit(builder: Any, vector: Any) -> Any:
+        while (half := vector.type.count // 2) > 0:
+            halves = (_shuffle(builder, vector, range(at, at + half)) for at in (0, half))
+            vector = combine(builder, *halves)
+        return builder.extract_element(vector, _INT(0))
+
+    return intrinsic(lambda _, x: (x.dtype(x), _lowering(emit)))
 
 
-splat = _unary(lambda _, x: x)
-absolute = _unary(lambda b, x: _call(b, f"llvm.fabs.v{WIDTH}f64", _VECTOR, x))
-square_root = _unary(lambda b, x: _call(b, f"llvm.sqrt.v{WIDTH}f64", _VECTOR, x))
+def _of_llvm(name: str) -> Callable[..., Any]:
+    return lambda b, x, *more: _call(b, f"llvm.{name}.v{x.type.count}f64", x.type, x, *more)
+
+
+def _choosing(relation: str) -> Callable[..., Any]:
+    """The first vector where it is so related to the second, and else the last. Never a NaN."""
+    return lambda b, x, *more: b.select(b.fcmp_ordered(relation, x, more[0]), x, more[-1])
+
+
+def _as_mask(builder: Any, flags: Any) -> Any:
+    return builder.zext(builder.bitcast(flags, ir.IntType(flags.type.count)), ir.IntType(64))
+
+
+absolute, square_root = _unary(_of_llvm("fabs")), _unary(_of_llvm("sqrt"))
 rotated = _unary(lambda b, x: _shuffle(b, x, ((lane + ROTATION) % WIDTH for lane in range(WIDTH))))
-least = _unary(lambda b, x: _fold(b, x, _smaller), types.float64)
-greatest = _unary(lambda b, x: _fold(b, x, _larger), types.float64)
-total = _unary(lambda b, x: _fold(b, x, type(b).fadd), types.float64)
-minimum = _binary(_smaller)
-maximum = _binary(_larger)
-with_sign_of = _binary(lambda b, x, y: _call(b, f"llvm.copysign.v{WIDTH}f64", _VECTOR, x, y))
+minimum, maximum = _binary(_choosing("<")), _binary(_choosing(">"))
+least, greatest, total = map(_folding, (_choosing("<"), _choosing(">"), ir.IRBuilder.fadd))
+with_sign_of = _binary(_of_llvm("copysign"))
 below = _binary(lambda b, x, y: _as_mask(b, b.fcmp_ordered("<", x, y)), types.int64)
 below_or_nan = _binary(lambda b, x, y: _as_mask(b, b.fcmp_unordered("<", x, y)), types.int64)
+above_or = intrinsic(lambda _, x, limit, y: (_signature(x, limit, y), _lowering(_choosing(">"))))
+splat = intrinsic(lambda _, x: (_LANES(types.float64), lambda _, b, __, xs: spread(b, *xs)))
+
+_OPERATORS = operator.add, operator.sub, operator.mul, operator.truediv
+for _operator, _name in zip(_OPERATORS, ("fadd", "fsub", "fmul", "fdiv"), strict=True):
+    type_callable(_operator)(lambda _: lambda x, y: _signature(x, y))
+    for _pair in (VectorType, VectorType), (VectorType, types.Float), (types.Float, VectorType):
+        lower_builtin(_operator, *_pair)(_lowering(getattr(ir.IRBuilder, _name)))
 
 
-def _define_operator(python_operator: Any, instruction: str) -> None:
-    @type_callable(python_operator)
-    def _(_: Any) -> Any:
-        return lambda x, y: _lanes(_operand(x), _operand(y)) if _lanes in (x, y) else None
-
-    emit = _lowering(lambda builder, x, y: getattr(builder, instruction)(x, y))
-    for operands in ((_lanes, _lanes), (_lanes, types.float64), (types.float64, _lanes)):
-        lower_builtin(python_operator, *operands)(emit)
-
-
-_define_operator(operator.add, "fadd")
-_define_operator(operator.sub, "fsub")
-_define_operator(operator.mul, "fmul")
-_define_operator(operator.truediv, "fdiv")
-
-
-def _address(context: Any, builder: Any, array_type: Any, values: Any, span: Any = None) -> Any:
-    """The vector at `values`, an array and a flat offset. `span` items must lie in the array."""
-    array, start = values[:2]
-    span = start.type(WIDTH) if span is None else span
-    view = context.make_array(array_type)(context, builder, array)
+def address(
+    context: Any, builder: Any, array: Any, values: Any, count: int, span: Any = None
+) -> Any:
+    """That of `count` items at `values`: an array and a flat offset. `span` must lie within it."""
+    view, start = context.make_array(array)(context, builder, values[0]), values[1]
     if context.enable_boundscheck:
-        for index in (start, builder.add(start, builder.sub(span, span.type(1)))):
+        last = builder.add(start, builder.sub(span or start.type(count), start.type(1)))
+        for index in (start, last):
             cgutils.do_boundscheck(context, builder, index, view.nitems)
-    vector = ir.VectorType(context.get_data_type(array_type.dtype), WIDTH)
-    return builder.bitcast(builder.gep(view.data, [start]), vector.as_pointer()), vector
+    vector = ir.VectorType(context.get_data_type(array.dtype), count)
+    return builder.bitcast(builder.gep(view.data, [start]), vector.as_pointer())
 
 
-def _widen(builder: Any, vector: Any) -> Any:
-    return vector if vector.type == _VECTOR else builder.fpext(vector, _VECTOR)
+def loading(kind_of: Callable[[Any], VectorType]) -> Any:
+    """Reads a vector from a contiguous array at a flat offset, and widens it if need be."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = signature.return_type
+        at = address(context, builder, signature.args[0], values, vector.count)
+        return builder.fpext(builder.load(at, align=1), vector.llvm)
+
+    return intrinsic(lambda _, array, start: (kind_of(array.dtype)(array, types.int64), emit))
 
 
-@intrinsic
-def load(_: Any, array: Any, start: Any) -> Any:
-    """The floats of a contiguous array from flat offset `start`."""
-
-    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        address, vector = _address(context, builder, array, values)
-        return _widen(builder, builder.load(address, align=1, typ=vector))
-
-    return _lanes(array, types.int64), emit
+load = loading(lambda _: _LANES)
 
 
 @intrinsic
@@ -154,26 +152,26 @@ def load_first(_: Any, array: Any, start: Any, count: Any) -> Any:
     """Like `load`, but reads only `count` <= WIDTH items. The other lanes are +inf."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        address, vector = _address(context, builder, array, values, values[2])
+        at, vector = address(context, builder, array, values, WIDTH, values[2]), stored.llvm
         lane_numbers = ir.VectorType(_INT, WIDTH)(list(range(WIDTH)))
-        limit = _broadcast(builder, builder.trunc(values[2], _INT))
+        limit = spread(builder, builder.trunc(values[2], _INT))
         wanted = builder.icmp_signed("<", lane_numbers, limit)
         name = f"llvm.masked.load.v{WIDTH}f{array.dtype.bitwidth}.p0"
-        padding = vector([float("inf")] * WIDTH)
-        return _widen(builder, _call(builder, name, vector, address, _INT(1), wanted, padding))
+        items = _call(builder, name, vector, at, _INT(1), wanted, vector([float("inf")] * WIDTH))
+        return builder.fpext(items, _LANES.llvm)
 
-    return _lanes(array, types.int64, types.int64), emit
+    stored = VectorType(array.dtype, WIDTH)
+    return _LANES(array, types.int64, types.int64), emit
 
 
 @intrinsic
-def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
-    """Write lanes to a contiguous float64 array at flat offset `start`."""
+def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
+    """Write to a contiguous array of the vector's own floats, at flat offset `start`."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
-        address, _ = _address(context, builder, array, values)
-        builder.store(values[2], address, align=1)
+        builder.store(values[2], address(context, builder, array, values, vector.count), align=1)
 
-    return types.none(array, types.int64, _lanes), emit
+    return types.none(array, types.int64, VectorType(array.dtype, vector.count)), emit
 
 
 @intrinsic
@@ -181,10 +179,11 @@ def fill_where(_: Any, array: Any, start: Any, mask: Any, value: Any) -> Any:
     """Set `array[start + lane] = value` for each lane of the mask."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
-        address, vector = _address(context, builder, array, values)
-        flags = builder.bitcast(builder.trunc(values[2], ir.IntType(WIDTH)), _FLAGS)
-        old = builder.load(address, align=1, typ=vector)
-        builder.store(builder.select(flags, _broadcast(builder, values[3]), old), address, align=1)
+        at = address(context, builder, array, values, WIDTH)
+        bits = builder.trunc(values[2], ir.IntType(WIDTH))
+        flags = builder.bitcast(bits, ir.VectorType(ir.IntType(1), WIDTH))
+        chosen = builder.select(flags, spread(builder, values[3]), builder.load(at, align=1))
+        builder.store(chosen, at, align=1)
 
     return types.none(array, types.int64, types.int64, array.dtype), emit
 
@@ -197,8 +196,8 @@ def prefetch(_: Any, array: Any, start: Any) -> Any:
         data = context.make_array(array)(context, builder, values[0]).data
         for lane in range(0, WIDTH, _CACHE_LINE_BITS // array.dtype.bitwidth):
             item = builder.gep(data, [builder.add(values[1], values[1].type(lane))])
-            address = builder.bitcast(item, cgutils.voidptr_t)
-            _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, _INT(0), _INT(2), _INT(1))
+            at = builder.bitcast(item, cgutils.voidptr_t)
+            _call(builder, "llvm.prefetch.p0", ir.VoidType(), at, _INT(0), _INT(2), _INT(1))
 
     return types.none(array, types.int64), emit
 

@@ -10,13 +10,14 @@ import numpy as np
 
 from iio_ot._costs.points.sorting import in_order
 from iio_ot._engine.tree import two_sum
-from iio_ot._exact.basis import COST_ACCURACY
+from iio_ot._exact.accuracy import COST_ACCURACY
 from iio_ot._exact.flows import BARRIER_RATIO, CRUMB
 from iio_ot._jit import helper, kernel, portable
 from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import ConstFloats, Floats, FloatTable, Ints
 from iio_ot._jit.casts import i64, u64
-from iio_ot._jit.vectors import DOUBLES, load, maximum, splat, total
+from iio_ot._jit.lanes import maximum, total
+from iio_ot._jit.vectors import DOUBLES, load, splat
 
 # A mean cost below this may have lost digits to underflow.
 LEAST_MEAN_COST = 2.0**-900
@@ -52,14 +53,13 @@ def line_distance(
     y: ConstFloats,
     a: ConstFloats,
     b: ConstFloats,
-    a_total: float,
-    b_total: float,
+    totals: tuple[float, float],
     rounding: float,
     power: float,
 ) -> float:
     """The distance between points with weights, or NaN. `rounding` is 0 for counts."""
     (xs, rows), (ys, columns) = in_order(x), in_order(y)
-    return _sorted_distance(xs, ys, rows, columns, a, b, a_total, b_total, rounding, power)
+    return _sorted_distance(xs, ys, rows, columns, a, b, totals, rounding, power)
 
 
 @kernel
@@ -70,11 +70,11 @@ def _sorted_distance(
     columns: Ints,
     a: ConstFloats,
     b: ConstFloats,
-    a_total: float,
-    b_total: float,
+    totals: tuple[float, float],
     rounding: float,
     power: float,
 ) -> float:
+    a_total, b_total = totals
     exact = rounding == 0 and a_total * b_total < 2.0**53
     a_ends, b_ends = empty(len(a), np.int64), empty(len(b), np.int64)
     a_scale, b_scale = (b_total, a_total) if exact else (UNITS / a_total, UNITS / b_total)

@@ -7,6 +7,7 @@ from iio_ot._costs.points.sorting import in_order
 from iio_ot._engine.records import Arcs
 from iio_ot._engine.tree import two_sum
 from iio_ot._exact.flows import BARRIER_RATIO, CRUMB
+from iio_ot._exact.plans import Transport
 from iio_ot._jit import allocating, helper, inline, kernel, portable
 from iio_ot._jit.allocate import empty, filled
 from iio_ot._jit.arrays import ConstFloats, Floats, Ints
@@ -22,6 +23,8 @@ _BARRIER_OCTAVES = int(BARRIER_RATIO).bit_length() - 1
 
 # The cost of a step: whether it is squared, and then a power and a reach as in `Curve`.
 Shape = tuple[bool, float, float]
+# Positions, their bins, and how many of the first have weight.
+Side = tuple[Floats, Ints, int]
 
 
 @portable
@@ -33,22 +36,20 @@ def monotone_plan(
     b: Floats,
     rounding: float,
     price_empty_bins: bool,
-    arcs: Arcs,
-    flows: Floats,
-    potential: Floats,
+    plan: Transport,
 ) -> int:
-    """Fill the last three, and return the number of arcs.
+    """Fill the plan, and return the number of arcs.
 
     That is 0 if it takes the driver to place what rounding leaves over.
     """
     (xs, rows), (ys, columns) = in_order(x), in_order(y)
     supply, demand = np.empty(len(a)), np.empty(len(b))
     m, n = _occupied_first(a, xs, rows, supply), _occupied_first(b, ys, columns, demand)
-    arcs, flows = arcs[: m + n - 1], flows[: m + n - 1]
+    arcs, flows = plan.arcs[: m + n - 1], plan.flows[: m + n - 1]
     flows.fill(0.0)
     if not climb(supply[:m], demand[:n], CRUMB if rounding > 0 else 0.0, arcs, flows):
         return 0
-    count = _price(curve, xs, ys, rows, columns, m, n, price_empty_bins, arcs, flows, potential)
+    count = _price(curve, (xs, rows, m), (ys, columns, n), price_empty_bins, plan)
     return 0 if _may_ship_residue(arcs[:count], flows[:count], rounding) else count
 
 
@@ -70,25 +71,14 @@ def _occupied_first(weights: Floats, positions: Floats, bins: Ints, ordered: Flo
 
 
 @kernel
-def _price(
-    curve: Shape,
-    x: Floats,
-    y: Floats,
-    rows: Ints,
-    columns: Ints,
-    m: int,
-    n: int,
-    price_empty_bins: bool,
-    arcs: Arcs,
-    flows: Floats,
-    potential: Floats,
-) -> int:
+def _price(curve: Shape, one: Side, other: Side, price_empty_bins: bool, plan: Transport) -> int:
     """Move the steps with flow to the front, as arcs between bins; set their costs and potentials.
 
-    Returns their number. The first `m` rows and `n` columns have weight.
+    Returns their number.
     """
+    (x, rows, m), (y, columns, n), (arcs, flows, potential) = one, other, plan
     count, heaviest, most = i64(0), i64(0), 0.0
-    for step in range(len(arcs)):
+    for step in range(m + n - 1):
         if flows[step] > 0:
             row, column = arcs[step].row, arcs[step].column
             arc, flows[count] = arcs[count], flows[step]
@@ -98,8 +88,8 @@ def _price(
             count += 1
     # From the heaviest arc outwards, so that potentials are small where the mass is.
     u, v = empty(len(x), np.float64), empty(len(y), np.float64)
-    _spread(curve, x, y, arcs, heaviest, count, i64(1), u, v)
-    _spread(curve, x, y, arcs, heaviest, i64(-1), i64(-1), u, v)
+    _spread(curve, x, y, arcs[heaviest:count], u, v)
+    _spread(curve, x, y, arcs[heaviest::-1], u, v)
     u[m:].fill(np.inf if price_empty_bins else np.nan)
     v[n:].fill(np.inf if price_empty_bins else np.nan)
     if price_empty_bins:
@@ -133,25 +123,15 @@ def _transform(curve: Shape, x: Floats, y: Floats, v: Floats, u: Floats) -> None
 
 
 @helper
-def _spread(
-    curve: Shape,
-    x: Floats,
-    y: Floats,
-    arcs: Arcs,
-    start: int,
-    stop: int,
-    step: int,
-    u: Floats,
-    v: Floats,
-) -> None:
+def _spread(curve: Shape, x: Floats, y: Floats, arcs: Arcs, u: Floats, v: Floats) -> None:
     """Make each arc tight in turn. `u` runs in two doubles, or its errors would add up.
 
     After a tie, `u` is feasible anywhere between the values that make the two skipped pairs tight.
     """
     high = low = 0.0
-    u[arcs[start].row], v[arcs[start].column] = 0.0, arcs[start].cost
-    for k in range(start + step, stop, step):
-        last, arc = arcs[k - step], arcs[k]
+    u[arcs[0].row], v[arcs[0].column] = 0.0, arcs[0].cost
+    for k in range(1, len(arcs)):
+        last, arc = arcs[k - 1], arcs[k]
         if arc.row != last.row:
             rise, rise_low = two_sum(arc.cost, -last.cost)
             if arc.column != last.column:

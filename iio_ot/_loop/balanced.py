@@ -6,23 +6,27 @@ import numpy as np
 
 from iio_ot._costs.dense.matrix import NO_SINGLES, Matrix
 from iio_ot._costs.points.metrics import EUCLIDEAN
+from iio_ot._costs.short_rows import ShortRows
+from iio_ot._costs.slack import Prices
 from iio_ot._costs.source import LARGEST_COST
 from iio_ot._costs.table import table_shape
-from iio_ot._engine.records import Arcs, Tally
 from iio_ot._exact.assignment import are_ones, assignment_plan
+from iio_ot._exact.plans import Transport
 from iio_ot._exact.shared_mass import take_shared_mass
 from iio_ot._exact.totals import LARGEST_TOTAL
-from iio_ot._jit import helper, inline, inner_kernel
+from iio_ot._jit import helper, inline, rare_kernel
+from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import (
     ConstDoubleTable,
     Floats,
     Ints,
 )
 from iio_ot._jit.casts import i64, u64
-from iio_ot._jit.vectors import DOUBLES, load, minimum, splat, store
+from iio_ot._jit.lanes import minimum, store
+from iio_ot._jit.vectors import DOUBLES, load, splat
 from iio_ot._loop.ground import Ground, are_adjacent, are_costs, lay_out_columns, read_row
 from iio_ot._loop.lattice import GOOD_TREE, NO_TREE, SOLVED, may_be_lattice, solve_on_lattice
-from iio_ot._loop.light_bins import list_nodes
+from iio_ot._loop.light_bins import Shape, list_nodes
 from iio_ot._loop.records import (
     COLD,
     FROM_POTENTIALS,
@@ -32,6 +36,7 @@ from iio_ot._loop.records import (
     TABLE_CELLS,
     TABLE_NODES,
     ConstInts,
+    Task,
 )
 from iio_ot._loop.room import ProblemRoom, TableRoom
 from iio_ot._loop.solve import solve_table
@@ -42,106 +47,78 @@ from iio_ot._starts.matching import is_matching
 LEAST_TOTAL = 1 / LARGEST_TOTAL
 
 
-@inner_kernel
-def solve_balanced(
-    ground: Ground,
-    shape: tuple[int, int, int, int],
-    prices: tuple[float, float, float],
-    rounding: float,
-    max_rounds: int,
-    start: int,
-    price_empty_bins: bool,
-    room: ProblemRoom,
-    table: TableRoom,
-    tally: Tally,
-) -> int:
-    """From `weights` and `places` in `room` to its arcs, flows and potentials.
+@inline
+def solve_balanced(ground: Ground, task: Task, room: ProblemRoom, table: TableRoom) -> int:
+    """From `weights` and `places` in `room` to its plan. Returns its arcs, or 0 for a refusal.
 
-    Returns the number of arcs, or 0 for a refusal. `shape` is that without the slack, and then
-    that with it. To `start` from potentials, those of `room` hold a guess; to start from a tree,
-    `table` is as an earlier solve left it.
+    To start from potentials, those of the plan hold a guess; to start from a tree, `table` is as an
+    earlier solve left it.
     """
-    real_m, real_n, all_m, all_n = shape
-    weights, places, bins = room.weights[: all_m + all_n], room.places, room.node_bins
-    staying = i64(0)
-    if ground.is_metric and all_m + all_n == real_m + real_n:
-        at = places[:all_m], places[all_m : all_m + all_n]
-        staying = take_shared_mass(*at, weights, rounding, room.moving, room.arcs, room.flows)
-        weights = room.moving[: all_m + all_n] if staying else weights
-
-    u, v = room.potential[:all_m], room.potential[all_m:]
-    m, heavy_m = list_nodes(weights[:all_m], bins)
-    n, heavy_n = list_nodes(weights[all_m:], bins[m:])
+    size, places, bins, plan = task.m + task.n, room.places, room.node_bins, room.plan
+    weights, staying, has_slack = room.weights[:size], i64(0), size > task.real_m + task.real_n
+    if ground.is_metric and not has_slack:
+        staying = take_shared_mass(places, task.m, weights, task.rounding, room.moving, plan)
+        weights = room.moving[:size] if staying else weights
+    u, v = plan.potential[: task.m], plan.potential[task.m :]
+    m, heavy_m = list_nodes(weights[: task.m], bins)
+    n, heavy_n = list_nodes(weights[task.m :], bins[m:])
     if m == 0:  # nothing moves
-        room.potential[: all_m + all_n].fill(0.0)
+        plan.potential[:size].fill(0.0)
         table.tree[0].size = 0
         return staying
     fits = m * n <= MATCHING_CELLS and m + n <= TABLE_NODES
     fits &= m * n * ground.x.shape[1] <= MOST_COORDINATES
-    on_lattice = all_m + all_n == real_m + real_n and heavy_m + heavy_n == m + n
-    on_lattice &= may_be_lattice(ground, m + n) and (fits or ground.metric != EUCLIDEAN)
+    on_lattice = may_be_lattice(ground, m + n) and (fits or ground.metric != EUCLIDEAN)
+    on_lattice &= not has_slack and heavy_m + heavy_n == m + n
     if not (fits or on_lattice):
         return 0
     rows, columns, total = bins[:m], bins[m : m + n], 0.0
-    is_same = start == FROM_TREE and table.tree[0].size == m + n == heavy_m + heavy_n
+    is_same = task.start == FROM_TREE and table.tree[0].size == m + n == heavy_m + heavy_n
     for node in range(m + n):
-        own = u64(bins[node] + (0 if node < m else all_m))
+        own = u64(bins[node] + (0 if node < m else task.m))
         is_same &= table.weights[node] == weights[own]
         table.weights[node], room.node_places[node] = weights[own], places[own]
         total += weights[own] / 2
     if total < LEAST_TOTAL:
         return 0
-    is_pricing = price_empty_bins and (staying > 0 or m + n < len(weights))
-    found, arcs, flows = NO_TREE, room.arcs[staying:], room.flows[staying:]
+    is_pricing = task.pricing and (staying > 0 or m + n < size)
+    found, count = NO_TREE, i64(0)
+    moves = Transport(plan.arcs[staying:], plan.flows[staying:], table.potential)
     if on_lattice and not (is_same and fits):
-        sizes = all_m, all_n, m, n
-        found = solve_on_lattice(
-            ground, sizes, rounding, max_rounds, is_pricing, room, table, tally
-        )
-    count = i64(0)
+        found = solve_on_lattice(ground, m, n, is_pricing, task, room, table)
     if found != SOLVED:
-        is_large = m * n > TABLE_CELLS and not (
-            is_same or found or is_matching(table.weights[: m + n], m)
+        may_fill = (
+            m * n <= TABLE_CELLS or is_same or found or is_matching(table.weights[: m + n], m)
         )
         height, width = table_shape(m, n)
-        if (
-            is_large
-            or not fits
-            or not _fill_table(
-                ground, real_m, real_n, prices, rows, columns, room, table.cells, width
-            )
-        ):
+        if not (fits and may_fill and _fill_table(ground, m, n, task, room, table.cells, width)):
             return 0
-        costs = table.cells[: height * width].reshape((height, width))
+        costs, start = table.cells[: height * width].reshape((height, width)), i64(COLD)
         if found == GOOD_TREE or (is_same and _has_held(costs, m, n, table)):
             start = FROM_TREE
-        elif start == FROM_POTENTIALS:
+        elif task.start == FROM_POTENTIALS:
+            start = FROM_POTENTIALS
             for k in range(n):
                 table.potential[k] = v[columns[k]]
-        else:
-            start = COLD
-        count = _assign(costs, shape, prices, rows, columns, table, arcs, flows)
+        real = m - (rows[-1] == task.real_m), n - (columns[-1] == task.real_n)
+        if real != (m, n) and task.prices.corner == 0:
+            count = _assign(costs, real, m, table.weights[: m + n], task.prices, moves)
         if count:
             table.tree[0].size = 0  # which says that there is none
-        elif not solve_table(
-            costs, m, n, heavy_m, heavy_n, rounding, max_rounds, start, table, tally
-        ):
+        elif not solve_table(costs, m, n, (heavy_m, heavy_n), start, task, table):
             return 0
-    count = count or _list_plan(table, m, m + n, arcs, flows)
-    for arc in arcs[:count]:
+    count = count or _list_plan(table, m, m + n, moves)
+    for arc in moves.arcs[:count]:
         arc.row, arc.column = rows[arc.row], columns[arc.column]
-
     if not (found == SOLVED and is_pricing):
         u.fill(np.nan)
         for k, row in enumerate(rows[: 0 if staying else m]):
             u[u64(row)] = table.potential[k]
-        if is_pricing and not _c_transform(
-            ground, shape, prices, columns, table.potential[m:], room
-        ):
+        if is_pricing and not _c_transform(ground, task, columns, table.potential[m:], room):
             return 0
     for k, column in enumerate(columns):
         v[u64(column)] = table.potential[m + k]
-    for arc in room.arcs[:staying]:  # the c-transform is 1-Lipschitz, so it serves both sides
+    for arc in plan.arcs[:staying]:  # the c-transform is 1-Lipschitz, so it serves both sides
         v[arc.column] = -u[arc.row]
     return staying + count
 
@@ -154,85 +131,50 @@ def _has_held(costs: ConstDoubleTable, m: int, n: int, table: TableRoom) -> bool
     return has_held(costs, rows[:count], columns, table.potential[m : m + n])
 
 
-@inner_kernel
+@rare_kernel
 def _assign(
     costs: ConstDoubleTable,
-    shape: tuple[int, int, int, int],
-    prices: tuple[float, float, float],
-    rows: Ints,
-    columns: Ints,
-    table: TableRoom,
-    arcs: Arcs,
-    flows: Floats,
+    real: Shape,
+    rows: int,
+    weights: Floats,
+    prices: Prices,
+    plan: Transport,
 ) -> int:
     """The plan of a table that is an assignment with a slack, or 0 arcs."""
-    m, n = len(rows) - (rows[-1] == shape[0]), len(columns) - (columns[-1] == shape[1])
-    weights = table.weights[: len(rows) + len(columns)]
-    if m + n == len(weights) or m * n == 0 or prices[2] > 0:
+    (m, n), matrix = real, Matrix(costs, NO_SINGLES, False, costs.shape[1])
+    if m * n == 0 or not are_ones(weights[:m], weights[rows : rows + n]):
         return 0
-    if not are_ones(weights[:m], weights[len(rows) : len(rows) + n]):
-        return 0
-    matrix, no_entries = (
-        Matrix(costs, NO_SINGLES, False, costs.shape[1]),
-        (arcs[:0], table.search.rounds.position[:0]),
-    )
-    return assignment_plan(
-        matrix,
-        *no_entries,
-        m,
-        n,
-        weights,
-        len(rows),
-        prices[0],
-        prices[1],
-        arcs,
-        flows,
-        table.potential,
-    )
+    short = ShortRows(min(m, n), max(m, n), 1.0, matrix, m > n, plan.arcs[:0], empty(0, np.uint32))
+    return assignment_plan(short, weights, rows, prices, plan)
 
 
 @inline
 def _fill_table(
-    ground: Ground,
-    slack_row: int,
-    slack_column: int,
-    prices: tuple[float, float, float],
-    rows: Ints,
-    columns: Ints,
-    room: ProblemRoom,
-    cells: Floats,
-    width: int,
+    ground: Ground, m: int, n: int, task: Task, room: ProblemRoom, cells: Floats, width: int
 ) -> bool:
     """False at a NaN or at vast negative costs. Cells beyond the table's are inf."""
-    m, n = len(rows), len(columns)
-    places = room.node_places[m : m + n]
-    adjacent = are_adjacent(places)
+    rows, columns, places = room.node_bins, room.node_bins[m:], room.node_places[m : m + n]
+    adjacent, negative, prices = are_adjacent(places), splat(0.0), task.prices
     lay_out_columns(ground, places, room.leaves)
-    negative = splat(0.0)
     for i in range(m):
         row = room.node_places[i]
         negative = negative + read_row(ground, row, places, adjacent, room.leaves, cells, i * width)
-        for j in range(n if rows[i] == slack_row else 0):
-            cells[i * width + j] = prices[1]
+        for j in range(n if rows[i] == task.real_m else 0):
+            cells[i * width + j] = prices.column
     store(cells, m * width, splat(np.inf))
-    for j in range(n):
-        for i in range(m if columns[j] == slack_column else 0):
-            cells[i * width + j] = prices[2] if rows[i] == slack_row else prices[0]
+    for j in range(n if task.n > task.real_n else 0):
+        for i in range(m if columns[j] == task.real_n else 0):
+            cells[i * width + j] = prices.corner if rows[i] == task.real_m else prices.row
     return are_costs(negative)
 
 
 @helper
 def _c_transform(
-    ground: Ground,
-    shape: tuple[int, int, int, int],
-    prices: tuple[float, float, float],
-    columns: Ints,
-    known_v: Floats,
-    room: ProblemRoom,
+    ground: Ground, task: Task, columns: Ints, known_v: Floats, room: ProblemRoom
 ) -> bool:
     """Price the rows whose potential is NaN, then all columns. False at an unusable cost."""
-    real_m, real_n, m, n = shape
-    u, v, line, places = room.potential, room.potential[m:], room.line, room.places[m : m + n]
+    (real_m, real_n, m, n, prices), u = task[:5], room.plan.potential
+    v, line, places = u[m:], room.line, room.places[m : m + n]
     adjacent, negative, faults = are_adjacent(places[:real_n]), splat(0.0), False
     lay_out_columns(ground, places, room.leaves)
     for start in range(0, n, DOUBLES):
@@ -241,9 +183,9 @@ def _c_transform(
         place, real = room.places[row], places[:real_n]
         negative = negative + read_row(ground, place, real, adjacent, room.leaves, line, i64(0))
         for column in range(real_n if row == real_m else 0):
-            line[column] = prices[1]
+            line[column] = prices.column
         for column in range(real_n, n):
-            line[column] = prices[2] if row == real_m else prices[0]
+            line[column] = prices.corner if row == real_m else prices.row
         if np.isnan(u[row]):
             lowest = np.inf
             for k, column in enumerate(columns):
@@ -258,8 +200,8 @@ def _c_transform(
 
 
 @inline
-def _list_plan(table: TableRoom, m: int, nodes: int, arcs: Arcs, flows: Floats) -> int:
-    tree, count = table.tree, u64(0)
+def _list_plan(table: TableRoom, m: int, nodes: int, plan: Transport) -> int:
+    tree, (arcs, flows, _), count = table.tree, plan, u64(0)
     for x in range(1, nodes):
         node, parent = tree[x].node, tree[tree[x].parent].node
         arc, flows[count] = arcs[count], table.flows[x]

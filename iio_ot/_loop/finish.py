@@ -4,7 +4,7 @@ import numpy as np
 
 from iio_ot._costs.source import LARGEST_COST
 from iio_ot._costs.table import cost_between
-from iio_ot._engine.records import Tally, Tree
+from iio_ot._engine.records import Tree
 from iio_ot._engine.tree import COST_NOISE, two_sum
 from iio_ot._exact.accuracy import COST_ACCURACY, pricing_error
 from iio_ot._exact.flows import BARRIER_RATIO, true_flows
@@ -13,6 +13,7 @@ from iio_ot._jit import helper, inline, rare_kernel
 from iio_ot._jit.arrays import ConstDoubleTable, Floats
 from iio_ot._jit.casts import i64, u64
 from iio_ot._jit.lanes import WIDTH, least, load_first, minimum, splat
+from iio_ot._loop.records import Task
 from iio_ot._loop.room import TableRoom
 from iio_ot._search.table import optimise_table
 
@@ -112,15 +113,7 @@ def price_by_row_minima(costs: ConstDoubleTable, m: int, n: int, room: TableRoom
 
 
 @rare_kernel
-def search_capped(
-    costs: ConstDoubleTable,
-    m: int,
-    n: int,
-    rounding: float,
-    max_rounds: int,
-    room: TableRoom,
-    tally: Tally,
-) -> bool:
+def search_capped(costs: ConstDoubleTable, m: int, n: int, task: Task, room: TableRoom) -> bool:
     """Idle arcs across a barrier make potentials vast. Go on with all costs held below a ceiling.
 
     A plan that is optimal for those, and uses none that was lowered, is optimal for the true ones.
@@ -130,15 +123,10 @@ def search_capped(
         ceiling = max(ceiling, CEILING_FACTOR * abs(room.costs[x]) * (room.flows[x] > 0))
     for k, cost in enumerate(costs.reshape(costs.size)):
         capped[k] = min(cost, ceiling) if cost < np.inf else cost
-    table, tree = capped.reshape(costs.shape), room.tree[:nodes]
-    if not optimise_table(
-        table, m, False, 0.0, max_rounds, tree, room.potential, room.search, tally
-    ):
-        return False
-    is_usable = read_flows(costs, m, n, rounding, room)
+    is_usable = _go_on(costs, m, n, 0.0, room.potential, task, room)
     for x in range(nodes):
         is_usable &= room.flows[x] == 0 or room.costs[x] < ceiling
-    return is_usable and is_certain(m, n, room.potential, room, tally[0].tolerance)
+    return is_usable
 
 
 @inline
@@ -150,15 +138,7 @@ def has_idle_barrier(nodes: int, room: TableRoom) -> bool:
 
 
 @rare_kernel
-def search_shifted(
-    costs: ConstDoubleTable,
-    m: int,
-    n: int,
-    rounding: float,
-    max_rounds: int,
-    room: TableRoom,
-    tally: Tally,
-) -> bool:
+def search_shifted(costs: ConstDoubleTable, m: int, n: int, task: Task, room: TableRoom) -> bool:
     """Subtract the potentials from the costs exactly, and go on with the digits that are left."""
     nodes, potential, fine = m + n, room.potential, room.fine_potential
     mean_cost, _ = _means(m, n, potential, room)
@@ -178,14 +158,32 @@ def search_shifted(
             rest, also_lost = two_sum(part, -potential[u64(m + j)])
             line[j] = rest + (lost + also_lost) if row[j] <= LARGEST_COST else row[j]
 
-    table, tolerance = shifted.reshape(costs.shape), COST_NOISE * mean_cost
-    tree, search = room.tree[:nodes], room.search
-    if not (
-        optimise_table(table, m, False, tolerance, max_rounds, tree, fine, search, tally)
-        and read_flows(costs, m, n, rounding, room)
-        and is_certain(m, n, fine, room, tally[0].tolerance)
-    ):
+    if not _go_on(costs, m, n, COST_NOISE * mean_cost, fine, task, room):
         return False
     for node in range(nodes):
         potential[node] += fine[node]
     return True
+
+
+@helper
+def _go_on(
+    costs: ConstDoubleTable,
+    m: int,
+    n: int,
+    noise: float,
+    potential: Floats,
+    task: Task,
+    room: TableRoom,
+) -> bool:
+    """Search on `room.shifted`, and vouch for the result under the true `costs`."""
+    table, tree, tally = (
+        room.shifted[: costs.size].reshape(costs.shape),
+        room.tree[: m + n],
+        task.tally,
+    )
+    if not optimise_table(
+        table, m, False, noise, task.max_rounds, tree, potential, room.search, tally
+    ):
+        return False
+    is_feasible = read_flows(costs, m, n, task.rounding, room)
+    return is_feasible and is_certain(m, n, potential, room, tally[0].tolerance)

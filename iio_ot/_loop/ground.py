@@ -10,8 +10,8 @@ from iio_ot._costs.source import LARGEST_COST
 from iio_ot._jit import helper, inline, lanes, portable
 from iio_ot._jit.arrays import ConstDoubleTable, ConstFloats, Floats, Ints
 from iio_ot._jit.casts import u64
-from iio_ot._jit.lanes import WIDTH, float_bits
-from iio_ot._jit.vectors import DOUBLES, Vector, gather, load_doubles, minimum, splat, store, total
+from iio_ot._jit.lanes import WIDTH, float_bits, minimum, store, total
+from iio_ot._jit.vectors import DOUBLES, Vector, gather, load_doubles, splat
 from iio_ot._loop.records import NO_DOUBLES, NO_POINTS, NO_SINGLES, ConstSingles
 
 MATRIX = -1  # in place of a metric
@@ -47,9 +47,11 @@ def is_line(ground: Ground) -> bool:
     return ground.x.shape[1] == 1 and len(ground.periods) == 0
 
 
-@helper
+@inline
 def are_safe(x: ConstDoubleTable, rows: Ints, y: ConstDoubleTable, columns: Ints) -> bool:
     """Whether these points are finite, and their distances neither overflow nor underflow."""
+    if x.shape[1] == 0:  # a matrix
+        return True
     largest, tiny = 0, 0  # as bits, which order NaN last and whose maximum vectorises
     for points, chosen in ((x, rows), (y, columns)):
         for k in chosen:
@@ -67,7 +69,7 @@ def lay_out_columns(ground: Ground, columns: Ints, leaves: Floats) -> None:
     dimensions = ground.y.shape[1]
     for axis in range(dimensions):
         last = (len(columns) - 1) // WIDTH * dimensions + axis
-        lanes.store(leaves, last * WIDTH, lanes.splat(np.inf))
+        store(leaves, last * WIDTH, lanes.splat(np.inf))
     for k, column in enumerate(columns[: len(columns) if dimensions else 0]):
         first = k // WIDTH * WIDTH * dimensions + k % WIDTH
         for axis in range(dimensions):
@@ -90,7 +92,7 @@ def read_row(
     point, dimensions = ground.x[u64(row)], ground.x.shape[1]
     for start in range(0, len(columns), WIDTH):
         leaf = leaves[u64(start * dimensions) :]
-        lanes.store(out, at + start, leaf_distances(ground.metric, point, leaf))
+        store(out, at + start, leaf_distances(ground.metric, point, leaf))
     if ground.power != 1 or len(ground.periods):
         _bend(ground, point, columns, out[u64(at) :])
     return splat(0.0)

@@ -5,15 +5,14 @@ import numpy as np
 from iio_ot._costs.grid.lattice import AXES, cheapest_on_lattice, find_cells
 from iio_ot._costs.points.metrics import CHEBYSHEV, EUCLIDEAN
 from iio_ot._engine.masses import to_masses
-from iio_ot._engine.records import Tally
 from iio_ot._jit import inline, rare_kernel
-from iio_ot._jit.allocate import empty, filled
+from iio_ot._jit.allocate import empty
 from iio_ot._jit.casts import u64
 from iio_ot._loop.finish import fill_flows
 from iio_ot._loop.ground import Ground
-from iio_ot._loop.records import FEWEST_ON_LATTICE
+from iio_ot._loop.records import FEWEST_ON_LATTICE, Task
 from iio_ot._loop.room import ProblemRoom, TableRoom
-from iio_ot._starts.lattice import LATTICE_NODES, optimise_lattice
+from iio_ot._starts.lattice import LATTICE_NODES, finest_level, optimise_lattice
 
 NO_TREE, GOOD_TREE, SOLVED = range(3)
 
@@ -30,41 +29,32 @@ def may_be_lattice(ground: Ground, nodes: int) -> bool:
 
 @rare_kernel
 def solve_on_lattice(
-    ground: Ground,
-    shape: tuple[int, int, int, int],
-    rounding: float,
-    max_rounds: int,
-    pricing: bool,
-    room: ProblemRoom,
-    table: TableRoom,
-    tally: Tally,
+    ground: Ground, m: int, n: int, pricing: bool, task: Task, room: ProblemRoom, table: TableRoom
 ) -> int:
-    """Leave the tree in `table`. `shape` counts rows and columns: all bins, then the nodes.
+    """Leave the tree of the `m` x `n` nodes in `table`.
 
     If it is SOLVED, its costs and flows are there too, and with `pricing` all potentials in `room`.
     """
-    all_m, all_n, m, n = shape
-    box, cells, own = empty(AXES, np.int64), empty(all_m + all_n, np.int64), empty(m + n, np.int64)
-    if not find_cells(ground.x, ground.y, room.places[: all_m + all_n], all_m, box, cells):
+    metric, bins, own = ground.metric, task.m + task.n, empty(m + n, np.int64)
+    box, cells, masses = empty(AXES, np.int64), empty(bins, np.int64), empty(m + n, np.int64)
+    if not find_cells(ground.x, ground.y, room.places[:bins], task.m, box, cells):
         return NO_TREE
-    total, masses, tree = 0.0, empty(m + n, np.int64), table.tree[: m + n]
+    total, tree = 0.0, table.tree[: m + n]
     for node in range(m + n):
-        own[node] = cells[u64(room.node_bins[node] + (0 if node < m else all_m))]
+        own[node] = cells[u64(room.node_bins[node] + (0 if node < m else task.m))]
         total += table.weights[node] if node < m else 0.0
     to_masses(table.weights[: m + n], m, total, masses)
-    if not optimise_lattice(
-        ground.metric, box, own, m, masses, max_rounds, tree, table.potential, tally
-    ):
+    level = finest_level(metric, box, own, masses, m)
+    if not optimise_lattice(level, task.max_rounds, tree, table.potential, task.tally):
         return NO_TREE
-    if ground.metric == EUCLIDEAN:
+    if metric == EUCLIDEAN:
         return GOOD_TREE
     for x in range(m + n):
         table.costs[x] = tree[x].cost
-    if not fill_flows(m, m + n, rounding, table):
+    if not fill_flows(m, m + n, task.rounding, table):
         return NO_TREE
     if pricing:  # costs and potentials are whole numbers, so these are exact
-        u, v, steps = room.potential[:all_m], room.potential[all_m:], filled(AXES, 1.0)
-        rows, columns, best = cells[:all_m], cells[all_m:], empty(all_m + all_n, np.int64)
-        cheapest_on_lattice(ground.metric, box, steps, own[m:], table.potential[m:], rows, u, best)
-        cheapest_on_lattice(ground.metric, box, steps, rows, u, columns, v, best)
+        u, v, best = room.plan.potential, room.plan.potential[task.m :], empty(bins, np.int64)
+        cheapest_on_lattice(metric, box, own[m:], table.potential[m:], cells[: task.m], u, best)
+        cheapest_on_lattice(metric, box, cells[: task.m], u, cells[task.m :], v, best)
     return SOLVED

@@ -11,13 +11,13 @@ import numpy as np
 
 from iio_ot._costs.source import LARGEST_COST
 from iio_ot._costs.table import cost_between
-from iio_ot._engine.records import Tally, Tree
+from iio_ot._engine.records import Tree
 from iio_ot._exact.flows import UNKNOWN
 from iio_ot._jit import helper, inline, rare_kernel
-from iio_ot._jit.arrays import ConstDoubleTable, Floats, Indices, Ints
+from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints
 from iio_ot._jit.casts import i64, u32, u64
 from iio_ot._loop.finish import read_flows
-from iio_ot._loop.records import TABLE_NODES
+from iio_ot._loop.records import TABLE_NODES, Task
 from iio_ot._loop.room import TableRoom
 from iio_ot._search.table import optimise_table
 
@@ -27,6 +27,8 @@ LIGHT_SHARE = 2.0**-49
 
 # Ties could make the pivots go round for ever. They end after this many sweeps a node.
 SWEEPS_PER_NODE = 2
+
+Shape = tuple[int, int]
 
 
 @helper
@@ -52,26 +54,16 @@ def list_nodes(weights: Floats, bins: Ints) -> tuple[int, int]:
 
 @rare_kernel
 def place_light_bins(
-    costs: ConstDoubleTable,
-    m: int,
-    n: int,
-    heavy_m: int,
-    heavy_n: int,
-    rounding: float,
-    room: TableRoom,
-    tally: Tally,
+    costs: ConstDoubleTable, m: int, n: int, heavy: Shape, task: Task, room: TableRoom
 ) -> bool:
     """Complete the tree, and make its true flows feasible. False if that fails."""
-    nodes = m + n
-    tree, weights, potential = room.tree[:nodes], room.weights[:nodes], room.potential
-    position, sizes = room.search.rounds.position, room.start.masses
+    nodes, (heavy_m, heavy_n), rounding, tally = m + n, heavy, task.rounding, task.tally
+    tree, potential, sizes = room.tree[:nodes], room.potential, room.start.masses
     for entry in tree[1 : heavy_m + heavy_n]:
-        if (
-            cost_between(costs, heavy_m, i64(entry.node), i64(tree[entry.parent].node))
-            != entry.cost
-        ):
+        parent = i64(tree[entry.parent].node)
+        if cost_between(costs, heavy_m, i64(entry.node), parent) != entry.cost:
             return False  # a forbidden arc
-    if not _hang_light_bins(costs, m, heavy_m, heavy_n, weights, tree, potential, position):
+    if not _hang_light_bins(costs, m, heavy_m, heavy_n, tree, room):
         return False
     if nodes > heavy_m + heavy_n and read_flows(costs, m, n, rounding, room):
         return True
@@ -88,7 +80,7 @@ def place_light_bins(
         while x < nodes:
             # A subtree that has just taken in another is no longer a run of positions.
             if room.flows[x] < UNKNOWN and tree[x].size == sizes[x]:
-                if not _pivot(costs, m, weights, tree, x, potential, position, tally[0].tolerance):
+                if not _pivot(costs, m, tree, x, tally[0].tolerance, room):
                     return False
                 x, pivots = x + sizes[x], pivots + 1
             else:
@@ -100,16 +92,10 @@ def place_light_bins(
 
 @helper
 def _hang_light_bins(
-    costs: ConstDoubleTable,
-    m: int,
-    rows: int,
-    columns: int,
-    weights: Floats,
-    tree: Tree,
-    potential: Floats,
-    position: Indices,
+    costs: ConstDoubleTable, m: int, rows: int, columns: int, tree: Tree, room: TableRoom
 ) -> bool:
     """Grow the tree of the first `rows` and `columns`. False if a bin has no usable partner."""
+    weights, potential, position = room.weights, room.potential, room.search.rounds.position
     for j in range(columns - 1, -1, -1):
         potential[m + j] = potential[rows + j]
     for x in range(rows + columns):
@@ -147,18 +133,12 @@ def count_sizes(tree: Tree) -> None:
         tree[tree[x].parent].size += tree[x].size
 
 
-@helper
+@inline
 def _pivot(
-    costs: ConstDoubleTable,
-    m: int,
-    weights: Floats,
-    tree: Tree,
-    top: int,
-    potential: Floats,
-    position: Indices,
-    noise: float,
+    costs: ConstDoubleTable, m: int, tree: Tree, top: int, noise: float, room: TableRoom
 ) -> bool:
     """Hang the subtree of `top` from the cheapest arc that runs against its own, heaviest first."""
+    weights, potential, position = room.weights, room.potential, room.search.rounds.position
     size, is_row = tree[top].size, tree[top].node < m
     first, stop = (0, m) if is_row else (m, len(tree))
     inner, outer, lowest, widest = top, 0, np.inf, 0.0
@@ -166,9 +146,8 @@ def _pivot(
         node = i64(tree[x].node)
         if (node < m) != is_row:
             for other in range(first, stop):
-                reduced = (
-                    cost_between(costs, m, node, other) - potential[u64(other)] - potential[node]
-                )
+                cost = cost_between(costs, m, node, other)
+                reduced = cost - potential[u64(other)] - potential[node]
                 if reduced <= lowest + noise and u32(position[u64(other)] - top) >= size:
                     weight = min(weights[node], weights[other])
                     if reduced < lowest - noise or weight > widest:

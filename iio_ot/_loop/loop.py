@@ -5,6 +5,7 @@ from typing import Any
 
 from iio_ot._costs.points.curves import DEAREST
 from iio_ot._costs.points.metrics import SQEUCLIDEAN
+from iio_ot._costs.slack import Prices
 from iio_ot._engine.records import Arcs, Tally
 from iio_ot._exact.balance import (
     PENALTY,
@@ -13,6 +14,7 @@ from iio_ot._exact.balance import (
     read_potentials,
     weight_slopes,
 )
+from iio_ot._exact.plans import Transport
 from iio_ot._exact.totals import LARGEST_TOTAL, sum_rounding, summarise
 from iio_ot._jit import helper, inline, kernel, rare_kernel
 from iio_ot._jit.arrays import (
@@ -20,7 +22,7 @@ from iio_ot._jit.arrays import (
     ConstFloats,
     Floats,
 )
-from iio_ot._jit.casts import u64
+from iio_ot._jit.casts import i64, u64
 from iio_ot._line.cost import LEAST_MEAN_COST, line_distance
 from iio_ot._line.plan import monotone_plan
 from iio_ot._loop.balanced import LEAST_TOTAL, locate, solve_balanced
@@ -38,6 +40,7 @@ from iio_ot._loop.records import (
     LoopOptions,
     Outcomes,
     Problems,
+    Task,
 )
 from iio_ot._loop.room import ProblemRoom, TableRoom, new_rooms
 
@@ -82,136 +85,124 @@ def solve_problems(
             m, n = max(m, problem.m + 1), max(n, problem.n + 1)
     arena, room, table = new_rooms(m, n, x.shape[1])
 
-    for k in range(len(problems)):
-        problem, outcome, tally = problems[k], outcomes[k], tallies[0 if order else k :]
-        outcome.value, outcome.count = math.nan, 0
-        if _fits(problem, ground):
-            own = a[problem.a : problem.a + problem.m], b[problem.b : problem.b + problem.n]
-            results = outcome, tally, potential[problem.out :]
-            _solve(problem, ground, *own, a_bins, b_bins, options, room, table, *results)
-        for at in range(0 if order else outcome.count):
-            arcs[problem.out + at], flows[problem.out + at] = room.arcs[at], room.flows[at]
+    _solve_each(
+        problems,
+        ground,
+        (a, b, a_bins, b_bins),
+        options,
+        room,
+        table,
+        outcomes,
+        tallies,
+        Transport(arcs, flows, potential),
+    )
     arena[0] = 0  # keeps it alive until now
 
 
 @inline
 def _fits(problem: Any, ground: Ground) -> bool:
-    return (
-        problem.m + problem.n if is_line(ground) else problem.m * problem.n
-    ) <= MOSTLY_EMPTY_CELLS
+    cells = problem.m + problem.n if is_line(ground) else problem.m * problem.n
+    return cells <= MOSTLY_EMPTY_CELLS
 
 
-@inline
-def _solve(
-    problem: Any,
+@helper
+def _solve_each(
+    problems: Problems,
     ground: Ground,
-    a: ConstFloats,
-    b: ConstFloats,
-    a_bins: ConstInts,
-    b_bins: ConstInts,
+    sides: Any,
     options: LoopOptions,
     room: ProblemRoom,
     table: TableRoom,
-    outcome: Any,
-    tally: Tally,
-    potential: Floats,
+    outcomes: Outcomes,
+    tallies: Tally,
+    out: Transport,
 ) -> None:
-    """Leave the plan in `room`, or else `outcome` as it is."""
-    (total, low, whole, _), (other, other_low, other_whole, _) = summarise(a), summarise(b)
-    usable = min(total, other) >= LEAST_TOTAL and total <= LARGEST_TOTAL and other <= LARGEST_TOTAL
-    exact, amount = whole and other_whole and max(total, other) < 2.0**53, problem.amount
-    if not (usable and low == other_low == 0 and 0 <= amount <= LARGEST_TOTAL):
-        return
-    if not (exact or problem.epsilon):
-        return
-    (mass, max_rounds, scale, order, centre), real = options, (len(a), len(b))
-    bins = len(a) + len(b)
-    m, n, rounding, divisor, row_price, column_price, corner, surplus = balance(
-        a, b, total, other, exact, problem.epsilon, bins, mass, amount, room.weights
-    )
-    if m == 0:
-        return
-    places, supply, demand = room.places[: m + n], room.weights[:m], room.weights[m : m + n]
-    locate(problem, ground.metric == MATRIX, a_bins, b_bins, m, places)
-    if ground.metric != MATRIX and not are_safe(ground.x, places[:m], ground.y, places[m:]):
-        return
-
-    tally[0].passes = tally[0].rounds = tally[0].inside_pivots = tally[0].out_pivots = 0
-    if is_line(ground) and m + n == bins:
-        at, squared = room.moving[:bins], ground.metric == SQEUCLIDEAN
-        for k, place in enumerate(places):
-            at[k] = (ground.x if k < m else ground.y)[u64(place), 0]
-        if order == ground.power * (1 + squared):
-            noise = 0.0 if exact else sum_rounding(problem.epsilon, bins)
-            outcome.value = _on_a_line(at[:m], at[m:], a, b, total, other, noise, order)
-            if not math.isnan(outcome.value):
-                return
-        curve, results = (
-            (squared, ground.power, ground.reach),
-            (room.arcs, room.flows, room.potential),
+    """A helper counts no references to arrays, which would be a tenth of a tiny solve."""
+    (mass, max_rounds, scale, order, centre), (arcs, flows, potential) = options, room.plan
+    for k, problem in enumerate(problems):
+        outcome, tally, bins = outcomes[k], tallies[0 if order else k :], problem.m + problem.n
+        outcome.value, outcome.count, amount = math.nan, 0, problem.amount
+        a, b = sides[0][problem.a :][: problem.m], sides[1][problem.b :][: problem.n]
+        (total, low, whole, _), (other, other_low, other_whole, _) = summarise(a), summarise(b)
+        usable = LEAST_TOTAL <= total <= LARGEST_TOTAL and LEAST_TOTAL <= other <= LARGEST_TOTAL
+        usable &= low == other_low == 0 and 0 <= amount <= LARGEST_TOTAL and _fits(problem, ground)
+        exact = whole and other_whole and max(total, other) < 2.0**53
+        if not (usable and (exact or problem.epsilon)):
+            continue
+        noise = sum_rounding(problem.epsilon, bins)
+        m, n, rounding, divisor, prices, surplus = balance(
+            a, b, (total, other, exact, noise), mass, amount, room.weights
         )
-        count = _plan_on_a_line(
-            curve, at[:m], at[m:], supply, demand, rounding, not order, *results
+        places, supply, demand = room.places[: m + n], room.weights[:m], room.weights[m : m + n]
+        locate(problem, ground.metric == MATRIX, sides[2], sides[3], m, places)
+        if m == 0 or not are_safe(ground.x, places[:m], ground.y, places[m:]):
+            continue
+        own = Prices(prices[0] / scale, prices[1] / scale, prices[2])
+        task = Task(len(a), len(b), m, n, own, rounding, max_rounds, i64(COLD), not order, tally)
+        tally[0].passes = tally[0].rounds = tally[0].inside_pivots = tally[0].out_pivots = 0
+        if is_line(ground) and m + n == bins:
+            for at, place in enumerate(places):
+                room.moving[at] = (ground.x if at < m else ground.y)[u64(place), 0]
+            if order == ground.power * (1 + (ground.metric == SQEUCLIDEAN)):
+                outcome.value = _on_a_line(
+                    room.moving, a, b, (total, other), noise * (not exact), order
+                )
+                if not math.isnan(outcome.value):
+                    continue
+            count = _plan_on_a_line(ground, task, room)
+        elif len(a) * len(b) <= MOSTLY_EMPTY_CELLS:
+            count = solve_balanced(ground, task, room, table)
+        else:
+            continue
+        if count == 0 or (ground.power != 1 and _is_out_of_range(arcs[:count], flows)):
+            continue
+        penalty = amount if mass == PENALTY else 0.0
+        count, value, unmoved, is_drowned = read_plan(
+            arcs[:count], flows, len(a), len(b), (divisor, surplus, penalty, scale)
         )
-    elif len(a) * len(b) <= MOSTLY_EMPTY_CELLS:
-        shape, prices = (*real, m, n), (row_price / scale, column_price / scale, corner)
-        count = solve_balanced(
-            ground, shape, prices, rounding, max_rounds, COLD, not order, room, table, tally
-        )
-    else:
-        return
-    if count == 0 or (ground.power != 1 and _is_out_of_range(room.arcs[:count], room.flows)):
-        return
-
-    penalty = amount if mass == PENALTY else 0.0
-    count, value, unmoved, is_drowned = read_plan(
-        room.arcs[:count], room.flows, *real, divisor, surplus, penalty, scale
-    )
-    if order:
-        outcome.value = math.sqrt(value) if order == 2 else value ** (1 / order)
-    elif not is_drowned:
-        outcome.value, outcome.unmoved, outcome.count = value, unmoved, count
-        for node in range(m + n):
-            room.potential[node] *= scale
-        u, v, is_floating = (
-            potential[: len(a)],
-            potential[len(a) : bins],
-            m + n == bins or corner > 0,
-        )
-        read_potentials(
-            supply, demand, room.potential, is_floating, penalty - row_price, centre, u, v
-        )
+        if order:
+            outcome.value = math.sqrt(value) if order == 2 else value ** (1 / order)
+        elif not is_drowned:
+            outcome.value, outcome.unmoved, outcome.count = value, unmoved, count
+            for at in range(u64(count)):
+                out.arcs[u64(problem.out) + at], out.flows[u64(problem.out) + at] = (
+                    arcs[at],
+                    flows[at],
+                )
+            for node in range(m + n if scale != 1 else 0):
+                potential[node] *= scale
+            u, v = (
+                out.potential[problem.out :][: len(a)],
+                out.potential[problem.out :][len(a) : bins],
+            )
+            is_floating = m + n == bins or prices[2] > 0
+            read_potentials(
+                supply, demand, potential, is_floating, penalty - prices[0], centre, u, v
+            )
 
 
 @rare_kernel
 def _on_a_line(
-    x: Floats,
-    y: Floats,
+    at: Floats,
     a: ConstFloats,
     b: ConstFloats,
-    total: float,
-    other: float,
+    totals: tuple[float, float],
     noise: float,
     order: float,
 ) -> float:
-    """These two allocate. In the loop itself, that would count references to all its arrays."""
-    return line_distance(x, y, a, b, total, other, noise, order)
+    """These two allocate, which the loop itself cannot."""
+    return line_distance(at[: len(a)], at[len(a) :][: len(b)], a, b, totals, noise, order)
 
 
 @rare_kernel
-def _plan_on_a_line(
-    curve: tuple[bool, float, float],
-    x: Floats,
-    y: Floats,
-    a: Floats,
-    b: Floats,
-    rounding: float,
-    pricing: bool,
-    arcs: Arcs,
-    flows: Floats,
-    potential: Floats,
-) -> int:
-    return monotone_plan(curve, x, y, a, b, rounding, pricing, arcs, flows, potential)
+def _plan_on_a_line(ground: Ground, task: Task, room: ProblemRoom) -> int:
+    m, bins, curve = (
+        task.m,
+        task.m + task.n,
+        (ground.metric == SQEUCLIDEAN, ground.power, ground.reach),
+    )
+    x, y, a, b = room.moving[:m], room.moving[m:bins], room.weights[:m], room.weights[m:bins]
+    return monotone_plan(curve, x, y, a, b, task.rounding, task.pricing, room.plan)
 
 
 @helper

@@ -5,6 +5,8 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from iio_ot._costs.slack import Prices
+from iio_ot._engine.records import Tally
 from iio_ot._jit.arrays import array_type
 
 # Where the parts of an m x n problem begin in flat arrays that all problems share: its weights, its
@@ -53,3 +55,18 @@ class LoopOptions(NamedTuple):
     scale: float  # from the ground's costs to the caller's
     order: float  # 0 for plans; otherwise only the distances of this order are wanted
     centre: bool = True
+
+
+class Task(NamedTuple):
+    """One balanced problem of `m` x `n` bins, of which any beyond the `real` ones are slack."""
+
+    real_m: int
+    real_n: int
+    m: int
+    n: int
+    prices: Prices
+    rounding: float
+    max_rounds: int
+    start: int
+    pricing: bool  # whether bins without weight need potentials
+    tally: Tally

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from iio_ot._costs.table import table_shape
-from iio_ot._engine.records import ARC, ENTRY, Arcs, Tree
+from iio_ot._engine.records import ARC, ENTRY, Tree
 from iio_ot._exact.flows import SCRATCH_PER_NODE
+from iio_ot._exact.plans import Transport
 from iio_ot._jit import allocating
 from iio_ot._jit.arena import carve, new_arena
 from iio_ot._jit.arrays import Floats, Ints
@@ -23,14 +24,12 @@ class ProblemRoom(NamedTuple):
 
     weights: Floats
     moving: Floats
-    potential: Floats
     places: Ints  # in the ground
     node_bins: Ints
     node_places: Ints
     leaves: Floats
     line: Floats  # one row of costs
-    arcs: Arcs
-    flows: Floats
+    plan: Transport
 
 
 class TableRoom(NamedTuple):
@@ -54,17 +53,16 @@ def new_rooms(m: int, n: int, dimensions: int) -> tuple[Ints, ProblemRoom, Table
     """Their arena comes first. It must be used once more after them."""
     arena = new_arena(i64(0))
     for sized in (False, True):
-        room, table = new_problem_room(arena, m, n, dimensions), new_table_room(arena, m, n)
+        room, table = _new_problem_room(arena, m, n, dimensions), _new_table_room(arena, m, n)
         arena = arena if sized else new_arena(arena[0])
     count_up(table.search)
     return arena, room, table
 
 
 @allocating
-def new_problem_room(arena: Ints, m: int, n: int, dimensions: int) -> ProblemRoom:
+def _new_problem_room(arena: Ints, m: int, n: int, dimensions: int) -> ProblemRoom:
     bins = m + n + WIDTH
     return ProblemRoom(
-        carve(arena, bins, np.float64),
         carve(arena, bins, np.float64),
         carve(arena, bins, np.float64),
         carve(arena, bins, np.int64),
@@ -72,16 +70,17 @@ def new_problem_room(arena: Ints, m: int, n: int, dimensions: int) -> ProblemRoo
         carve(arena, bins, np.int64),
         carve(arena, (n + WIDTH) * dimensions, np.float64),
         carve(arena, n + WIDTH, np.float64),
-        carve(arena, bins, ARC),
-        carve(arena, bins, np.float64),
+        Transport(
+            carve(arena, bins, ARC), carve(arena, bins, np.float64), carve(arena, bins, np.float64)
+        ),
     )
 
 
 @allocating
-def new_table_room(arena: Ints, m: int, n: int) -> TableRoom:
+def _new_table_room(arena: Ints, m: int, n: int) -> TableRoom:
     rows, width = table_shape(m, n)
     cells, nodes = min(rows * width, MATCHING_CELLS + WIDTH * TABLE_NODES), min(m + n, TABLE_NODES)
-    most = min(m + n, LATTICE_NODES)
+    most, search = min(m + n, LATTICE_NODES), new_search_room(arena, nodes)
     return TableRoom(
         carve(arena, cells, np.float64),
         carve(arena, cells, np.float64),
@@ -92,6 +91,6 @@ def new_table_room(arena: Ints, m: int, n: int) -> TableRoom:
         carve(arena, most, np.float64),
         carve(arena, most, np.float64),
         carve(arena, SCRATCH_PER_NODE * most, np.float64),
-        new_start_room(arena, cells, nodes),
-        new_search_room(arena, nodes),
+        new_start_room(arena, cells, nodes, search.numbers),
+        search,
     )

@@ -1,13 +1,10 @@
 """One problem, for a caller who cannot wait for Python to make a batch of it."""
 
-from typing import Any
-
 import numpy as np
 
-from iio_ot._costs.slack import Prices
-from iio_ot._engine.records import ARC, ENTRY, TALLY, Arcs, Tally, Tree
+from iio_ot._engine.records import ARC, ENTRY, TALLY, Tree
 from iio_ot._exact.balance import Balanced
-from iio_ot._exact.plans import Transport
+from iio_ot._exact.plans import Transport, room_for_a_plan
 from iio_ot._jit import allocating, kernel
 from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import ConstDoubleTable, ConstFloats, ConstSingleTable, Floats, FloatTable
@@ -24,6 +21,7 @@ from iio_ot._loop.records import (
     PROBLEM,
     ConstSingles,
     Problems,
+    Task,
 )
 from iio_ot._loop.room import new_rooms
 from iio_ot._search.run import Run, Trail
@@ -32,31 +30,26 @@ NO_PLAN = np.empty((0, 0))
 
 
 def solve_as_table(
-    ground: Ground,
-    shape: tuple[int, int],
-    weights: Balanced,
-    prices: Prices,
-    run: Run,
-    v: Floats | None,
+    ground: Ground, shape: tuple[int, int], weights: Balanced, run: Run, v: Floats | None
 ) -> Transport | None:
     """The optimal plan, or None if the driver has to find it. `shape` is that without the slack."""
-    a, b, rounding = weights[:3]
-    nodes = len(a) + len(b)
-    arcs, flows, potential = np.empty(nodes, ARC), np.empty(nodes), np.empty(nodes)
+    a, b, rounding, _, prices, _ = weights
+    plan = room_for_a_plan(nodes := len(a) + len(b))
     start, tree, by_node = COLD, np.empty(nodes, ENTRY), np.empty((2, nodes))
     if (earlier := run.earlier) and earlier.is_of_table and len(earlier.tree) == nodes:
         start, tree = FROM_TREE, earlier.tree.view(np.int64).copy().view(ENTRY)
         by_node[0], by_node[1] = earlier.masses, earlier.potential
     elif v is not None:
-        start, potential[len(a) :] = FROM_POTENTIALS, v
-    arguments: Any = *ground, *shape, a, b, *prices, rounding, run.options.max_rounds, start
-    results: Any = run.tally, tree, by_node, arcs, flows, potential
-    count = _solve_one(*arguments, *results)
-    if count == 0:
+        start, plan.potential[len(a) :] = FROM_POTENTIALS, v
+    task = Task(
+        *shape, len(a), len(b), prices, rounding, run.options.max_rounds, start, True, run.tally
+    )
+    count = _solve_one(*ground, task, a, b, tree, by_node, plan)
+    if count:
+        run.trail = Trail(tree, by_node[0], by_node[1], True)
+    else:
         run.tally[:] = 0
-        return None
-    run.trail = Trail(tree, by_node[0], by_node[1], True)
-    return Transport(arcs[:count], flows[:count], potential)
+    return plan.first(count)
 
 
 @kernel
@@ -70,53 +63,27 @@ def _solve_one(
     reach: float,
     periods: Floats,
     is_metric: bool,
-    real_m: int,
-    real_n: int,
+    task: Task,
     a: Floats,
     b: Floats,
-    row_price: float,
-    column_price: float,
-    corner_price: float,
-    rounding: float,
-    max_rounds: int,
-    start: int,
-    tally: Tally,
     tree: Tree,
     by_node: FloatTable,
-    arcs: Arcs,
-    flows: Floats,
-    potential: Floats,
+    plan: Transport,
 ) -> int:
-    ground, m, n = (
-        Ground(double, single, x, y, metric, power, reach, periods, is_metric),
-        len(a),
-        len(b),
-    )
-    arena, room, table = new_rooms(m, n, x.shape[1])
-    problems = _one_problem(real_m, real_n, 0.0)
-    locate(problems[0], metric == MATRIX, NO_BINS, NO_BINS, m, room.places[: m + n])
-    for node in range(m + n):
-        room.weights[node], room.potential[node] = (
-            a[node] if node < m else b[node - m],
-            potential[node],
-        )
-    shape, prices = (real_m, real_n, m, n), (row_price, column_price, corner_price)
-    for k in range(tree[0].size if start == FROM_TREE else 0):
+    ground = Ground(double, single, x, y, metric, power, reach, periods, is_metric)
+    m, nodes, problems = len(a), len(tree), _one_problem(task.real_m, task.real_n, 0.0)
+    arena, room, table = new_rooms(m, len(b), x.shape[1])
+    locate(problems[0], metric == MATRIX, NO_BINS, NO_BINS, m, room.places[:nodes])
+    (arcs, flows, potential), table.tree[0].size = room.plan, 0
+    for k in range(nodes):
+        room.weights[k], potential[k] = a[k] if k < m else b[k - m], plan.potential[k]
+    for k in range(tree[0].size if task.start == FROM_TREE else 0):
         table.tree[k], table.weights[k], table.potential[k] = tree[k], by_node[0, k], by_node[1, k]
-    if start == FROM_TREE and tree[0].size == 0:
-        start = COLD
-    count = solve_balanced(
-        ground, shape, prices, rounding, max_rounds, start, True, room, table, tally
-    )
-    tree[0].size = 0
-    for k in range(min(table.tree[0].size, m + n) if count else 0):
+    count, tree[0].size = solve_balanced(ground, task, room, table), 0
+    for k in range(min(table.tree[0].size, nodes) if count else 0):
         tree[k], by_node[0, k], by_node[1, k] = table.tree[k], table.weights[k], table.potential[k]
-    for node in range(m + n):
-        arcs[node], flows[node], potential[node] = (
-            room.arcs[node],
-            room.flows[node],
-            room.potential[node],
-        )
+    for k in range(nodes):
+        plan.arcs[k], plan.flows[k], plan.potential[k] = arcs[k], flows[k], potential[k]
     arena[0], problems[0].m = 0, 0  # keeps them alive until now
     return count
 

@@ -6,7 +6,7 @@ costs has suggested the order, so a pass over all pairs must still prove the tre
 
 from iio_ot._costs.dense.hints.monge import find_monge_order
 from iio_ot._costs.dense.matrix import NO_SINGLES, Matrix
-from iio_ot._engine.records import ARC, NONE, Arcs, Tally, Tree
+from iio_ot._engine.records import ARC, NONE, Arcs, Tree
 from iio_ot._exact.flows import CRUMB
 from iio_ot._jit import helper, rare_kernel
 from iio_ot._jit.allocate import empty
@@ -15,6 +15,7 @@ from iio_ot._jit.casts import i64
 from iio_ot._line.staircase import climb
 from iio_ot._loop.finish import read_flows
 from iio_ot._loop.light_bins import count_sizes
+from iio_ot._loop.records import Task
 from iio_ot._loop.room import TableRoom
 from iio_ot._search.table import optimise_table
 
@@ -23,11 +24,9 @@ HEAVIEST_UNITS = 2.0**48
 
 
 @rare_kernel
-def climb_table(
-    costs: ConstDoubleTable, m: int, n: int, rounding: float, room: TableRoom, tally: Tally
-) -> bool:
+def climb_table(costs: ConstDoubleTable, m: int, n: int, task: Task, room: TableRoom) -> bool:
     """Leave a proved tree in `room`, with its true flows. False if the staircase is not one."""
-    nodes, search = m + n, room.search
+    nodes, search, rounding, tally = m + n, room.search, task.rounding, task.tally
     matrix, order = Matrix(costs, NO_SINGLES, False, costs.shape[1]), room.start.ints[:nodes]
     if not find_monge_order(matrix, search.numbers[:m], search.numbers[:n], order):
         return False

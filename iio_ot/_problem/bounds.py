@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from iio_ot._exact.cheapest import complete_potentials
+from iio_ot._costs.source import complete_potentials
 from iio_ot._jit.arrays import Floats
 from iio_ot._problem.problem import Problem, with_slack
 

@@ -9,8 +9,7 @@ import numpy as np
 from iio_ot._costs.grid.cells import Grid
 from iio_ot._costs.grid.source import SeparableGridCosts
 from iio_ot._costs.points.metrics import CITYBLOCK, SQEUCLIDEAN
-from iio_ot._costs.points.source import MATRIX_CELLS_LOW
-from iio_ot._costs.points.spaces import NormedSpace
+from iio_ot._costs.points.spaces import MATRIX_CELLS_LOW, NormedSpace
 from iio_ot._costs.source import CostSource
 from iio_ot._inputs.arrays import MOST_BINS
 from iio_ot._inputs.metrics import Fit, Metric

@@ -78,9 +78,9 @@ class Geometry(ABC):
         """Easier costs, which differ from these by the given number for each row and column."""
         return None
 
-    def held(self) -> "Geometry":
+    def held(self) -> "Geometry | None":
         """The same costs as a matrix, if they are dear to work out and few enough to keep."""
-        return self
+        return None
 
     def suits_table(self) -> bool:
         return True

@@ -12,7 +12,6 @@ from iio_ot._inputs.weights import from_doubles
 from iio_ot._line.cost import line_distance
 from iio_ot._problem.points import Points
 from iio_ot._problem.problem import Guess, Problem
-from iio_ot._problem.repeats import solve_merged
 from iio_ot._problem.result import NothingMoved, Result, Solved, Spread
 from iio_ot._problem.route import find_plan
 from iio_ot._search.options import Options
@@ -41,7 +40,9 @@ def distance(problem: Problem, options: Options) -> float:
     if isinstance(geometry, Points) and geometry.is_plain_line and a.total and b.total:
         x, y = geometry.positions(a.bins, b.bins)
         rounding = 0.0 if a.whole and b.whole else rounding_of(a, b, problem.bins)
-        found = line_distance(x, y, a.values, b.values, a.total, b.total, rounding, geometry.order)
+        found = line_distance(
+            x, y, a.values, b.values, (a.total, b.total), rounding, geometry.order
+        )
         if not math.isnan(found):
             return found * geometry.metric.step
     return solve(problem, options).distance
@@ -73,9 +74,7 @@ def _solve_once(problem: Problem, run: Run, guess: Guess | None) -> Solved:
     if run.watch is not None and isinstance(geometry, Points) and geometry.metric.is_rooted:
         run.watch.begin(lambda cost: geometry.root(max(cost, 0.0)))
     try:
-        plan = solve_merged(geometry, weights, run, guess) or find_plan(
-            geometry, weights, run, guess
-        )
+        plan = find_plan(geometry, weights, run, guess)
     except BadCostError:  # it may have been met in a part, a transpose or a coarser copy
         try:
             geometry.check()

@@ -179,12 +179,12 @@ class Points(Geometry):
         offsets = np.concatenate([2 * (x @ shift) + shift @ shift, -2 * (y @ shift)])
         return Points(x, y, Metric("sqeuclidean"), Fit("sqeuclidean")), offsets
 
-    def held(self) -> Geometry:
+    def held(self) -> Geometry | None:
         if isinstance(self.space, FunctionSpace):
             costs = self.space.costs(self.order, self.reach, 1)
             if isinstance(costs, np.ndarray):
                 return Matrix(costs, is_checked=True, scale=self.scale)
-        return self
+        return None
 
     def signatures(self) -> tuple[np.ndarray, np.ndarray] | None:
         return self.x, self.y

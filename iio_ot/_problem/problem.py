@@ -1,10 +1,12 @@
 """A checked problem, and a guess at its answer."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from iio_ot._costs.slack import WithSlack
 from iio_ot._costs.source import CostSource
 from iio_ot._exact.balance import PENALTY, Balanced
+from iio_ot._exact.plans import Transport
 from iio_ot._inputs.mass import Terms, as_balanced
 from iio_ot._inputs.weights import Histogram
 from iio_ot._jit.arrays import Floats, Ints
@@ -75,3 +77,12 @@ class Guess(NamedTuple):
 
     def turned(self) -> "Guess":
         return Guess(self.v, self.u)
+
+
+class Reduction(NamedTuple):
+    """An easier problem, and the way back from its plan. That gives None where rounding bars it."""
+
+    geometry: Geometry
+    weights: Balanced
+    guess: Guess | None
+    lift: Callable[[Transport], Transport | None]

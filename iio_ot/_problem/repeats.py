@@ -16,7 +16,7 @@ from iio_ot._engine.records import ARC, Arcs
 from iio_ot._engine.tree import two_sum
 from iio_ot._exact.balance import Balanced
 from iio_ot._exact.flows import CRUMB
-from iio_ot._exact.plans import Transport
+from iio_ot._exact.plans import Transport, room_for_a_plan
 from iio_ot._exact.totals import summarise
 from iio_ot._jit import inline, kernel
 from iio_ot._jit.allocate import empty, filled
@@ -25,8 +25,7 @@ from iio_ot._jit.casts import i64, u64
 from iio_ot._jit.lanes import float_bits
 from iio_ot._line.staircase import climb
 from iio_ot._problem.geometry import Geometry
-from iio_ot._problem.problem import Guess
-from iio_ot._problem.route import find_plan
+from iio_ot._problem.problem import Guess, Reduction
 from iio_ot._search.run import Run
 
 # A problem with no more cells and nodes than these is solved sooner than merged.
@@ -51,21 +50,18 @@ class Groups(NamedTuple):
     of: Ints
 
 
-def solve_merged(
+def merge_repeats(
     geometry: Geometry, weights: Balanced, run: Run, guess: Guess | None
-) -> Transport | None:
+) -> Reduction | None:
     """None unless merging leaves at most half the cells."""
     m, n = geometry.shape
-    if (m * n <= FEW_CELLS and m + n <= FEW_NODES) or run.options.start != "auto":
+    if m * n <= FEW_CELLS and m + n <= FEW_NODES:
         return None
     used = np.count_nonzero(weights.a), np.count_nonzero(weights.b)
     if used[0] * used[1] <= FEW_CELLS and sum(used) <= FEW_NODES:
         return None
-    tables = (
-        None
-        if geometry.is_line and len(weights.a) + len(weights.b) == m + n
-        else geometry.signatures()
-    )
+    is_line = geometry.is_line and len(weights.a) + len(weights.b) == m + n
+    tables = None if is_line else geometry.signatures()
     if tables is None or not any(likely := list(map(_look_repeated, tables))):
         return None
     rows, columns = map(_grouped, tables, likely, (len(weights.a), len(weights.b)))
@@ -78,22 +74,21 @@ def solve_merged(
         common = math.gcd(m, n)
         a, b, rounding = np.full(m, n / common), np.full(n, m / common), 0.0
         unit = weights.a[0] / a[0]
-    merged = Balanced(
-        _totals(a, rows), _totals(b, columns), rounding, weights.divisor / unit, *weights[4:]
-    )
-    part = geometry.subset(rows.leaders, columns.leaders).measured_as(geometry)
-    guess = guess and guess.subset(rows.leaders, columns.leaders)
-    arcs, flows, potential = find_plan(part, merged, run, guess)
+    totals = _totals(a, rows), _totals(b, columns)
 
-    for side, groups in ((a, rows), (b, columns)):
-        room = len(arcs) + len(side)
-        split, shares = np.empty(room, ARC), np.empty(room)
-        count = _split_rows(side, groups.of, rounding > 0, arcs, flows, split, shares)
-        if count == 0:
-            return None
-        arcs, flows = flipped(split[:count]), shares[:count]
-    nodes = np.concatenate([rows.of, len(merged.a) + columns.of])
-    return Transport(arcs, flows if unit == 1 else flows * unit, potential[nodes])
+    def split(plan: Transport) -> Transport | None:
+        arcs, flows, potential = plan
+        for side, groups in ((a, rows), (b, columns)):
+            finer = room_for_a_plan(len(arcs) + len(side))
+            if not (count := _split_rows(side, groups.of, rounding > 0, arcs, flows, finer)):
+                return None
+            arcs, flows = flipped(finer.arcs[:count]), finer.flows[:count]
+        nodes = np.concatenate([rows.of, len(totals[0]) + columns.of])
+        return Transport(arcs, flows if unit == 1 else flows * unit, potential[nodes])
+
+    part = geometry.subset(rows.leaders, columns.leaders).measured_as(geometry)
+    merged = Balanced(*totals, rounding, weights.divisor / unit, *weights[4:])
+    return Reduction(part, merged, guess and guess.subset(rows.leaders, columns.leaders), split)
 
 
 def _laid_out(table: np.ndarray) -> tuple[Matrix, bool]:
@@ -146,9 +141,10 @@ def _count_equal_pairs(table: Matrix, by_row: bool, count: int, width: int) -> i
         other = before[k] = latest[slot]
         latest[slot] = k
         while other >= 0 and work < count * width // 10 + size:
-            place = 0 if digests[other] == digests[k] and items[other] != items[k] else width + 1
-            while place < width and _entry(table, by_row, items[k], place) == _entry(
-                table, by_row, items[other], place
+            one, two = items[k], items[other]
+            place = 0 if digests[other] == digests[k] and one != two else width + 1
+            while place < width and _entry(table, by_row, one, place) == _entry(
+                table, by_row, two, place
             ):
                 place, work = place + 1, work + 1
             pairs, other = pairs + (place == width), before[other]
@@ -162,11 +158,7 @@ def _count_equal_pairs(table: Matrix, by_row: bool, count: int, width: int) -> i
 def _find_leaders(table: Matrix, by_row: bool, width: int, leader: Ints) -> None:
     """Point each bin at the first with its digest, if that proves equal. Reads in stored order."""
     count, size = len(leader), 2
-    digests, outer, inner = (
-        filled(count, u64(0)),
-        count if by_row else width,
-        width if by_row else count,
-    )
+    digests, (outer, inner) = filled(count, u64(0)), (count, width) if by_row else (width, count)
     for i in range(u64(outer)):
         for j in range(u64(inner)):
             digests[i if by_row else j] = _mixed(digests[i if by_row else j], cell(table, i, j))
@@ -197,16 +189,10 @@ def _add_up(weights: Floats, groups: Ints, totals: Floats) -> None:
 
 @kernel
 def _split_rows(
-    weights: Floats,
-    groups: Ints,
-    rounds: bool,
-    arcs: Arcs,
-    flows: Floats,
-    split: Arcs,
-    shares: Floats,
+    weights: Floats, groups: Ints, rounds: bool, arcs: Arcs, flows: Floats, finer: Transport
 ) -> int:
     """Give each group's arcs to its members. Returns how many, or 0 if rounding bars it."""
-    size, count = len(weights), i64(0)
+    size, count, (split, shares, _) = len(weights), i64(0), finer
     memberships, members, order = (
         empty(size, ARC),
         empty(size, np.uint32),
@@ -241,11 +227,6 @@ def _split_rows(
         for k in range(len(steps)):
             if amounts[k] > 0:
                 row, whole, arc = own[steps[k].row], arcs[ends[steps[k].column]], split[count]
-                arc.row, arc.column, arc.cost, shares[count] = (
-                    row,
-                    whole.column,
-                    whole.cost,
-                    amounts[k],
-                )
-                count += 1
+                arc.row, arc.column, arc.cost = row, whole.column, whole.cost
+                shares[count], count = amounts[k], count + 1
     return count

@@ -5,11 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from iio_ot._costs.source import renumber
+from iio_ot._costs.source import complete_potentials, renumber
 from iio_ot._engine.records import NO_ARCS
 from iio_ot._exact.balance import PENALTY, read_plan, read_potentials, weight_slopes
-from iio_ot._exact.cheapest import complete_potentials
-from iio_ot._exact.plans import Transport
+from iio_ot._exact.plans import Transport, plan_cost
 from iio_ot._frontends.base import Entries
 from iio_ot._frontends.curvature import Curvature
 from iio_ot._jit.arrays import Floats
@@ -118,7 +117,7 @@ class Solved(Result):
     def __init__(self, problem: Problem, plan: Transport, run: Run) -> None:
         weights, (arcs, flows, self.potential) = problem.weights, plan
         terms = weights.divisor, weights.surplus, problem.penalty, problem.geometry.scale
-        count, value, self.unmoved, self.is_drowned = read_plan(arcs, flows, *problem.shape, *terms)
+        count, value, self.unmoved, self.is_drowned = read_plan(arcs, flows, *problem.shape, terms)
         self.arcs, self.flows = arcs[:count], flows[:count]
         super().__init__(problem, run, value)
         if run.has_driven:
@@ -148,8 +147,7 @@ class Solved(Result):
 
         It can be: the amount is rounded, and may then force a very light bin to move.
         """
-        with np.errstate(all="ignore"):
-            own, others = (each.arcs["cost"] @ each.flows for each in (self, other))
+        own, others = (plan_cost(each.arcs, each.flows, 1.0) for each in (self, other))
         if other.status is Status.OPTIMAL and other.geometry is self.geometry and others <= own:
             self.arcs, self.flows = other.arcs, other.flows
             self.value = other.value + self.problem.penalty * self.unmoved

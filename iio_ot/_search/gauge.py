@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from iio_ot._costs.source import CostSource, least_values
+from iio_ot._costs.source import CostSource, least_of_columns, least_of_rows
 from iio_ot._engine.records import Tree
 from iio_ot._jit.arrays import Floats, Ints
 from iio_ot._search.run import Anchor, Run
@@ -74,14 +74,12 @@ class Gauge:
             v, self.hint = self.hint, None
             u, v = (self.anchor and source.extended(*self.anchor)) or (None, v)
         self._run.anchor, extended = None, u is not None
-        u = least_values(source, v) if u is None else u
+        u = least_of_rows(source, v) if u is None else u
         self._offer(u, v)
         if extended and self.lower >= enough:
             self._run.anchor = self.anchor
         if self.lower < enough < math.inf:
-            arcs, v = source.cheapest_rows(u), v.copy()
-            v[arcs["column"]] = arcs["cost"] - u[arcs["row"]]
-            self._offer(u, v)
+            self._offer(u, least_of_columns(source, u, v))
 
     def _offer(self, u: Floats, v: Floats) -> None:
         potential = np.concatenate([u, v])

@@ -15,7 +15,8 @@ from iio_ot._engine.workspace import Workspace
 from iio_ot._jit import helper, inline
 from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints
 from iio_ot._jit.casts import i64, u64
-from iio_ot._jit.vectors import DOUBLES, Vector, gather, least, load, minimum, splat, store, tagged
+from iio_ot._jit.lanes import least, minimum, store
+from iio_ot._jit.vectors import DOUBLES, Vector, gather, load, splat, tagged
 
 LENGTH = 2 * DOUBLES
 

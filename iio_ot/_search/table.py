@@ -12,7 +12,7 @@ from iio_ot._engine.pricing import sort_candidates
 from iio_ot._engine.records import CANDIDATE, ENTRY, Tally, Tree
 from iio_ot._engine.tree import COST_NOISE, LABEL, mean_cost, relabel
 from iio_ot._engine.workspace import CLASSES, Workspace
-from iio_ot._jit import allocating, helper, inline, inner_kernel
+from iio_ot._jit import allocating, helper, inline, lean_kernel
 from iio_ot._jit.arena import carve
 from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints
 from iio_ot._jit.casts import i64
@@ -73,7 +73,7 @@ def count_up(room: SearchRoom) -> None:
         room.numbers[k] = k
 
 
-@inner_kernel
+@lean_kernel
 def optimise_table(
     costs: ConstDoubleTable,
     m: int,

@@ -14,22 +14,12 @@ from numpy.typing import NDArray
 
 from iio_ot._costs.source import LARGEST_COST
 from iio_ot._costs.table import CONTRAST_SAMPLES, hide_beyond, typical_contrast
-from iio_ot._jit import allocating, helper, kernel
+from iio_ot._jit import allocating, helper, lean_kernel
 from iio_ot._jit.arena import carve
 from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints, array_type
 from iio_ot._jit.casts import u64
-from iio_ot._jit.vectors import (
-    DOUBLES,
-    SINGLES,
-    least,
-    load,
-    maximum,
-    minimum,
-    narrowed,
-    splat,
-    store,
-    total,
-)
+from iio_ot._jit.lanes import least, maximum, minimum, store, total
+from iio_ot._jit.vectors import DOUBLES, SINGLES, load, narrowed, splat
 
 Singles = Annotated[NDArray[np.float32], array_type(np.float32)]
 f32 = cast(Callable[[Any], float], np.float32)
@@ -64,7 +54,7 @@ def new_anneal_room(arena: Ints, cells: int, nodes: int) -> AnnealRoom:
     )
 
 
-@kernel
+@lean_kernel
 def anneal(
     costs: ConstDoubleTable, m: int, weights: Floats, skipped: int, v: Floats, room: AnnealRoom
 ) -> None:

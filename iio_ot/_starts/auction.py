@@ -6,10 +6,10 @@ import numpy as np
 from numba.extending import overload
 from numpy.typing import NDArray
 
-from iio_ot._costs.row_lists import row_minima
+from iio_ot._costs.row_lists import find_starts, row_minima
 from iio_ot._engine.masses import perturbation_bits
-from iio_ot._engine.records import NONE, Arcs
-from iio_ot._engine.working_set import WorkingSet
+from iio_ot._engine.records import ARC, NONE, Arcs
+from iio_ot._engine.working_set import WorkingSet, merge_arcs
 from iio_ot._jit import inline, kernel, portable
 from iio_ot._jit.arrays import Floats, Indices, Ints, array_type
 from iio_ot._jit.casts import i64, u32, u64
@@ -30,7 +30,12 @@ overload(time_is_up)(lambda: lambda: False)  # compiled callers are too short to
 
 
 class Auction(NamedTuple):
-    """Masses are in whole units."""
+    """`u` holds each row's least `cost - v` on the seeds. The rest counts mass in whole units."""
+
+    masses: Ints
+    seeds: WorkingSet
+    u: Floats
+    v: Floats
 
     left: Ints  # by node: what a row has yet to place, and the room in a column
     flows: Ints  # by seed, with room for an arc a node more
@@ -42,72 +47,62 @@ class Auction(NamedTuple):
 
 
 @portable
-def new_auction(seeds: int, m: int, n: int) -> Auction:
-    indices = np.empty(seeds + 2 * n + m + 4, np.uint32)
-    return Auction(
-        np.empty(m + n, np.int64),
-        np.empty(seeds + m + n, np.int64),
-        np.empty(seeds, HOLDING),
-        indices[:seeds],
-        indices[seeds : seeds + n + 1],
-        indices[seeds + n + 1 : seeds + 2 * n + 1],
-        indices[seeds + 2 * n + 1 :],
-    )
+def new_auction(masses: Ints, arcs: Arcs, u: Floats, v: Floats) -> Auction:
+    m, n, starts = len(u), len(v), np.empty(len(u) + 1, np.uint32)
+    if not find_starts(arcs, starts):
+        merged = np.empty(len(arcs), ARC)
+        arcs = merged[: merge_arcs(arcs[:0], arcs, n, merged, starts)]
+    seeds, size = WorkingSet(arcs, starts), len(arcs)
+    left, flows = np.empty(m + n, np.int64), np.empty(size + m + n, np.int64)
+    holdings, places = np.empty(size, HOLDING), np.empty(size, np.uint32)
+    start, queue = np.empty(2 * n + 1, np.uint32), np.empty(m + 3, np.uint32)
+    return Auction(masses, seeds, u, v, left, flows, holdings, places, start, start[n + 1 :], queue)
 
 
 @portable
 def sweep(
-    masses: Ints,
-    seeds: WorkingSet,
-    step: float,
-    patience: float,
-    bids_per_row: int,
-    enough: float,
-    hopeless: float,
-    u: Floats,
-    v: Floats,
-    auction: Auction,
+    auction: Auction, step: float, patience: float, most: int, enough: float, hopeless: float
 ) -> int:
     """Place the masses on the seeds afresh, and lower `v` to match. Returns the number of bids.
 
-    Each bid outdoes the last by `step`. `u` holds each row's least `cost - v`, before and after;
-    a row gives up when that has risen by `patience`. The sweep ends early if no more than the share
-    `enough` is left, or more than `hopeless` at two bids a row, and ever less as bids go on.
+    Each bid outdoes the last by `step`, and a row gives up when its `u` has risen by `patience`.
+    The sweep ends at the `most` bids a row. It ends early if no more than the share `enough` is
+    left, or more than `hopeless` at two bids a row, and ever less as bids go on.
     """
-    _open(masses, seeds, auction)
-    m, bids = len(u), 0
+    _open(auction)
+    m, bids = len(auction.u), 0
     budget = min(BID_BUDGET, 2 * m)
-    while bids < bids_per_row * m:
-        made = _bid(seeds, step, patience, budget, u, v, auction)
+    while bids < most * m:
+        made = _bid(auction, step, patience, budget)
         bids += made
         if made < budget or time_is_up():
             break
         if bids >= 2 * m:
-            left = stranded_share(masses, auction.left, m)
+            left = stranded_share(auction)
             if left <= enough or left * (bids / (2 * m)) > hopeless:
                 break
-    row_minima(seeds.arcs, seeds.starts, v, u)
+    row_minima(auction.seeds.arcs, auction.seeds.starts, auction.v, auction.u)
     return bids
 
 
 @kernel
-def stranded_share(masses: Ints, left: Ints, m: int) -> float:
-    stranded = total = 0
+def stranded_share(auction: Auction) -> float:
+    m, stranded, total = len(auction.u), 0, 0
     for row in range(m):
-        stranded, total = stranded + left[row], total + masses[row]
+        stranded, total = stranded + auction.left[row], total + auction.masses[row]
     return (stranded << perturbation_bits(m)) / total
 
 
 @kernel
-def _open(masses: Ints, seeds: WorkingSet, auction: Auction) -> None:
-    m, heap_start = len(seeds.starts) - 1, auction.heap_start
+def _open(auction: Auction) -> None:
+    m, masses, heap_start = len(auction.u), auction.masses, auction.heap_start
     shift = perturbation_bits(m)
     for node in range(len(masses)):
         auction.left[node] = masses[node] >> shift
     heap_start[0] = 0
     for column in range(len(masses) - m):
         heap_start[column + 1] = auction.heap_size[column] = 0
-    for k, arc in enumerate(seeds.arcs):
+    for k, arc in enumerate(auction.seeds.arcs):
         heap_start[arc.column + 1] += 1
         auction.flows[k] = 0
     for column in range(len(masses) - m):
@@ -118,17 +113,9 @@ def _open(masses: Ints, seeds: WorkingSet, auction: Auction) -> None:
 
 
 @kernel
-def _bid(
-    seeds: WorkingSet,
-    step: float,
-    patience: float,
-    max_bids: int,
-    u: Floats,
-    v: Floats,
-    auction: Auction,
-) -> int:
-    left, flows, holdings, places, heap_start, heap_size, queue = auction
-    m, room, (arcs, starts) = len(u), left[len(u) :], seeds
+def _bid(auction: Auction, step: float, patience: float, max_bids: int) -> int:
+    _, (arcs, starts), u, v, left, flows, holdings, places, heap_start, heap_size, queue = auction
+    m, room = len(u), left[len(u) :]
     front, back, bids = u64(queue[-2]), u64(queue[-1]), 0
     while front != back and bids < max_bids:
         row = queue[front]

@@ -9,11 +9,9 @@ import math
 
 import numpy as np
 
-from iio_ot._costs.row_lists import find_starts
 from iio_ot._engine.masses import heaviest
 from iio_ot._engine.pricing import reduced_cost
 from iio_ot._engine.records import ARC, Arcs, Tree
-from iio_ot._engine.working_set import WorkingSet, merge_arcs
 from iio_ot._jit import kernel, portable
 from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import Floats, Ints
@@ -66,11 +64,12 @@ def suits_bidding(masses: Ints, m: int) -> bool:
 @portable
 def bid_for_prices(masses: Ints, seeds: Arcs, u: Floats, v: Floats) -> float:
     """Improve `u` and `v` roughly, to choose better seeds by. Returns the share left stranded."""
-    working, auction, gap = _prepare(seeds, u, v)
+    auction = new_auction(masses, seeds, u, v)
+    gap = _typical_gap(auction.seeds.arcs, u, v)
     step, patience, bids = ROUGH_SWEEP
     step *= _fineness(len(u), len(v))
-    sweep(masses, working, step * gap, patience * gap, bids, ROUGHLY_PLACED, np.inf, u, v, auction)
-    return stranded_share(masses, auction.left, len(u))
+    sweep(auction, step * gap, patience * gap, bids, ROUGHLY_PLACED, np.inf)
+    return stranded_share(auction)
 
 
 @portable
@@ -79,22 +78,20 @@ def bid_for_tree(masses: Ints, seeds: Arcs, u: Floats, v: Floats, insist: bool, 
 
     Unless told to `insist`, returns False and leaves `tree` alone if the seeds hold no good plan.
     """
-    working, auction, gap = _prepare(seeds, u, v)
+    auction = new_auction(masses, seeds, u, v)
+    gap = _typical_gap(auction.seeds.arcs, u, v)
     m, (step, patience, bids) = len(u), FINE_SWEEP
     step *= _fineness(m, len(v))
     while True:
-        hopeless = np.inf if insist else HOPELESS
-        made = sweep(
-            masses, working, step * gap, patience * gap, bids, 0.0, hopeless, u, v, auction
-        )
-        if not insist and stranded_share(masses, auction.left, m) > STRANDED_SHARE:
+        made = sweep(auction, step * gap, patience * gap, bids, 0.0, np.inf if insist else HOPELESS)
+        if not insist and stranded_share(auction) > STRANDED_SHARE:
             return False
         if made > CHEAP_BIDS * m or step * m < MISPLACED_ROWS or time_is_up():
             break
         step, insist = REFINEMENT * step, True
 
-    arcs = np.empty(len(working.arcs) + len(masses), ARC)
-    count = _list_plan(working.arcs, auction, u, v, TIGHT * gap, patience * gap, arcs)
+    arcs = np.empty(len(auction.flows), ARC)
+    count = _list_plan(auction, TIGHT * gap, patience * gap, arcs)
     span_plan(masses, arcs[:count], auction.flows, u, v, tree)
     return True
 
@@ -103,17 +100,6 @@ def bid_for_tree(masses: Ints, seeds: Arcs, u: Floats, v: Floats, insist: bool, 
 def _fineness(m: int, n: int) -> float:
     """Where many rows share a column, a sample knows its potential this much better."""
     return math.sqrt(min(1.0, n / m))
-
-
-@portable
-def _prepare(seeds: Arcs, u: Floats, v: Floats) -> tuple[WorkingSet, Auction, float]:
-    """The seeds by row, an auction, and the typical gap."""
-    m, n = len(u), len(v)
-    arcs, starts = seeds, np.empty(m + 1, np.uint32)
-    if not find_starts(seeds, starts):
-        arcs = np.empty(len(seeds), ARC)
-        arcs = arcs[: merge_arcs(seeds[:0], seeds, n, arcs, starts)]
-    return WorkingSet(arcs, starts), new_auction(len(arcs), m, n), _typical_gap(arcs, u, v)
 
 
 @kernel
@@ -131,15 +117,13 @@ def _typical_gap(arcs: Arcs, u: Floats, v: Floats) -> float:
 
 
 @kernel
-def _list_plan(
-    seeds: Arcs, auction: Auction, u: Floats, v: Floats, tight: float, far: float, arcs: Arcs
-) -> int:
+def _list_plan(auction: Auction, tight: float, far: float, arcs: Arcs) -> int:
     """List the seeds that have flow or are `tight`, with `auction.flows` to match; return how many.
 
     What is left is paired off in order, at a guessed reduced cost of `far`.
     """
-    left, flows, count = auction.left, auction.flows, 0
-    for k, arc in enumerate(seeds):
+    u, v, left, flows, count = auction.u, auction.v, auction.left, auction.flows, 0
+    for k, arc in enumerate(auction.seeds.arcs):
         arcs[u64(count)], flows[u64(count)] = arc, flows[k]
         count += (flows[k] > 0) | (reduced_cost(arc, u, v) < tight)
 

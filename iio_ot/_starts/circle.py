@@ -18,7 +18,7 @@ from iio_ot._jit.arrays import Floats, Ints
 
 def circle_order(source: CostSource, masses: Ints) -> tuple[Ints, Ints] | None:
     """Orders of the rows and columns that start at the cut, or None if this is no circle."""
-    if not isinstance(source, LineCosts) or source.curve.periods[0] == np.inf:
+    if not isinstance(source, LineCosts) or source.curve.is_flat:
         return None
     metric, power, reach, (period,) = source.curve
     if metric == SQEUCLIDEAN:

@@ -8,6 +8,7 @@ from iio_ot._engine.records import ENTRY, TALLY, Tree
 from iio_ot._jit import kernel
 from iio_ot._jit.arena import new_arena
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
+from iio_ot._jit.casts import i64
 from iio_ot._jit.lanes import WIDTH
 from iio_ot._search.table import count_up, new_search_room, optimise_table
 from iio_ot._starts.table import new_start_room, rough_tree
@@ -20,7 +21,7 @@ def solve_last_level(block: FloatTable, masses: Ints, may_bid: bool) -> tuple[Tr
     m, nodes = len(block), len(masses)
     tree, potential = np.empty(nodes, ENTRY), np.zeros(nodes + WIDTH)
     weights = masses / masses[:m].sum(dtype=np.float64)
-    _solve(np.ascontiguousarray(block), weights, masses.copy(), may_bid, tree, potential)
+    _solve(np.ascontiguousarray(block), weights, masses, may_bid, tree, potential)
     return tree, potential[:nodes]
 
 
@@ -35,13 +36,16 @@ def _solve(
         for column, cost in enumerate(block[row]):
             costs[row, column] = cost if abs(cost) <= LARGEST_COST else np.inf
 
-    sizer = new_arena(0)
-    new_start_room(sizer, costs.size, nodes), new_search_room(sizer, nodes)
-    arena = new_arena(sizer[0])
-    start, search = new_start_room(arena, costs.size, nodes), new_search_room(arena, nodes)
+    arena = new_arena(i64(0))
+    for sized in (False, True):
+        search = new_search_room(arena, nodes)
+        start = new_start_room(arena, costs.size, nodes, search.numbers)
+        arena = arena if sized else new_arena(arena[0])
+    for node in range(nodes):
+        start.masses[node] = masses[node]
     count_up(search)
     column_minima(costs, m, n, potential)
     hide_beyond(potential, n)
-    rough_tree(costs, m, weights, masses, search.numbers, False, may_bid, tree, potential, start)
+    rough_tree(costs, m, weights, False, may_bid, tree, potential, start)
     optimise_table(costs, m, True, 0.0, MOST_ROUNDS, tree, potential, search, np.zeros(1, TALLY))
     potential[nodes] = arena[0]  # which keeps the arena alive until here

@@ -11,21 +11,11 @@ import numpy as np
 from iio_ot._costs.table import typical_contrast
 from iio_ot._engine.masses import all_equal
 from iio_ot._engine.records import Tree
-from iio_ot._jit import helper, inline, kernel
+from iio_ot._jit import helper, inline, lean_kernel
 from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints
 from iio_ot._jit.casts import i64, u64
-from iio_ot._jit.lanes import float_bits
-from iio_ot._jit.vectors import (
-    DOUBLES,
-    above_or,
-    least,
-    load,
-    maximum,
-    minimum,
-    splat,
-    store,
-    tagged,
-)
+from iio_ot._jit.lanes import above_or, float_bits, least, maximum, minimum, store
+from iio_ot._jit.vectors import DOUBLES, load, splat, tagged
 
 # A distance is tagged with its column, the step that reached it, and whether the column is taken.
 # So of equal distances a free column wins, and then the shallowest.
@@ -57,7 +47,7 @@ def is_matching(weights: Floats, m: int) -> bool:
     return square and all_equal(weights[:m]) and all_equal(weights[m:])
 
 
-@kernel
+@lean_kernel
 def matching_tree(
     costs: ConstDoubleTable, v: Floats, tree: Tree, ints: Ints, floats: Floats
 ) -> bool:

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from iio_ot._costs.slack import Prices, WithSlack
-from iio_ot._costs.source import CostSource, least_values
+from iio_ot._costs.source import CostSource, least_of_rows
 from iio_ot._jit.arrays import Ints
 from iio_ot._search.run import Run
 from iio_ot._search.search import Search
@@ -40,7 +40,7 @@ def by_price(
     moved = ((int(masses[:m].sum()) >> shift) - (int(masses[-1]) >> shift)) << shift  # whole units
     if min(m, n) < FEWEST_BINS or moved <= 0 or run.is_late():
         return None
-    nearest = least_values(base, np.zeros(n))
+    nearest = least_of_rows(base, np.zeros(n))
     order = nearest.argsort()
     floor = nearest[order[0]]
     excess = float(

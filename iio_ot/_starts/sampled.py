@@ -55,7 +55,7 @@ def sampled_potentials(
     if len(columns) == n or run.is_late():
         return np.resize(v, n)
     groups = min(GROUPS, len(rows))
-    minima = [_column_minima(source, rows[k::groups], u[k::groups].copy()) for k in range(groups)]
+    minima = [source.column_minima(rows[k::groups], u[k::groups].copy()) for k in range(groups)]
     return _soft_minimum(np.array(minima))
 
 
@@ -65,15 +65,6 @@ def _draw(costs: Callable[[], FloatTable], masses: Ints, one_in: int) -> tuple[I
         draw_sample(np.ascontiguousarray(costs()), masses, len(masses) // one_in, weights)
     drawn = np.flatnonzero(weights)
     return drawn, weights[drawn]
-
-
-def _column_minima(source: CostSource, rows: Ints, u: Floats) -> Floats:
-    minima = source.column_minima(rows, u)
-    if minima is None:
-        arcs = source.subset(rows, np.arange(source.shape[1])).cheapest_rows(u)
-        minima = np.full(source.shape[1], np.inf)
-        minima[arcs["column"]] = arcs["cost"] - u[arcs["row"]]
-    return minima
 
 
 def _soft_minimum(values: FloatTable) -> Floats:

@@ -10,11 +10,12 @@ from iio_ot._costs.table import column_minima, column_of, hide_beyond, lows_of_r
 from iio_ot._engine.masses import heaviest, to_masses
 from iio_ot._engine.records import Tally, Tree
 from iio_ot._engine.tree import hang_from
-from iio_ot._jit import allocating, inline, inner_kernel
+from iio_ot._jit import allocating, inline, lean_kernel
 from iio_ot._jit.arena import carve
 from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints
 from iio_ot._jit.casts import u64
-from iio_ot._jit.vectors import DOUBLES, least
+from iio_ot._jit.lanes import least
+from iio_ot._jit.vectors import DOUBLES
 from iio_ot._starts.anneal import AnnealRoom, anneal, new_anneal_room
 from iio_ot._starts.bidding import suits_bidding
 from iio_ot._starts.greedy import plant, ship, ship_in_order
@@ -42,40 +43,41 @@ LEAST_SERVED = 0.125
 
 class StartRoom(NamedTuple):
     masses: Ints
+    numbers: Ints  # from 0 on
     ints: Ints
     floats: Floats
     anneal: AnnealRoom
 
 
 @allocating
-def new_start_room(arena: Ints, cells: int, nodes: int) -> StartRoom:
+def new_start_room(arena: Ints, cells: int, nodes: int, numbers: Ints) -> StartRoom:
     size = nodes + 2 * DOUBLES
     return StartRoom(
         carve(arena, nodes, np.int64),
+        numbers,
         carve(arena, INTS_PER_ROW * size, np.int64),
         carve(arena, FLOATS_PER_ROW * size, np.float64),
         new_anneal_room(arena, cells, nodes),
     )
 
 
-@inner_kernel
+@lean_kernel
 def start_table(
     costs: ConstDoubleTable,
-    m: int,
     weights: Floats,
-    numbers: Ints,
+    m: int,
     warm: bool,
     tree: Tree,
     v: Floats,
     room: StartRoom,
     tally: Tally,
 ) -> bool:
-    """Build `tree`, without its costs. `numbers` counts from 0.
+    """Build `tree`, without its costs.
 
     Returns whether it is only a rough one, in which case `v` holds rough potentials.
     It needs room for two lines more, and holds a good guess already if `warm`.
     """
-    nodes, n, order = len(tree), len(tree) - m, room.ints[: len(tree)]
+    nodes, n, order, numbers = len(tree), len(tree) - m, room.ints[: len(tree)], room.numbers
     matrix = Matrix(costs, NO_SINGLES, False, costs.shape[1])
     equal = is_matching(weights, m)
     monge = nodes >= MONGE_NODES and find_monge_order(matrix, numbers[:m], numbers[:n], order)
@@ -103,50 +105,43 @@ def start_table(
         return False
     else:
         tally[0].passes += nodes >= ANNEALING_NODES and not warm
-        rough_tree(costs, m, weights, masses, numbers, warm, True, tree, v, room)
+        rough_tree(costs, m, weights, warm, True, tree, v, room)
     return not monge
 
 
-@inner_kernel
+@lean_kernel
 def rough_tree(
     costs: ConstDoubleTable,
     m: int,
     weights: Floats,
-    masses: Ints,
-    numbers: Ints,
     warm: bool,
     may_bid: bool,
     tree: Tree,
     v: Floats,
     room: StartRoom,
 ) -> None:
-    """Improve `v`, and use up `masses`. Bidding needs them as `to_masses` has made them."""
-    nodes, root = len(tree), heaviest(masses)
+    """Improve `v`, and use up the room's masses. Bidding needs them as `to_masses` made them."""
+    nodes, masses, numbers = len(tree), room.masses[: len(tree)], room.numbers
+    root = heaviest(masses)
     bidding = may_bid and nodes >= BIDDING_NODES and suits_bidding(masses, m)
     if nodes >= ANNEALING_NODES and not warm:
         anneal(costs, m, weights, WARMER_FOR_BIDDING if bidding else 0, v, room.anneal)
     plant(tree)
     if not (bidding and bid_on_table(costs, m, masses, numbers, v, tree)):
-        _ship_greedily(costs, m, masses, v, numbers, tree, room)
+        _ship_greedily(costs, m, v, tree, room)
         ship_in_order(tree, masses, m, numbers[:nodes])  # what has no allowed pair left
     hang_from(tree, root)
 
 
 @inline
 def _ship_greedily(
-    costs: ConstDoubleTable,
-    m: int,
-    left: Ints,
-    guess: Floats,
-    numbers: Ints,
-    tree: Tree,
-    room: StartRoom,
+    costs: ConstDoubleTable, m: int, guess: Floats, tree: Tree, room: StartRoom
 ) -> None:
     """In each sweep, every row with mass `left` chooses its cheapest open column, and then ships.
 
     One that finds its choice full waits, so that no second choice displaces a first.
     """
-    ints, v = room.ints, room.floats
+    left, numbers, ints, v, _ = room
     n, rows, choices, count, one_at_a_time = len(tree) - m, ints[:m], ints[m:], m, False
     for column in range(n):
         v[column] = guess[column]

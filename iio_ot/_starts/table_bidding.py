@@ -9,8 +9,8 @@ from iio_ot._jit import helper, rare_kernel
 from iio_ot._jit.allocate import empty, filled
 from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints
 from iio_ot._jit.casts import u64
-from iio_ot._jit.lanes import WIDTH, below, load, lowest_lane
-from iio_ot._jit.vectors import DOUBLES, least, total
+from iio_ot._jit.lanes import WIDTH, below, least, load, lowest_lane, total
+from iio_ot._jit.vectors import DOUBLES
 from iio_ot._starts.bidding import bid_for_tree
 
 # A row's seeds reach this many times as far above its least value as its lanes' minima do on

@@ -9,7 +9,7 @@ from iio_ot._jit.cache import entry_names
 from iio_ot._jit.compile import KERNELS, Kernel
 
 _PACKAGE = Path(__file__).parents[1]
-_DEFINES_KERNEL = re.compile(rb"^ *@(rare_|inner_)?kernel\b|= (rare_)?kernel\(", re.M)
+_DEFINES_KERNEL = re.compile(rb"^ *@(rare_|lean_)?kernel\b|= (rare_)?kernel\(", re.M)
 
 
 def all_kernels() -> list[Kernel]:

@@ -7,18 +7,20 @@ import pytest
 from scipy.spatial.distance import cdist, cityblock
 
 import iio_ot
-from iio_ot._costs.points import blocks, curved, products
+from iio_ot._costs.points import blocks, products, spaces
 from iio_ot._problem import route
 from tests.oracles import assignment, close_to
 from tests.oracles_distances import on_the_sphere
+from tests.routes import steps_without
 
 
 @pytest.fixture(autouse=True, params=["matrix", "search"])
 def _route(request, monkeypatch):
     if request.param == "search":
-        monkeypatch.setattr(curved, "MATRIX_CELLS_LOW", 0)
-        monkeypatch.setattr(route, "ROUTES", (route.on_a_line,))
-        monkeypatch.setattr(curved, "MATRIX_CELLS_HIGH", 0)
+        monkeypatch.setattr(spaces, "MATRIX_CELLS_LOW", 0)
+        monkeypatch.setattr(route, "STEPS", steps_without())
+        monkeypatch.setattr(spaces, "MATRIX_CELLS_HIGH", 0)
+        monkeypatch.setattr(spaces, "FEW_POINTS", 0)
         monkeypatch.setattr(blocks, "MATRIX_CELLS", 0)
         monkeypatch.setattr(products, "LEAST_WORK", 0)
     monkeypatch.setattr(blocks, "BLOCK_COORDINATES", 10_000)

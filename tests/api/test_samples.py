@@ -7,10 +7,11 @@ import scipy.stats
 from scipy.spatial.distance import cdist
 
 import iio_ot
-from iio_ot._costs.points import source as points
+from iio_ot._costs.points import spaces
 from iio_ot._problem import route
 from tests.oracles import assert_feasible, assignment, close_to
 from tests.problems import METRICS, STARTS, normalised
+from tests.routes import steps_without
 
 pytestmark = pytest.mark.parametrize("metric", METRICS)
 
@@ -19,9 +20,9 @@ pytestmark = pytest.mark.parametrize("metric", METRICS)
 def _route(request, monkeypatch):
     """Small clouds normally get a matrix. Every test runs with and without one."""
     if request.param == "search":
-        monkeypatch.setattr(points, "MATRIX_CELLS_LOW", 0)
-        monkeypatch.setattr(route, "ROUTES", (route.on_a_line,))
-        monkeypatch.setattr(points, "MATRIX_CELLS_HIGH", 0)
+        monkeypatch.setattr(spaces, "MATRIX_CELLS_LOW", 0)
+        monkeypatch.setattr(route, "STEPS", steps_without())
+        monkeypatch.setattr(spaces, "MATRIX_CELLS_HIGH", 0)
 
 
 @pytest.fixture(params=[2, 20])

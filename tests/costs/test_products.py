@@ -6,6 +6,7 @@ from scipy.spatial.distance import cdist
 
 import iio_ot
 from iio_ot._costs.points import products
+from iio_ot._costs.points.curves import plain_curve
 from iio_ot._costs.points.metrics import METRICS
 from iio_ot._costs.points.products import ProductCosts
 from iio_ot._costs.points.single_bounds import SingleBounds
@@ -37,7 +38,10 @@ def clouds(place, dimensions, m=70, n=150):
 @pytest.mark.parametrize("dimensions", [7, 64, 3000])
 def test_no_bound_is_above_its_cost(place, metric, dimensions):
     x, y = clouds(place, dimensions)
-    bounds, costs = SingleBounds(x, y, metric == "euclidean"), cdist(x, y, metric)
+    bounds, costs = (
+        SingleBounds(x, y, plain_curve(METRICS.index(metric), x.shape[1])),
+        cdist(x, y, metric),
+    )
     table = bounds.of_rows(slice(None)).astype(float) * bounds.unit
     assert (table <= costs).all()
     if place in ("plain", "far from the origin", "tiny", "huge"):
@@ -49,7 +53,7 @@ def test_no_bound_is_above_its_cost(place, metric, dimensions):
 @pytest.mark.parametrize("kept", [0, 1 << 24])
 def test_a_pass_finds_each_rows_cheapest_and_the_one_violation(place, metric, kept, monkeypatch):
     monkeypatch.setattr(products, "KEPT_CELLS", kept)
-    source = ProductCosts(*(points := clouds(place, 40)), METRICS.index(metric))
+    source = ProductCosts(*(points := clouds(place, 40)), plain_curve(METRICS.index(metric), 40))
     costs = source.block(*map(np.arange, source.shape))
     assert costs == pytest.approx(cdist(*points, metric), rel=1e-13, abs=0)
     v = np.quantile(costs, 0.1, axis=0)

@@ -9,8 +9,9 @@ from scipy.spatial.distance import cdist
 from iio_ot._costs.dense.source import DenseCosts
 from iio_ot._costs.grid.cells import Grid
 from iio_ot._costs.grid.source import SeparableGridCosts
+from iio_ot._costs.points.curves import plain_curve
 from iio_ot._costs.points.metrics import METRICS
-from iio_ot._costs.points.rays import with_rays
+from iio_ot._costs.points.rays import RayCosts
 from iio_ot._costs.points.source import PointCosts
 from iio_ot._costs.points.spaces import FunctionSpace, NormedSpace
 from iio_ot._costs.slack import Prices, WithSlack
@@ -33,12 +34,12 @@ def sparse(rng, shape):
 def points(rng, metric, dimension):
     x, y = rng.normal(size=(90, dimension)) + 1e3, rng.normal(size=(1100, dimension)) + 1e3
     y[:50] = y[50]
-    return PointCosts(x, y, METRICS.index(metric)), cdist(x, y, metric)
+    return PointCosts(x, y, plain_curve(METRICS.index(metric), x.shape[1])), cdist(x, y, metric)
 
 
 def rays(rng, metric):
     source, M = points(rng, metric, 2)
-    source = with_rays(source)
+    source = RayCosts(source._x.points, source._y.points, source.curve)
     source._along_rays = [np.arange(size) for size in M.shape]
     return source, M
 

@@ -5,12 +5,12 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from iio_ot._costs.points import blocks
-from iio_ot._costs.points.curved import CurvedCosts
 from iio_ot._costs.points.curves import HAVERSINE, Curve
 from iio_ot._costs.points.line import LineCosts
 from iio_ot._costs.points.metrics import METRICS
-from iio_ot._costs.points.raised_products import RaisedProductCosts
+from iio_ot._costs.points.products import ProductCosts
 from iio_ot._costs.points.sorting import in_order
+from iio_ot._costs.points.source import PointCosts
 from iio_ot._costs.slack import Prices, WithSlack
 from tests.costs.test_sources import (  # noqa: F401
     case,
@@ -28,13 +28,13 @@ def torus(rng, metric, power, period):
     x, y = (rng.uniform(-1, 1, (size, len(period))) for size in (60, 2100))
     y[:50] = y[50]
     curve = Curve(METRICS.index(metric), power, 1.0, np.array([p or np.inf for p in period]))
-    source = (LineCosts if len(period) == 1 else CurvedCosts)(x, y, curve)
+    source = (LineCosts if len(period) == 1 else PointCosts)(x, y, curve)
     return source, on_a_torus(x, y, metric, period) ** power
 
 
 def sphere(rng, size, power):
     x, y = (rng.uniform(-1, 1, (k, 2)) * [1.5 * size, 3.1 * size] for k in (60, 2100))
-    source = CurvedCosts(x, y, Curve(HAVERSINE, power, 1.0, np.full(2, np.inf)))
+    source = PointCosts(x, y, Curve(HAVERSINE, power, 1.0, np.full(2, np.inf)))
     return source, on_the_sphere(x, y) ** power
 
 
@@ -44,7 +44,7 @@ def raised_products(rng, metric, power, scale):
     curve = Curve(
         METRICS.index(metric), power, float(cdist(x, y, metric).max()), np.full(40, np.inf)
     )
-    return RaisedProductCosts(x, y, curve), (cdist(x, y, metric) / curve.reach) ** power
+    return ProductCosts(x, y, curve), (cdist(x, y, metric) / curve.reach) ** power
 
 
 def function(rng):

@@ -6,13 +6,15 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import iio_ot
-from iio_ot._problem import pipeline
+from iio_ot._problem import route
 from tests.routes import spy
 
 
 @pytest.fixture
 def merges(monkeypatch):
-    return spy(monkeypatch, pipeline, "solve_merged")
+    found = spy(monkeypatch, route, "merge_repeats")
+    monkeypatch.setattr(route, "STEPS", (route.merge_repeats, *route.STEPS[1:]))
+    return found
 
 
 def answers(m=600, n=400):

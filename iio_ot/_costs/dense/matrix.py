@@ -87,30 +87,21 @@ def gather_block(matrix: Matrix, rows: Ints, columns: Ints, block: FloatTable) -
 
 
 @kernel
-def lower_to_rows(matrix: Matrix, rows: Ints, u: Floats, minima: Floats) -> None:
-    """Lower `minima`, which is padded to whole lanes, to `cost - u` of each of these rows."""
+def price_rows(matrix: Matrix, rows: Ints, u: Floats, v: Floats, minima: Floats) -> None:
+    """Set each NaN of `u` to its row's least `cost - v`, and lower `minima` to `cost - u`.
+
+    Both are padded to whole lanes, `v` with -inf.
+    """
     for k, row in enumerate(rows):
+        if np.isnan(u[k]):
+            lows = splat(np.inf)
+            for start in range(0, len(v), WIDTH):
+                lows = minimum(load_chunk(matrix, row, start) - load(v, start), lows)
+            u[k] = least(lows)
         coming = rows[min(k + 1, len(rows) - 1)]
         for start in range(0, len(minima), WIDTH):
             prefetch_chunk(matrix, coming, start)
             values = load_chunk(matrix, row, start) - u[k]
-            store(minima, start, minimum(values, load(minima, start)))
-
-
-@kernel
-def price_rows(matrix: Matrix, first: int, u: Floats, v: Floats, minima: Floats) -> None:
-    """Set each NaN of `u` to the least `cost - v`, and lower `minima` to `cost - u`.
-
-    `u` is for the rows from `first` on. `v` is padded to whole lanes with -inf.
-    """
-    for k in range(len(u)):
-        if np.isnan(u[k]):
-            lows = splat(np.inf)
-            for start in range(0, len(v), WIDTH):
-                lows = minimum(load_chunk(matrix, first + k, start) - load(v, start), lows)
-            u[k] = least(lows)
-        for start in range(0, len(v), WIDTH):
-            values = load_chunk(matrix, first + k, start) - u[k]
             store(minima, start, minimum(values, load(minima, start)))
 
 

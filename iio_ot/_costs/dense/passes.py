@@ -32,14 +32,14 @@ class Passes:
 
     def lowest(self, u: Floats, v: Floats, per_row: int, column_limit: float) -> tuple[Arcs, Arcs]:
         """The arcs of least `cost - v`, whatever their sign. Sets `u` to the row minima."""
-        return self._run(self._full_scan(u, self._widened(v), True, per_row), column_limit)
+        return self._run(self._full_scan(u, self.widened(v), True, per_row), column_limit)
 
     def violated(
         self, u: Floats, v: Floats, per_row: int, column_limit: float = 0.0, only_new: bool = False
     ) -> tuple[Arcs, Arcs]:
         """Arcs with `cost - v < u`. `only_new` may leave out what the last `lowest` returned."""
         scan = self._partial_scan(u, v, per_row, only_new, STALE_SHARE)
-        return self._run(scan or self._full_scan(u, self._widened(v), False, per_row), column_limit)
+        return self._run(scan or self._full_scan(u, self.widened(v), False, per_row), column_limit)
 
     def bounds_hold(self, u: Floats, v: Floats) -> bool:
         """Whether few arcs that the last `lowest` left out could have `cost - v < u`."""
@@ -50,13 +50,13 @@ class Passes:
     ) -> Scan | None:
         if self._bounds_taken_at is None:
             return None
-        wide_v, drift = self._widened(v), np.zeros(self._chunks + WIDTH)
+        wide_v, drift = self.widened(v), np.zeros(self._chunks + WIDTH)
         measure_drift(wide_v, self._bounds_taken_at, drift)
         floors = self._floors if only_new else np.full(len(u), -np.inf)
         scan = Scan(u, wide_v, drift, self._bounds, floors, False, False, per_row)
         return scan if self._share_to_read(scan) <= stale else None
 
-    def _widened(self, values: Floats | float) -> Floats:
+    def widened(self, values: Floats | float) -> Floats:
         wide = np.full(self._chunks * WIDTH, -np.inf)
         wide[self._columns] = values
         return wide
@@ -76,7 +76,7 @@ class Passes:
     def _run(self, scan: Scan, column_limit: float) -> tuple[Arcs, Arcs]:
         def scan_block(first: int, stop: int) -> tuple[Arcs, Floats, Indices]:
             found = np.empty((stop - first) * 2 * scan.per_row, ARC)
-            low, low_row = self._widened(column_limit), np.zeros(len(scan.v), np.uint32)
+            low, low_row = self.widened(column_limit), np.zeros(len(scan.v), np.uint32)
             count = scan_rows(self._matrix, self._rows, first, stop, scan, low, low_row, found)
             if count == OUT_OF_RANGE:
                 check_costs(self._array)
@@ -93,7 +93,7 @@ class Passes:
         for _, other, other_row in others:
             low, low_row = np.minimum(low, other), np.where(other < low, other_row, low_row)
         if len(self._columns) != self._array.shape[1]:
-            by_row["column"] = (np.cumsum(self._widened(0.0) == 0) - 1)[by_row["column"]]
+            by_row["column"] = (np.cumsum(self.widened(0.0) == 0) - 1)[by_row["column"]]
 
         columns = np.flatnonzero(low[self._columns] < column_limit)
         by_column = make_arcs(low_row[self._columns[columns]], columns, np.empty(len(columns)))

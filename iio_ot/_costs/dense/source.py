@@ -4,24 +4,24 @@ from functools import cached_property
 
 import numpy as np
 
-from iio_ot._costs.dense.hints.geometry import EVEN_DIMENSIONS, Geometry, Sample, average_blocks
+from iio_ot._costs.dense.hints.geometry import (
+    EVEN_DIMENSIONS,
+    Geometry,
+    Groups,
+    Sample,
+    average_blocks,
+)
 from iio_ot._costs.dense.hints.grid import find_grid
 from iio_ot._costs.dense.hints.guess import guess_columns
 from iio_ot._costs.dense.hints.monge import find_monge_order
 from iio_ot._costs.dense.hints.patterns import chain_potentials, looks_matched
-from iio_ot._costs.dense.matrix import (
-    as_matrix,
-    gather_block,
-    gather_costs,
-    lower_to_rows,
-    price_rows,
-)
+from iio_ot._costs.dense.matrix import as_matrix, gather_block, gather_costs, price_rows
 from iio_ot._costs.dense.passes import Passes
 from iio_ot._costs.groups import GROUP_SIZE, consecutive_groups, group_sizes, member_shares
 from iio_ot._costs.hints import Coarsening
 from iio_ot._costs.row_blocks import map_blocks
 from iio_ot._costs.row_lists import RowLists
-from iio_ot._costs.source import VIOLATIONS_PER_ROW, CostSource, lowest_of_each
+from iio_ot._costs.source import LARGEST_COST, VIOLATIONS_PER_ROW, CostSource, lowest_of_each
 from iio_ot._engine.records import Arcs, join_arcs
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
 from iio_ot._jit.lanes import WIDTH
@@ -87,24 +87,22 @@ class DenseCosts(CostSource):
 
     def column_minima(self, rows: Ints, u: Floats) -> Floats:
         minima = np.full(-(-self._array.shape[1] // WIDTH) * WIDTH, np.inf)
-        lower_to_rows(self._matrix, self._rows[rows], u, minima)
+        price_rows(self._matrix, self._rows[rows], u, minima[:0], minima)
         return minima[self._columns]
 
-    def c_transform(self, potential: Floats) -> Floats | None:
-        """Each NaN replaced in one read of checked costs, or None if some result is not finite."""
-        if self.shape != self._array.shape:
-            return None
-        (m, n), potential = self.shape, potential.copy()
-        u, v, missing = potential[:m], potential[m:], np.isnan(potential[m:])
-        known = np.append(np.where(missing, -np.inf, v), np.full(-n % WIDTH, -np.inf))
+    def c_transform(self, potential: Floats) -> Floats:
+        """In one read of costs that have been checked, unless a result is out of the ordinary."""
+        m, found = self.shape[0], potential.copy()
+        u, v, missing = found[:m], found[m:], np.isnan(found[m:])
+        known = self._passes.widened(np.where(missing, -np.inf, v))
         minima = np.full(len(known), np.inf)
 
         def price(first: int, stop: int) -> None:
-            price_rows(self._matrix, first, u[first:stop], known, minima)
+            price_rows(self._matrix, self._rows[first:stop], u[first:stop], known, minima)
 
         map_blocks(price, m, len(known), 1)
-        v[missing] = minima[:n][missing]
-        return potential if np.isfinite(potential).all() else None
+        v[missing] = minima[self._columns[missing]]
+        return found if np.abs(found).max() <= LARGEST_COST else super().c_transform(potential)
 
     def block(self, rows: Ints, columns: Ints) -> FloatTable:
         block = np.empty((len(rows), len(columns)))
@@ -172,20 +170,12 @@ class DenseCosts(CostSource):
         rows, row_shares = self._rows[row_members], member_shares(row_members, row_masses)
         padded = np.full((len(column_members), GROUP_SIZE), -1)
         padded[:, :column_size] = column_members
-        columns, column_shares = self._columns[padded], member_shares(padded, column_masses)
-        means = np.empty((len(rows), len(columns)))
+        columns = Groups(self._columns[padded], member_shares(padded, column_masses))
+        means = np.empty((len(rows), len(padded)))
 
         def average(first: int, stop: int) -> None:
-            block = slice(first, stop)
-            average_blocks(
-                self._matrix,
-                rows[block],
-                row_shares[block],
-                columns,
-                column_shares,
-                geometry.ceiling,
-                means[block],
-            )
+            own = Groups(rows[first:stop], row_shares[first:stop])
+            average_blocks(self._matrix, own, columns, geometry.ceiling, means[first:stop])
 
         map_blocks(average, len(rows), row_size * self._array.shape[1], self._threads)
         coarse = DenseCosts(means, self._threads)

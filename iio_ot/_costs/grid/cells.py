@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from iio_ot._costs.grid.lattice import AXES, list_neighbours
 from iio_ot._costs.hints import NeighbourTable
 from iio_ot._jit.arrays import Floats, FloatTable, Ints, IntTable
 
@@ -36,16 +37,9 @@ class Grid:
 
     @cached_property
     def neighbours(self) -> NeighbourTable:
-        """For each cell, the next of `cells` either way along each axis, or else itself."""
-        own = np.arange(len(self.cells), dtype=np.uint32)
-        neighbours = np.repeat(own[:, None], 2 * len(self.shape), axis=1)
-        for axis, length in enumerate(self.shape):
-            lines = self.numbers.reshape(self.shape).swapaxes(axis, -1).ravel()
-            places = np.flatnonzero(lines >= 0)
-            in_line = np.flatnonzero(np.diff(places // length) == 0)
-            before, after = lines[places[in_line]], lines[places[in_line + 1]]
-            neighbours[before, 2 * axis], neighbours[after, 2 * axis + 1] = after, before
-        return neighbours
+        table = np.empty((len(self.cells), 2 * len(self.shape)), np.uint32)
+        list_neighbours(np.array((1, 1, *self.shape)[-AXES:]), self.cells, table.ravel())
+        return table
 
     @cached_property
     def z_order(self) -> Ints:

@@ -102,18 +102,11 @@ def list_neighbours(box: Ints, cells: Ints, table: Indices) -> None:
 
 @kernel
 def cheapest_on_lattice(
-    metric: int,
-    box: Ints,
-    steps: Floats,
-    far: Ints,
-    potential: Floats,
-    near: Ints,
-    least: Floats,
-    best: Ints,
+    metric: int, box: Ints, far: Ints, potential: Floats, near: Ints, least: Floats, best: Ints
 ) -> None:
     """For each `near` cell, the `least` of `cost - potential` to a `far` one, and the `best`.
 
-    The metric must be a sum over the axes.
+    The metric must be a sum over the axes, whose cells lie 1 apart.
     """
     size = box[0] * box[1] * box[2]
     values, labels = filled(size, np.inf), filled(size, 0)
@@ -122,16 +115,12 @@ def cheapest_on_lattice(
         if -potential[k] < values[u64(cell)]:
             values[u64(cell)], labels[u64(cell)] = -potential[k], k
     for axis in range(AXES - 1, -1, -1):
-        length, lines = box[axis], size // box[axis]
+        length = box[axis]
         if length > 1:
             along = empty(length, np.float64)
             for k in range(length):
-                along[k] = k * steps[axis]
-            transform_lines(
-                metric, along, along,
-                values.reshape((lines, length)), labels.reshape((lines, length)),
-                new_values.reshape((length, lines)), new_labels.reshape((length, lines)),
-            )  # fmt: skip
+                along[k] = k
+            transform_lines(metric, along, along, values, labels, new_values, new_labels)
             values, labels, new_values, new_labels = new_values, new_labels, values, labels
     for k, cell in enumerate(near):
         least[k], best[k] = values[u64(cell)], labels[u64(cell)]

@@ -8,9 +8,10 @@ from iio_ot._costs.beside import arcs_beside
 from iio_ot._costs.grid.cells import Grid
 from iio_ot._costs.grid.transform import cheapest_cells
 from iio_ot._costs.hints import Coarsening, Neighbours
+from iio_ot._costs.points.curves import plain_curve
 from iio_ot._costs.points.metrics import CITYBLOCK
 from iio_ot._costs.points.source import PointCosts
-from iio_ot._costs.source import CostSource, least_values
+from iio_ot._costs.source import CostSource, least_of_rows
 from iio_ot._engine.records import Arcs
 from iio_ot._jit.arrays import Floats, Ints
 
@@ -27,7 +28,8 @@ class SeparableGridCosts(CostSource):
 
     @cached_property
     def _points(self) -> PointCosts:
-        return PointCosts(self._rows.points, self._columns.points, self._metric, self._threads)
+        curve = plain_curve(self._metric, len(self._rows.axes))
+        return PointCosts(self._rows.points, self._columns.points, curve, self._threads)
 
     def fill_costs(self, arcs: Arcs) -> None:
         self._points.fill_costs(arcs)
@@ -76,7 +78,7 @@ class SeparableGridCosts(CostSource):
 
     def extended(self, coarse: "SeparableGridCosts", coarse_u: Floats) -> tuple[None, Floats]:
         across = SeparableGridCosts(self._columns, coarse._rows, self._metric, self._threads)
-        return None, least_values(across, coarse_u)
+        return None, least_of_rows(across, coarse_u)
 
     def _partners(self, near: Grid, far: Grid, potential: Floats) -> Ints:
         values = np.full(len(far.numbers), np.inf)

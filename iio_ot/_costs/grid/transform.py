@@ -9,7 +9,7 @@ import numpy as np
 from iio_ot._costs.points.metrics import SQEUCLIDEAN
 from iio_ot._jit import helper, kernel
 from iio_ot._jit.allocate import empty
-from iio_ot._jit.arrays import Floats, FloatTable, Ints, IntTable
+from iio_ot._jit.arrays import Floats, Ints
 from iio_ot._jit.casts import u64
 
 
@@ -18,30 +18,16 @@ def cheapest_cells(
 ) -> Ints:
     """For each near cell, the label of the far cell of least `distance + value`. All in C order."""
     for x, y in zip(near_axes[::-1], far_axes[::-1], strict=True):
-        lines = len(values) // len(y)
-        new_values, new_labels = np.empty((len(x), lines)), np.empty((len(x), lines), np.int64)
-        transform_lines(
-            metric,
-            x,
-            y,
-            values.reshape(lines, -1),
-            labels.reshape(lines, -1),
-            new_values,
-            new_labels,
-        )
-        values, labels = new_values.ravel(), new_labels.ravel()
+        size = len(values) // len(y) * len(x)
+        new = np.empty(size), np.empty(size, np.int64)
+        transform_lines(metric, x, y, values, labels, *new)
+        values, labels = new
     return labels
 
 
 @kernel
 def transform_lines(
-    metric: int,
-    x: Floats,
-    y: Floats,
-    values: FloatTable,
-    labels: IntTable,
-    new_values: FloatTable,
-    new_labels: IntTable,
+    metric: int, x: Floats, y: Floats, values: Floats, labels: Ints, least: Floats, owners: Ints
 ) -> None:
     """Transform the last axis and move it to the front, so that the next one comes last."""
     best, hull, begins = (
@@ -49,17 +35,18 @@ def transform_lines(
         empty(len(y), np.int64),
         empty(len(y) + 1, np.float64),
     )
-    for line in range(len(values)):
-        heights = values[line]
+    lines = len(values) // len(y)
+    for line in range(lines):
+        heights, own_labels = values[line * len(y) :], labels[line * len(y) :]
         if metric == SQEUCLIDEAN:
             _lowest_parabolas(x, y, heights, hull, begins, best)
         else:
             _lowest_cones(x, y, heights, best)
         for i in range(len(x)):
-            j = u64(best[i])
+            j, at = u64(best[i]), u64(i * lines + line)
             step = abs(x[i] - y[j])
-            new_values[i, line] = heights[j] + (step * step if metric == SQEUCLIDEAN else step)
-            new_labels[i, line] = labels[line, j]
+            least[at] = heights[j] + (step * step if metric == SQEUCLIDEAN else step)
+            owners[at] = own_labels[j]
 
 
 @helper

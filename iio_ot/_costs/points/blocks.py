@@ -36,11 +36,10 @@ BlockFunction = Callable[[Ints, Ints], FloatTable]
 
 
 class BlockCosts(CostSource):
-    """Some `rows` and `columns` of the costs between `x` and `y`."""
+    """The costs between `x` and `y`: of all, or of the rows and columns in `bins`."""
 
-    def __init__(
-        self, x: FloatTable, y: FloatTable, function: BlockFunction, rows: Ints, columns: Ints
-    ) -> None:
+    def __init__(self, x: FloatTable, y: FloatTable, function: BlockFunction, *bins: Ints) -> None:
+        rows, columns = bins or (np.arange(len(x)), np.arange(len(y)))
         self._x, self._y, self._function, self._rows, self._columns = x, y, function, rows, columns
         self.shape = len(rows), len(columns)
         cells = max(1, BLOCK_COORDINATES // x.shape[1])

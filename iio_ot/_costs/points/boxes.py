@@ -51,14 +51,14 @@ def _fit_boxes(points: FloatTable, v: Floats, size: int, table: FloatTable) -> N
         residual = residuals[: len(inside)]
         for k in range(len(inside)):
             residual[k] = v[start + k]
-        box[TOP] = _highest(residual)
+        box[TOP] = highest(residual)
 
         rise = 0.0
         for axis in range(points.shape[1]):
             fields = box[AXES + axis * AXIS_STRIDE :]
             _fit_axis(inside, axis, residual, fields)
             rise += abs(fields[SLOPE]) * fields[REACH]
-        height = _highest(residual)
+        height = highest(residual)
         box[HEIGHT] = height + ROUNDING * (abs(height) + 4 * rise)
 
 
@@ -85,11 +85,11 @@ def _fit_axis(points: FloatTable, axis: int, residual: Floats, fields: Floats) -
 
 
 @helper
-def _highest(values: Floats) -> float:
-    highest = -np.inf
+def highest(values: Floats) -> float:
+    top = -np.inf
     for value in values:
-        highest = max(highest, value)
-    return highest
+        top = max(top, value)
+    return top
 
 
 @inline

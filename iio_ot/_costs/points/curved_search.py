@@ -7,17 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iio_ot._costs.picking import Picks, new_picks, thin_out
+from iio_ot._costs.picking import new_picks, thin_out
 from iio_ot._costs.points.boxes import AXES, AXIS_STRIDE, CENTRE, HEIGHT, REACH, SLOPE, TOP
 from iio_ot._costs.points.curves import (
     DEAREST,
+    HAVERSINE,
     LOOSENING,
     Curve,
     Tangents,
     curve_cost,
     look_up_tangents,
 )
-from iio_ot._costs.points.metrics import CHEBYSHEV, CITYBLOCK, EUCLIDEAN
+from iio_ot._costs.points.metrics import CHEBYSHEV, CITYBLOCK, EUCLIDEAN, SQEUCLIDEAN
 from iio_ot._costs.points.search import Cloud, take_lowest
 from iio_ot._engine.records import Arcs
 from iio_ot._jit import helper, inline, kernel
@@ -46,82 +47,58 @@ class Bounds(NamedTuple):
     norm: int
     periods: Floats
     tangents: Tangents
-    leaves: FloatTable
-    leaf_boxes: FloatTable
-    branch_boxes: FloatTable
+    curve: Curve
+
+
+def bounds_for(curve: Curve, tangents: Tangents) -> Bounds:
+    periods = np.full(3, np.inf) if curve.metric == HAVERSINE else curve.periods
+    norm = EUCLIDEAN if curve.metric in (SQEUCLIDEAN, HAVERSINE) else curve.metric
+    return Bounds(norm, periods, tangents, curve)
 
 
 @kernel
-def search_by_tangents(
-    curve: Curve,
-    cloud: Cloud,
-    bounds: Bounds,
-    x: FloatTable,
-    x_places: FloatTable,
-    limits: Floats,
-    rows: Ints,
-    found: Arcs,
-) -> int:
-    """Write the lowest arcs under the limit of each of `rows` to `found`; return their number."""
-    picks, spill = new_picks(), empty(2 * WIDTH, np.float64)
-    of_branches = empty(len(bounds.branch_boxes) * WIDTH, np.float64)
-    of_leaves = empty(WIDTH, np.float64)
-    total = 0
+def search_by_tangents(bounds: Bounds, x: FloatTable, cloud: Cloud, rows: Ints, found: Arcs) -> int:
+    """Costs are from `x` to the cloud's `points`. The rest of the cloud gives lengths."""
+    _, points, leaves, v, per_row, leaf_boxes, branch_boxes, places, limits = cloud
+    picks, of_leaves, total = new_picks(), empty(WIDTH, np.float64), 0
+    of_branches, spill = empty(len(branch_boxes) * WIDTH, np.float64), empty(2 * WIDTH, np.float64)
     for row in rows:
-        point, place, limit, count = x[row], x_places[row], limits[row], i64(0)
-        for k in range(len(bounds.branch_boxes)):
-            _bound_boxes(bounds, place, bounds.branch_boxes[k], spill, of_branches[k * WIDTH :])
-        branch = take_lowest(of_branches, limit)
-        while branch >= 0:
-            _bound_boxes(bounds, place, bounds.leaf_boxes[branch], spill, of_leaves)
-            twig = take_lowest(of_leaves, limit)
-            while twig >= 0:
-                leaf = branch * WIDTH + twig
-                floors = _floors(bounds.tangents, _leaf_lengths(bounds, place, leaf), spill)
-                store(spill, 0, minimum(floors, DEAREST) - load(cloud.v, leaf * WIDTH))
-                count, limit = _pick(curve, cloud, point, row, leaf, spill, picks, count, limit)
-                twig = take_lowest(of_leaves, limit)
+        point, place, limit, count = x[row], places[row], limits[row], i64(0)
+        for k in range(len(branch_boxes)):
+            _bound_boxes(bounds, place, branch_boxes[k], spill, of_branches[k * WIDTH :])
+        while True:
             branch = take_lowest(of_branches, limit)
-        for k in range(count):
-            arc = found[total + k]
-            arc.row, arc.column = row, picks.columns[k]
-            arc.cost = curve_cost(curve, point, cloud.points[arc.column])
-        total += count
+            if branch < 0:
+                break
+            _bound_boxes(bounds, place, leaf_boxes[branch], spill, of_leaves)
+            while True:
+                twig = take_lowest(of_leaves, limit)
+                if twig < 0:
+                    break
+                leaf = branch * WIDTH + twig
+                floors = _floors(bounds.tangents, _lengths(bounds, place, leaves[leaf]), spill)
+                store(spill, 0, minimum(floors, DEAREST) - load(v, leaf * WIDTH))
+                waiting = below(load(spill, 0), limit)
+                while waiting:  # the limit falls as exact costs come in
+                    column, waiting = leaf * WIDTH + lowest_lane(waiting), waiting & (waiting - 1)
+                    value = curve_cost(bounds.curve, point, points[column]) - v[column]
+                    picks.values[count], picks.columns[count] = value, column
+                    count += value < limit
+                    if count > 2 * per_row:
+                        count, limit = thin_out(picks, count, per_row, row)
+                        waiting &= below(load(spill, 0), limit)
+        for column in picks.columns[:count]:
+            arc, total = found[total], total + 1
+            arc.row, arc.column = row, column
+            arc.cost = curve_cost(bounds.curve, point, points[column])
     return total
 
 
 @inline
-def _pick(
-    curve: Curve,
-    cloud: Cloud,
-    point: Floats,
-    row: int,
-    leaf: int,
-    floors: Floats,
-    picks: Picks,
-    count: int,
-    limit: float,
-) -> tuple[int, float]:
-    """Price the points of a leaf whose floors are under the limit, which falls as they come in."""
-    waiting = below(load(floors, 0), limit)
-    while waiting:
-        column = leaf * WIDTH + lowest_lane(waiting)
-        waiting &= waiting - 1
-        value = curve_cost(curve, point, cloud.points[column]) - cloud.v[column]
-        if value < limit:
-            picks.values[count], picks.columns[count] = value, column
-            count += 1
-            if count > 2 * cloud.per_row:
-                count, limit = thin_out(picks, count, cloud.per_row, row)
-                waiting &= below(load(floors, 0), limit)
-    return count, limit
-
-
-@inline
-def _leaf_lengths(bounds: Bounds, place: Floats, leaf: int) -> Lanes:
-    total, coordinates = splat(0.0), bounds.leaves[leaf]
+def _lengths(bounds: Bounds, place: Floats, leaf: Floats) -> Lanes:
+    total = splat(0.0)
     for axis in range(len(place)):
-        step = absolute(load(coordinates, axis * WIDTH) - place[axis])
+        step = absolute(load(leaf, axis * WIDTH) - place[axis])
         total = _lengthened(bounds.norm, total, minimum(step, bounds.periods[axis] - step))
     return square_root(total) if bounds.norm == EUCLIDEAN else total
 

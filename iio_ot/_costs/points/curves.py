@@ -10,12 +10,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iio_ot._costs.points.metrics import CHEBYSHEV, CITYBLOCK, EUCLIDEAN, SQEUCLIDEAN
+from iio_ot._costs.points.metrics import (
+    CHEBYSHEV,
+    CITYBLOCK,
+    EUCLIDEAN,
+    SQEUCLIDEAN,
+    as_leaves,
+    leaf_distances,
+)
+from iio_ot._costs.row_blocks import map_blocks
 from iio_ot._engine.records import Arcs
 from iio_ot._jit import helper, inline, kernel
+from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import Floats, FloatTable
 from iio_ot._jit.casts import u64
-from iio_ot._jit.lanes import float_bits
+from iio_ot._jit.lanes import WIDTH, float_bits, store
 
 HAVERSINE = CHEBYSHEV + 1  # points are a latitude and a longitude
 
@@ -40,6 +49,28 @@ class Curve(NamedTuple):
     power: float
     reach: float
     periods: Floats
+
+    @property
+    def is_flat(self) -> bool:
+        return self.metric != HAVERSINE and self.periods.min() == np.inf
+
+    @property
+    def is_plain(self) -> bool:
+        return self.power == 1 and self.is_flat
+
+    @property
+    def obeys_triangles(self) -> bool:
+        return self.power == 1 and self.metric != SQEUCLIDEAN
+
+    def is_whole(self, x: np.ndarray, y: np.ndarray) -> bool:
+        """Whether all costs between these points are. A first point usually settles it."""
+        numbers = x[:1], x, y, self.periods, np.array(self.power)
+        exact = self.reach == 1 and self.metric not in (EUCLIDEAN, HAVERSINE)
+        return exact and all((z == z.round()).all() for z in numbers)
+
+
+def plain_curve(metric: int, dimensions: int) -> Curve:
+    return Curve(metric, 1.0, 1.0, np.full(dimensions, np.inf))
 
 
 class Tangents(NamedTuple):
@@ -97,17 +128,37 @@ def fill_curve_costs(curve: Curve, x: FloatTable, y: FloatTable, arcs: Arcs) -> 
         arc.cost = curve_cost(curve, x[arc.row], y[arc.column])
 
 
+def cost_matrix(x: FloatTable, y: FloatTable, curve: Curve, threads: int = 1) -> FloatTable:
+    matrix, leaves, is_flat = np.empty((len(x), len(y))), as_leaves(y), curve.is_flat
+
+    def fill(first: int, stop: int) -> None:
+        if is_flat:
+            _fill_by_leaves(curve, x[first:stop], leaves, matrix[first:stop])
+        else:
+            _fill_by_pairs(curve, x[first:stop], y, matrix[first:stop])
+
+    work = y.size // 8 + 1 if curve.is_plain else y.size + WIDTH * len(y)
+    map_blocks(fill, len(x), work, threads)
+    return matrix
+
+
 @kernel
-def fill_curve_matrix(curve: Curve, x: FloatTable, y: FloatTable, matrix: FloatTable) -> None:
+def _fill_by_leaves(curve: Curve, x: FloatTable, leaves: FloatTable, matrix: FloatTable) -> None:
+    spill = empty(WIDTH, np.float64)
+    for band in range(0, len(x), WIDTH):  # a leaf stays in cache for a band of rows
+        for leaf in range(len(leaves)):
+            for row in range(band, min(band + WIDTH, len(x))):
+                store(spill, 0, leaf_distances(curve.metric, x[row], leaves[leaf]))
+                cells = matrix[row, leaf * WIDTH : (leaf + 1) * WIDTH]
+                for lane in range(len(cells)):
+                    cells[lane] = raised(spill[lane], curve.power, curve.reach)
+
+
+@kernel
+def _fill_by_pairs(curve: Curve, x: FloatTable, y: FloatTable, matrix: FloatTable) -> None:
     for row in range(len(x)):
         for column in range(len(y)):
             matrix[row, column] = curve_cost(curve, x[row], y[column])
-
-
-@kernel
-def raise_all(curve: Curve, distances: Floats) -> None:
-    for k in range(len(distances)):
-        distances[k] = raised(distances[k], curve.power, curve.reach)
 
 
 def on_sphere(points: FloatTable, pole: Floats) -> FloatTable:

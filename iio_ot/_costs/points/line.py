@@ -2,19 +2,16 @@
 
 import numpy as np
 
-from iio_ot._costs.points.curved import CurvedCosts
-from iio_ot._costs.points.metrics import SQEUCLIDEAN
-from iio_ot._costs.points.search import Cloud
 from iio_ot._costs.points.sorting import in_order
-from iio_ot._costs.points.source import PointCosts, RowSearch
+from iio_ot._costs.points.source import PointCosts
 from iio_ot._costs.source import flipped
 from iio_ot._engine.records import Arcs, join_arcs
 from iio_ot._engine.tree import two_sum
 from iio_ot._jit import kernel
-from iio_ot._jit.arrays import Floats, FloatTable, Ints
+from iio_ot._jit.arrays import Floats, Ints
 
 
-class LineCosts(CurvedCosts):
+class LineCosts(PointCosts):
     """The metric is CITYBLOCK or SQEUCLIDEAN: in one dimension there are no others.
 
     Under the plain distance all pairs that move the same way are tied, so no bound rules them
@@ -25,35 +22,27 @@ class LineCosts(CurvedCosts):
     def positions(self) -> tuple[Floats, Floats]:
         return self._x.points.ravel(), self._y.points.ravel()
 
-    @property
-    def _is_linear(self) -> bool:
-        return self.curve.power == 1 and self.curve.metric != SQEUCLIDEAN
-
     def violations(self, u: Floats, v: Floats) -> Arcs:
-        if not self._is_linear:
+        if not self.curve.obeys_triangles:
             return super().violations(u, v)
         arcs = join_arcs([self.cheapest_columns(v), self.cheapest_rows(u)])
         return arcs[arcs["cost"] - v[arcs["column"]] < u[arcs["row"]]]
 
     def cheapest_columns(self, v: Floats) -> Arcs:
-        if not self._is_linear:
+        if not self.curve.obeys_triangles:
             return super().cheapest_columns(v)
         x, y = self.positions
         choices = _likely_partners(x, y, v)
-        if self.curve.periods[0] == np.inf:
+        if self.curve.is_flat:
             choices = choices[:2]
         arcs = self.arcs(np.tile(np.arange(len(x)), len(choices)), choices.ravel())
         best = (arcs["cost"].reshape(choices.shape) - v[choices]).argmin(axis=0)
         return arcs[best * len(x) + np.arange(len(x))]
 
     def cheapest_rows(self, u: Floats) -> Arcs:
-        if not self._is_linear:
+        if not self.curve.obeys_triangles:
             return super().cheapest_rows(u)
         return flipped(self._between(self._y.points, self._x.points).cheapest_columns(u))
-
-    def _searcher(self, cloud: Cloud, x: FloatTable, limits: Floats) -> RowSearch:
-        is_plain = self.curve.power == 1 and self.curve.periods[0] == np.inf
-        return (PointCosts if is_plain else CurvedCosts)._searcher(self, cloud, x, limits)
 
 
 def _likely_partners(x: Floats, y: Floats, v: Floats) -> Ints:

@@ -9,7 +9,6 @@ import numpy as np
 
 from iio_ot._engine.records import Arcs
 from iio_ot._jit import inline, kernel
-from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import ConstDoubleTable, Floats, FloatTable
 from iio_ot._jit.lanes import (
     WIDTH,
@@ -20,7 +19,6 @@ from iio_ot._jit.lanes import (
     maximum,
     splat,
     square_root,
-    store,
 )
 
 METRICS = ("sqeuclidean", "euclidean", "cityblock", "chebyshev")
@@ -33,12 +31,8 @@ SAFE_COORDINATE = 2.0**100
 def as_leaves(points: FloatTable) -> FloatTable:
     """A row for every WIDTH points: all their first coordinates, then all their second, ..."""
     padded = np.concatenate([points, points[-1:].repeat(-len(points) % WIDTH, axis=0)])
-    return (
-        padded.reshape(-1, WIDTH, points.shape[1])
-        .transpose(0, 2, 1)
-        .reshape(len(padded) // WIDTH, -1)
-        .copy()
-    )
+    leaves = padded.reshape(-1, WIDTH, points.shape[1]).transpose(0, 2, 1)
+    return leaves.reshape(len(leaves), -1).copy()
 
 
 @inline
@@ -73,18 +67,6 @@ def leaf_distances(metric: int, x: Floats, leaf: Floats) -> Lanes:
 def fill_distances(metric: int, x: FloatTable, y: FloatTable, arcs: Arcs) -> None:
     for arc in arcs:
         arc.cost = distance(metric, x[arc.row], y[arc.column])
-
-
-@kernel
-def fill_matrix(metric: int, x: FloatTable, leaves: FloatTable, matrix: FloatTable) -> None:
-    spill = empty(WIDTH, np.float64)
-    for band in range(0, len(x), WIDTH):  # a leaf stays in cache for a band of rows
-        for leaf in range(len(leaves)):
-            for row in range(band, min(band + WIDTH, len(x))):
-                store(spill, 0, leaf_distances(metric, x[row], leaves[leaf]))
-                cells = matrix[row, leaf * WIDTH : (leaf + 1) * WIDTH]
-                for lane in range(len(cells)):
-                    cells[lane] = spill[lane]
 
 
 def distance_slopes(metric: int, steps: FloatTable) -> FloatTable:

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from iio_ot._costs.dense.matrix import Matrix, load_chunk
-from iio_ot._costs.picking import MOST_PICKS, Picks, first_limit, new_picks, thin_out
+from iio_ot._costs.picking import MOST_PICKS, first_limit, new_picks, thin_out
+from iio_ot._costs.points.boxes import highest
 from iio_ot._costs.points.curves import raised
 from iio_ot._engine.records import Arcs
-from iio_ot._jit import helper, inline, kernel
+from iio_ot._jit import helper, kernel
 from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import Floats
 from iio_ot._jit.casts import i64
@@ -36,8 +37,8 @@ class Pair(NamedTuple):
     x: Matrix
     y: Matrix
     root: bool
-    power: float = 1.0
-    reach: float = 1.0
+    power: float
+    reach: float
 
 
 @kernel
@@ -78,9 +79,15 @@ def search_band(
                 if floors[chunk] < upto:
                     values = load_chunk(band, k, chunk * WIDTH) * unit - load(v, chunk * WIDTH)
                     lanes = below(values, min(upto, limit)) & ~below(values, done)
-                    count, limit = _price(pair, row, chunk, lanes, v, picks, count, limit, per_row)
+                    while lanes:
+                        column, lanes = chunk * WIDTH + lowest_lane(lanes), lanes & (lanes - 1)
+                        value = _cost(pair, row, column) - v[column]
+                        picks.values[count], picks.columns[count] = value, column
+                        count += value < limit
+                    if count > MOST_PICKS:
+                        count, limit = thin_out(picks, count, per_row, row)
             if count >= wanted:
-                limit = min(limit, _highest(picks.values[:count]))
+                limit = min(limit, highest(picks.values[:count]))
             done, upto = upto, limit
 
         if count > 2 * per_row:
@@ -89,36 +96,6 @@ def search_band(
             arc, written = found[written], written + 1
             arc.row, arc.column, arc.cost = row, column, _cost(pair, row, i64(column))
     return written
-
-
-@inline
-def _price(
-    pair: Pair,
-    row: int,
-    chunk: int,
-    lanes: int,
-    v: Floats,
-    picks: Picks,
-    count: int,
-    limit: float,
-    per_row: int,
-) -> tuple[int, float]:
-    while lanes:
-        column = chunk * WIDTH + lowest_lane(lanes)
-        value = _cost(pair, row, column) - v[column]
-        picks.values[count], picks.columns[count] = value, column
-        count, lanes = count + (value < limit), lanes & (lanes - 1)
-    if count > MOST_PICKS:
-        return thin_out(picks, count, per_row, row)
-    return count, limit
-
-
-@helper
-def _highest(values: Floats) -> float:
-    highest = -np.inf
-    for value in values:
-        highest = max(highest, value)
-    return highest
 
 
 @helper

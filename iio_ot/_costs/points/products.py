@@ -1,4 +1,4 @@
-"""Euclidean costs in many dimensions, where boxes rule nothing out.
+"""Euclidean costs and their powers in many dimensions, where boxes rule nothing out.
 
 A pass goes through the rows in *bands*. BLAS gives each band lower bounds on its costs, and only
 the pairs that those cannot rule out are priced in double precision.
@@ -8,12 +8,18 @@ from functools import cached_property
 
 import numpy as np
 
-from iio_ot._costs.dense.matrix import as_matrix, lower_to_rows
+from iio_ot._costs.dense.matrix import as_matrix, price_rows
 from iio_ot._costs.dense.source import DenseCosts
 from iio_ot._costs.hints import Coarsening
+from iio_ot._costs.points.curves import Curve
 from iio_ot._costs.points.metrics import EUCLIDEAN
 from iio_ot._costs.points.product_search import Pair, fill_pair_costs, search_band
-from iio_ot._costs.points.single_bounds import MOST_DIMENSIONS, SingleBounds, SingleTable
+from iio_ot._costs.points.single_bounds import (
+    MOST_DIMENSIONS,
+    RaisedBounds,
+    SingleBounds,
+    SingleTable,
+)
 from iio_ot._costs.points.source import FEW_POINTS, LOW_DIMENSION, PointCosts
 from iio_ot._costs.row_blocks import LONGEST_BLOCK, map_blocks
 from iio_ot._costs.row_lists import RowLists
@@ -43,15 +49,14 @@ def suit_products(x: np.ndarray, y: np.ndarray) -> bool:
 class ProductCosts(CostSource):
     """`x` and `y` are C-contiguous, and float64 or float32."""
 
-    def __init__(self, x: np.ndarray, y: np.ndarray, metric: int, threads: int = 1) -> None:
-        self._x, self._y, self._metric, self._threads = x, y, metric, threads
-        self._pair = Pair(as_matrix(x), as_matrix(y), metric == EUCLIDEAN)
+    def __init__(self, x: np.ndarray, y: np.ndarray, curve: Curve, threads: int = 1) -> None:
+        self._x, self._y, self._curve, self._threads = x, y, curve, threads
+        self._pair = Pair(as_matrix(x), as_matrix(y), curve.metric == EUCLIDEAN, *curve[1:3])
         self.shape = len(x), len(y)
 
     @cached_property
     def whole_costs(self) -> bool:  # type: ignore[override]
-        parts = self._x[:1], self._x, self._y  # a first point usually settles it
-        return self._metric != EUCLIDEAN and all((z == z.round()).all() for z in parts)
+        return self._curve.is_whole(self._x, self._y)
 
     def fill_costs(self, arcs: Arcs) -> None:
         fill_pair_costs(self._pair, arcs)
@@ -95,7 +100,7 @@ class ProductCosts(CostSource):
         for top in range(0, len(rows), LOWEST_BAND):
             band = self._bounds.of_rows(rows[top : top + LOWEST_BAND])
             own = u[top : top + LOWEST_BAND] / unit
-            lower_to_rows(as_matrix(band), np.arange(len(band)), own, minima)
+            price_rows(as_matrix(band), np.arange(len(band)), own, minima[:0], minima)
         return minima[:n] * unit
 
     def subset(self, rows: Ints, columns: Ints) -> "ProductCosts":
@@ -111,7 +116,7 @@ class ProductCosts(CostSource):
         return self._in_boxes.guess_potentials()
 
     def is_metric(self) -> bool:
-        return self._metric == EUCLIDEAN and np.array_equal(self._x, self._y)
+        return self._curve.obeys_triangles and np.array_equal(self._x, self._y)
 
     def coarsen(self, row_masses: Ints, column_masses: Ints, forced: bool) -> Coarsening | None:
         return self._in_boxes.coarsen(row_masses, column_masses, forced) if forced else None
@@ -119,11 +124,13 @@ class ProductCosts(CostSource):
     @cached_property
     def _in_boxes(self) -> PointCosts:
         x, y = (points.astype(np.float64, copy=False) for points in (self._x, self._y))
-        return PointCosts(x, y, self._metric, self._threads)
+        return PointCosts(x, y, self._curve, self._threads)
 
     @cached_property
     def _bounds(self) -> SingleBounds:
-        return SingleBounds(self._x, self._y, self._metric == EUCLIDEAN)
+        return (SingleBounds if self._curve.power == 1 else RaisedBounds)(
+            self._x, self._y, self._curve
+        )
 
     @cached_property
     def _kept(self) -> SingleTable | None:
@@ -137,4 +144,4 @@ class ProductCosts(CostSource):
         return self.near_arcs(np.full(self.shape[0], np.inf), v, per_row)
 
     def _between(self, x: np.ndarray, y: np.ndarray) -> "ProductCosts":
-        return ProductCosts(x, y, self._metric, self._threads)
+        return ProductCosts(x, y, self._curve, self._threads)

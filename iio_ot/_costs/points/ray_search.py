@@ -9,42 +9,35 @@ from iio_ot._costs.points.metrics import distance, leaf_distances
 from iio_ot._costs.points.search import Cloud
 from iio_ot._engine.records import Arcs
 from iio_ot._jit import inline, kernel
-from iio_ot._jit.arrays import Floats, FloatTable, Ints
+from iio_ot._jit.arrays import Ints
 from iio_ot._jit.lanes import WIDTH, below, float_bits, load, lowest_lane
 
 
 @kernel
-def draw_by_boxes(
-    cloud: Cloud,
-    leaf_boxes: FloatTable,
-    branch_boxes: FloatTable,
-    x: FloatTable,
-    limits: Floats,
-    rows: Ints,
-    found: Arcs,
-) -> int:
+def draw_by_boxes(cloud: Cloud, rows: Ints, found: Arcs) -> int:
     """Like `search_by_boxes`, with any arcs under the limit in place of the lowest."""
+    metric, points, leaves, v, per_row, leaf_boxes, branch_boxes, x, limits = cloud
     count = 0
     for row in rows:
-        point, limit, full = x[row], limits[row], count + 2 * cloud.per_row
+        point, limit, full = x[row], limits[row], count + 2 * per_row
         luck = (float_bits(limit) + row) * 0x1E3779B97F4A7C15 >> 32 & 0x7FFFFFFF
         for k in range(len(branch_boxes)):
             group = (luck // WIDTH + k) % len(branch_boxes)
-            branches = below(box_bounds(cloud.metric, point, branch_boxes[group]), limit)
+            branches = below(box_bounds(metric, point, branch_boxes[group]), limit)
             while branches and count < full:
                 branch, branches = _draw(branches, luck)
                 branch += group * WIDTH
-                leaves = below(box_bounds(cloud.metric, point, leaf_boxes[branch]), limit)
-                enough = min(full, count + cloud.per_row)
-                while leaves and count < enough:
-                    leaf, leaves = _draw(leaves, luck >> 10)
+                twigs = below(box_bounds(metric, point, leaf_boxes[branch]), limit)
+                enough = min(full, count + per_row)
+                while twigs and count < enough:
+                    leaf, twigs = _draw(twigs, luck >> 10)
                     leaf += branch * WIDTH
-                    distances = leaf_distances(cloud.metric, point, cloud.leaves[leaf])
-                    lanes = below(distances - load(cloud.v, leaf * WIDTH), limit)
+                    distances = leaf_distances(metric, point, leaves[leaf])
+                    lanes = below(distances - load(v, leaf * WIDTH), limit)
                     if lanes:
                         arc, count = found[count], count + 1
                         arc.row, arc.column = row, leaf * WIDTH + _draw(lanes, luck >> 15)[0]
-                        arc.cost = distance(cloud.metric, point, cloud.points[arc.column])
+                        arc.cost = distance(metric, point, points[arc.column])
     return count
 
 

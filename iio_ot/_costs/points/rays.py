@@ -4,7 +4,7 @@ Any pairing of a ray's rows with its columns costs almost the same, and a step t
 much more. So a group should be long and thin, and a row has many arcs that are all but tight.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -12,9 +12,8 @@ from iio_ot._costs.groups import consecutive_groups, group_centres, group_sizes
 from iio_ot._costs.hints import Coarsening, Neighbours
 from iio_ot._costs.points.ray_order import ray_order
 from iio_ot._costs.points.ray_search import draw_by_boxes
-from iio_ot._costs.points.source import PointCosts, box_search
-from iio_ot._costs.source import CostSource
-from iio_ot._engine.records import Arcs
+from iio_ot._costs.points.source import PointCosts
+from iio_ot._engine.records import NO_ARCS, Arcs
 from iio_ot._jit.arrays import Floats, FloatTable, Ints, IntTable
 
 # Rows or columns in each group of the pilot problem.
@@ -32,20 +31,11 @@ RAY_GROUP = 2
 DRAWS_PER_BRANCH = 2  # a row stops at twice as many
 
 
-def with_rays(costs: FloatTable | CostSource) -> FloatTable | CostSource:
-    """The result of `point_costs`, with this source in its place where that applies."""
-    if isinstance(costs, PointCosts) and costs._obeys_triangles() and costs._is_low():
-        return RayCosts(costs._x.points, costs._y.points, costs._metric, costs._threads)
-    return costs
-
-
 class RayCosts(PointCosts):
     """Plain `PointCosts`, until `steer` has found rays."""
 
-    def __init__(self, x: FloatTable, y: FloatTable, metric: int, threads: int = 1) -> None:
-        super().__init__(x, y, metric, threads)
-        self._along_rays: list[Ints] = []  # orders of the rows and of the columns
-        self._by_column = True
+    _along_rays: Sequence[Ints] = ()  # orders of the rows and of the columns
+    _by_column = True
 
     @property
     def has_rays(self) -> bool:
@@ -55,18 +45,17 @@ class RayCosts(PointCosts):
         """The sides take turns: where rays fan out, one point wants arcs to hundreds."""
         if not self.has_rays:
             return super().violations(u, v)
-        self._by_column, draw = not self._by_column, box_search(draw_by_boxes)
-        if self._by_column and len(
-            arcs := self._violations_by_column(u, v, DRAWS_PER_BRANCH, draw)
-        ):
-            return arcs
-        return self._search(self._x, self._y, v, u, DRAWS_PER_BRANCH, draw)
+        self._by_column, draw = not self._by_column, draw_by_boxes
+        arcs = (
+            self._violations_by_column(u, v, DRAWS_PER_BRANCH, draw) if self._by_column else NO_ARCS
+        )
+        return arcs if len(arcs) else self._search(self._x, self._y, v, u, DRAWS_PER_BRANCH, draw)
 
     def neighbours(self) -> Neighbours | None:
         return (self._x.neighbours, self._y.neighbours) if self.has_rays else None
 
     def subset(self, rows: Ints, columns: Ints) -> "RayCosts":
-        return RayCosts(self._x.points[rows], self._y.points[columns], self._metric, self._threads)
+        return RayCosts(self._x.points[rows], self._y.points[columns], self.curve, self._threads)
 
     def steer(self, masses: Ints, solve: Callable[[Coarsening], tuple[Arcs, Ints]]) -> None:
         """Prepare to `coarsen`, from the arcs and flows of a far smaller *pilot* problem."""
@@ -104,4 +93,8 @@ class RayCosts(PointCosts):
 
     def _merged(self, members: list[IntTable], *masses: Ints) -> "RayCosts":
         x, y = map(group_centres, members, masses, (self._x.points, self._y.points))
-        return RayCosts(x, y, self._metric, self._threads)
+        return RayCosts(x, y, self.curve, self._threads)
+
+    def _between(self, x: FloatTable, y: FloatTable) -> PointCosts:
+        """Where no rays were found, coarser copies need not look for them."""
+        return PointCosts(x, y, self.curve, self._threads)

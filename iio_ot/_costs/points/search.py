@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iio_ot._costs.picking import Picks, new_picks, offer, thin_out
+from iio_ot._costs.picking import new_picks, offer, thin_out
 from iio_ot._costs.points.boxes import box_bounds
 from iio_ot._costs.points.metrics import distance, leaf_distances
 from iio_ot._engine.records import Arcs
-from iio_ot._jit import helper, inline, kernel
+from iio_ot._jit import inline, kernel
 from iio_ot._jit.allocate import empty
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
 from iio_ot._jit.casts import i64
@@ -30,45 +30,46 @@ from iio_ot._jit.lanes import (
 
 
 class Cloud(NamedTuple):
-    """The points to search. `v` is padded to whole leaves with -inf."""
+    """The points to search, from each of `x`. `v` is padded to whole leaves with -inf."""
 
     metric: int
     points: FloatTable
     leaves: FloatTable
     v: Floats
     per_row: int
+    leaf_boxes: FloatTable
+    branch_boxes: FloatTable
+    x: FloatTable
+    limits: Floats
 
 
 @kernel
-def search_by_boxes(
-    cloud: Cloud,
-    leaf_boxes: FloatTable,
-    branch_boxes: FloatTable,
-    x: FloatTable,
-    limits: Floats,
-    rows: Ints,
-    found: Arcs,
-) -> int:
+def search_by_boxes(cloud: Cloud, rows: Ints, found: Arcs) -> int:
     """Write the lowest arcs under the limit of each of `rows` to `found`; return their number."""
-    picks = new_picks()
-    branch_bounds, leaf_bounds = (
-        empty(len(branch_boxes) * WIDTH, np.float64),
-        empty(WIDTH, np.float64),
-    )
-    total = 0
+    metric, points, leaves, v, per_row, leaf_boxes, branch_boxes, x, limits = cloud
+    picks, of_leaves, total = new_picks(), empty(WIDTH, np.float64), 0
+    of_branches = empty(len(branch_boxes) * WIDTH, np.float64)
     for row in rows:
         point, limit, count = x[row], limits[row], i64(0)
         for k in range(len(branch_boxes)):
-            store(branch_bounds, k * WIDTH, box_bounds(cloud.metric, point, branch_boxes[k]))
+            store(of_branches, k * WIDTH, box_bounds(metric, point, branch_boxes[k]))
         while True:
-            branch = take_lowest(branch_bounds, limit)
+            branch = take_lowest(of_branches, limit)
             if branch < 0:
                 break
-            store(leaf_bounds, 0, box_bounds(cloud.metric, point, leaf_boxes[branch]))
-            count, limit = _open_leaves(
-                cloud, branch * WIDTH, leaf_bounds, point, row, picks, count, limit
-            )
-        total += _emit(cloud, point, row, picks, count, found[total:])
+            store(of_leaves, 0, box_bounds(metric, point, leaf_boxes[branch]))
+            while True:
+                twig = take_lowest(of_leaves, limit)
+                if twig < 0:
+                    break
+                leaf = branch * WIDTH + twig
+                values = leaf_distances(metric, point, leaves[leaf]) - load(v, leaf * WIDTH)
+                count = offer(picks, count, values, limit, leaf * WIDTH)
+                if count > 2 * per_row:
+                    count, limit = thin_out(picks, count, per_row, row)
+        for column in picks.columns[:count]:
+            arc, total = found[total], total + 1
+            arc.row, arc.column, arc.cost = row, column, distance(metric, point, points[column])
     return total
 
 
@@ -86,34 +87,3 @@ def take_lowest(bounds: Floats, limit: float) -> int:
                 bounds[start + lowest_lane(equal)] = np.inf
                 return start + lowest_lane(equal)
     return -1
-
-
-@inline
-def _open_leaves(
-    cloud: Cloud,
-    first: int,
-    bounds: Floats,
-    point: Floats,
-    row: int,
-    picks: Picks,
-    count: int,
-    limit: float,
-) -> tuple[int, float]:
-    """Pick from the leaves from `first` on that have these bounds. Returns the count and limit."""
-    while True:
-        leaf = first + take_lowest(bounds, limit)
-        if leaf < first:
-            return count, limit
-        distances = leaf_distances(cloud.metric, point, cloud.leaves[leaf])
-        count = offer(picks, count, distances - load(cloud.v, leaf * WIDTH), limit, leaf * WIDTH)
-        if count > 2 * cloud.per_row:
-            count, limit = thin_out(picks, count, cloud.per_row, row)
-
-
-@helper
-def _emit(cloud: Cloud, point: Floats, row: int, picks: Picks, count: int, found: Arcs) -> int:
-    for k in range(count):
-        column = picks.columns[k]
-        found[k].row, found[k].column = row, column
-        found[k].cost = distance(cloud.metric, point, cloud.points[column])
-    return count

@@ -16,9 +16,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iio_ot._costs.dense.matrix import Matrix, as_matrix, cell
+from iio_ot._costs.points.curves import DEAREST, Curve
+from iio_ot._costs.points.metrics import EUCLIDEAN
 from iio_ot._costs.source import spread_out
 from iio_ot._jit import kernel
-from iio_ot._jit.arrays import Floats, Ints, array_type
+from iio_ot._jit.arrays import Floats, FloatTable, Ints, array_type
 from iio_ot._jit.casts import u64
 from iio_ot._jit.lanes import WIDTH, load, splat, total
 
@@ -37,12 +39,19 @@ CENTRE_SAMPLES = 15
 
 # The bound says less and less as `k e` nears 1/3.
 MOST_DIMENSIONS = 1 << 20
+# Taken from a bound before it is raised. It covers the rounding of the power, too, to a single.
+POWER_ROUNDING = 2.0**-16
+
+SMALLEST_SINGLE, LARGEST_SINGLE = 2.0**-126, 2.0**126
+
+# A usual cost within 2 to the plus or minus this leaves singles room for all the others.
+USUAL_OCTAVES = 40
 
 
 class SingleBounds:
-    """Bounds are in `unit`s. With `root`, they are on the distances themselves."""
+    """Bounds are in `unit`s. They are on the distances of the curve's metric, not raised."""
 
-    def __init__(self, x: np.ndarray, y: np.ndarray, root: bool) -> None:
+    def __init__(self, x: np.ndarray, y: np.ndarray, curve: Curve) -> None:
         some = np.sort(y[spread_out(np.arange(len(y)), CENTRE_SAMPLES)], axis=0)
         centre, scale = some[len(some) // 2].astype(np.float64), 1.0
         self._x, self._y = (np.empty((len(z), z.shape[1] + 2), np.float32) for z in (x, y))
@@ -50,7 +59,8 @@ class SingleBounds:
             size = max(np.abs(points - centre).max() for points in (x, y))
             scale = math.ldexp(1.0, min(OCTAVES // 2 - math.frexp(size)[1], 400))
             self._fill(x, y, centre, scale)
-        self._root, self.unit = root, (1 - ROOT_ROUNDING) / scale if root else 1 / scale**2
+        self._root = curve.metric == EUCLIDEAN
+        self.unit = (1 - ROOT_ROUNDING) / scale if self._root else 1 / scale**2
 
     def of_rows(self, rows: slice | Ints, room: SingleTable | None = None) -> SingleTable:
         """A table from these rows to all columns, in the front of `room` if that is given."""
@@ -90,3 +100,27 @@ def _extend(
         point[d + is_x], point[d + 1 - is_x] = 1.0, kept * norm - UNDERFLOW
         largest = max(largest, norm)
     return largest
+
+
+class RaisedBounds(SingleBounds):
+    """Singles have a short range, so they hold the power of a ratio to some usual distance."""
+
+    def __init__(self, x: FloatTable, y: FloatTable, curve: Curve) -> None:
+        super().__init__(x, y, curve)
+        _, self._power, reach, _ = curve
+        usual = max(float(np.median(super().of_rows(slice(1)))), 2.0**-70)
+        if abs(self._power * math.log2(usual * self.unit / reach)) < USUAL_OCTAVES:
+            usual = reach / self.unit  # a unit of 1, in which `rounded` and slack prices agree
+        self._ratio = np.float32((1 - POWER_ROUNDING) / usual)
+        with np.errstate(over="ignore", under="ignore"):
+            self.unit = min(float(np.power(usual * self.unit / reach, self._power)), DEAREST)
+        self._highest = np.float32(min(LARGEST_SINGLE, DEAREST / 2 / (self.unit or 1.0)))
+
+    def of_rows(self, rows: slice | Ints, room: SingleTable | None = None) -> SingleTable:
+        table = super().of_rows(rows, room)
+        with np.errstate(all="ignore"):
+            table *= self._ratio
+            np.maximum(table, np.float32(0), out=table)
+            table **= self._power
+            table -= np.float32(SMALLEST_SINGLE)
+        return np.minimum(table, self._highest, out=table)

@@ -1,7 +1,8 @@
-"""Costs that are distances between two clouds of points."""
+"""Costs between two clouds of points under a `Curve`, searched by boxes."""
 
-from collections.abc import Callable
+import math
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -9,13 +10,18 @@ from iio_ot._costs.groups import consecutive_groups, group_centres, group_sizes
 from iio_ot._costs.hints import Coarsening, NeighbourTable
 from iio_ot._costs.kd_order import kd_order
 from iio_ot._costs.points.boxes import make_boxes
-from iio_ot._costs.points.metrics import (
-    EUCLIDEAN,
-    SQEUCLIDEAN,
-    as_leaves,
-    fill_distances,
-    fill_matrix,
+from iio_ot._costs.points.curved_search import bounds_for, search_by_tangents
+from iio_ot._costs.points.curves import (
+    DEAREST,
+    HAVERSINE,
+    Curve,
+    Tangents,
+    cost_matrix,
+    fill_curve_costs,
+    on_sphere,
+    tangents_up_to,
 )
+from iio_ot._costs.points.metrics import SQEUCLIDEAN, as_leaves, fill_distances
 from iio_ot._costs.points.neighbours import near_neighbours
 from iio_ot._costs.points.search import Cloud, search_by_boxes
 from iio_ot._costs.row_blocks import map_blocks
@@ -25,7 +31,7 @@ from iio_ot._costs.source import (
     VIOLATIONS_PER_ROW,
     CostSource,
     flipped,
-    least_values,
+    least_of_rows,
     lowest_of_each,
 )
 from iio_ot._engine.records import ARC, Arcs, join_arcs
@@ -35,34 +41,9 @@ from iio_ot._jit.lanes import WIDTH
 # Above this dimension boxes prune too little, and coarse problems say too little.
 LOW_DIMENSION = 6
 
-# Up to these many cells a matrix is faster than a search, in low and in high dimension.
-MATRIX_CELLS_LOW, MATRIX_CELLS_HIGH = 100_000, 1 << 24
 
 # A matrix to so few points takes linear memory too, and no more than a working set would.
 FEW_POINTS = 32
-
-# Writes the lowest arcs of some rows to an array, and returns their number.
-RowSearch = Callable[[Ints, Arcs], int]
-Searcher = Callable[[Cloud, FloatTable, Floats], RowSearch]  # from the rows' points and limits
-
-
-def point_costs(x: FloatTable, y: FloatTable, metric: int, threads: int) -> FloatTable | CostSource:
-    """A matrix or a source for two clouds, whichever is faster."""
-    most = MATRIX_CELLS_LOW if x.shape[1] <= LOW_DIMENSION else MATRIX_CELLS_HIGH
-    if len(x) * len(y) > most and min(len(x), len(y)) > FEW_POINTS:
-        return PointCosts(x, y, metric, threads)
-    return plain_matrix(x, y, metric, threads)
-
-
-def plain_matrix(x: FloatTable, y: FloatTable, metric: int, threads: int) -> FloatTable:
-    matrix, leaves = np.empty((len(x), len(y))), as_leaves(y)
-    map_blocks(
-        lambda first, stop: fill_matrix(metric, x[first:stop], leaves, matrix[first:stop]),
-        len(x),
-        y.size // 8 + 1,
-        threads,
-    )
-    return matrix
 
 
 class _Side:
@@ -93,22 +74,22 @@ class _Side:
 class PointCosts(CostSource):
     """Coordinates must be small enough for distances to stay below LARGEST_COST."""
 
-    def __init__(self, x: FloatTable, y: FloatTable, metric: int, threads: int = 1) -> None:
-        self._x, self._y, self._metric, self._threads = _Side(x), _Side(y), metric, threads
-        self.shape = len(x), len(y)
+    def __init__(self, x: FloatTable, y: FloatTable, curve: Curve, threads: int = 1) -> None:
+        self._x, self._y, self.curve, self._threads = _Side(x), _Side(y), curve, threads
+        self.shape, self._is_plain = (len(x), len(y)), curve.is_plain
 
     @cached_property
     def whole_costs(self) -> bool:  # type: ignore[override]
-        sides = self._x.points, self._y.points
-        return self._metric != EUCLIDEAN and all((z == z.round()).all() for z in sides)
+        return self.curve.is_whole(self._x.points, self._y.points)
 
     def fill_costs(self, arcs: Arcs) -> None:
-        fill_distances(self._metric, self._x.points, self._y.points, arcs)
+        if self._is_plain:
+            fill_distances(self.curve.metric, self._x.points, self._y.points, arcs)
+        else:
+            fill_curve_costs(self.curve, self._x.points, self._y.points, arcs)
 
     def block(self, rows: Ints, columns: Ints) -> FloatTable:
-        return plain_matrix(
-            self._x.points[rows], self._y.points[columns], self._metric, self._threads
-        )
+        return cost_matrix(self._x.points[rows], self._y.points[columns], self.curve, self._threads)
 
     def violations(self, u: Floats, v: Floats) -> Arcs:
         if self.shape[1] <= 2 * self.shape[0]:
@@ -133,8 +114,10 @@ class PointCosts(CostSource):
         return self._between(self._x.points[rows], self._y.points[columns])
 
     def largest_cost(self) -> float:
-        span = float(np.ptp(np.concatenate([self._x.points, self._y.points]), axis=0).sum())
-        return span * span if self._metric == SQEUCLIDEAN else span
+        metric, power, reach, _ = self.curve
+        distance = self._span * self._span if metric == SQEUCLIDEAN else self._span
+        with np.errstate(over="ignore", under="ignore"):
+            return min(float(np.power(distance / reach, power)), DEAREST)
 
     def guess_potentials(self) -> Floats:
         """The distances from the other cloud's centre."""
@@ -144,14 +127,16 @@ class PointCosts(CostSource):
         return from_centre.arcs(np.zeros(n, np.int64), np.arange(n))["cost"].copy()
 
     def is_metric(self) -> bool:
-        return self._obeys_triangles() and np.array_equal(self._x.points, self._y.points)
+        return self.curve.obeys_triangles and np.array_equal(self._x.points, self._y.points)
 
     def spatial_order(self) -> tuple[Ints, Ints] | None:
-        return (self._x.order, self._y.order) if self._is_low() else None
+        is_low = 1 < self._x.points.shape[1] <= LOW_DIMENSION
+        return (self._x.order, self._y.order) if is_low else None
 
     def monge_order(self) -> tuple[Ints, Ints] | None:
         x, y = self._x.points, self._y.points
-        return (x[:, 0].argsort(), y[:, 0].argsort()) if x.shape[1] == 1 else None
+        is_line = x.shape[1] == 1 and self.curve.is_flat
+        return (x[:, 0].argsort(), y[:, 0].argsort()) if is_line else None
 
     def coarsen(self, row_masses: Ints, column_masses: Ints, forced: bool) -> Coarsening | None:
         if self._x.points.shape[1] > LOW_DIMENSION and not forced:
@@ -169,34 +154,35 @@ class PointCosts(CostSource):
         def transform(points: FloatTable) -> Floats:
             across = self._between(points, coarse._x.points)
             across._x, across._y = _Side(points, np.arange(len(points))), coarse._x
-            return least_values(across, coarse_u)
+            return least_of_rows(across, coarse_u)
 
         v = transform(self._y.points)
-        if not self._obeys_triangles():
+        if not self.curve.obeys_triangles:
             return None, v
         # The transform changes by no more than the distance, so minus itself serves the rows.
         u = -transform(self._x.points)
         size = max(np.abs(values).max() for values in (u, v, coarse_u))
         return u - size * (self._x.points.shape[1] + 8) * 2.0**-50, v
 
-    def _is_low(self) -> bool:
-        return 1 < self._x.points.shape[1] <= LOW_DIMENSION
+    @cached_property
+    def _span(self) -> float:
+        """No pair lies further apart."""
+        points = np.concatenate([self._x.points, self._y.points])
+        return math.pi if self.curve.metric == HAVERSINE else float(np.ptp(points, axis=0).sum())
 
-    def _obeys_triangles(self) -> bool:
-        return self._metric != SQEUCLIDEAN
+    @cached_property
+    def _tangents(self) -> Tangents:
+        return tangents_up_to(self.curve, 2.0 if self.curve.metric == HAVERSINE else self._span)
 
     def _between(self, x: FloatTable, y: FloatTable) -> "PointCosts":
         """The same kind of costs between other points."""
-        return PointCosts(x, y, self._metric, self._threads)
-
-    def _searcher(self, cloud: Cloud, x: FloatTable, limits: Floats) -> RowSearch:
-        return box_search(search_by_boxes)(cloud, x, limits)
+        return type(self)(x, y, self.curve, self._threads)
 
     def _violations_by_column(
-        self, u: Floats, v: Floats, per_column: int, searcher: Searcher | None = None
+        self, u: Floats, v: Floats, per_column: int, search: Any = None
     ) -> Arcs:
         """A search from the columns rounds in another order, so its arcs are priced again."""
-        arcs = flipped(self._search(self._y, self._x, u, v, per_column, searcher))
+        arcs = flipped(self._search(self._y, self._x, u, v, per_column, search))
         return arcs[arcs["cost"] - v[arcs["column"]] < u[arcs["row"]]]
 
     def _cheapest(self, near: _Side, far: _Side, v: Floats) -> Arcs:
@@ -204,35 +190,27 @@ class PointCosts(CostSource):
         return lowest_of_each(arcs, "row", arcs["cost"] - v[arcs["column"]])
 
     def _search(
-        self,
-        near: _Side,
-        far: _Side,
-        v: Floats,
-        limits: Floats,
-        per_row: int,
-        searcher: Searcher | None = None,
+        self, near: _Side, far: _Side, v: Floats, limits: Floats, per_row: int, search: Any = None
     ) -> Arcs:
         """The lowest arcs of each point of `near`, with `distance - v` under its limit."""
-        n, dimension = far.points.shape
-        ordered_v = np.full(len(far.leaves) * WIDTH, -np.inf)
-        ordered_v[:n] = v[far.order]
-        cloud = Cloud(self._metric, far.ordered, far.leaves, ordered_v, per_row)
-        search_rows = (searcher or self._searcher)(cloud, near.points, limits)
+        curve, x, places, leaves = self.curve, near.points, far.ordered, far.leaves
+        ordered_v = np.full(len(leaves) * WIDTH, -np.inf)
+        ordered_v[: len(v)] = v[far.order]
+        if curve.metric == HAVERSINE:
+            pole = np.median(places, axis=0)
+            x, places = on_sphere(x, pole), on_sphere(places, pole)
+            leaves = as_leaves(places)
+        boxes = make_boxes(places, ordered_v, WIDTH), make_boxes(places, ordered_v, WIDTH * WIDTH)
+        cloud = Cloud(curve.metric, far.ordered, leaves, ordered_v, per_row, *boxes, x, limits)
+        if not self._is_plain:
+            search = partial(search_by_tangents, bounds_for(curve, self._tangents), near.points)
 
         def search_block(first: int, stop: int) -> Arcs:
             found = np.empty((stop - first) * 2 * per_row, ARC)
-            return found[: search_rows(near.order[first:stop], found)]
+            return found[: (search or search_by_boxes)(cloud, near.order[first:stop], found)]
 
         # A search by boxes reads few points as a rule, but ties can make it read them all.
-        work = n * dimension // 8 + 1000
+        work = far.points.size // 8 + 1000
         arcs = join_arcs(map_blocks(search_block, len(limits), work, self._threads))
         arcs["column"] = far.order[arcs["column"]]
         return arcs
-
-
-def box_search(search: Callable[..., int]) -> Searcher:
-    def searcher(cloud: Cloud, x: FloatTable, limits: Floats) -> RowSearch:
-        boxes = [make_boxes(cloud.points, cloud.v, size) for size in (WIDTH, WIDTH * WIDTH)]
-        return partial(search, cloud, *boxes, x, limits)
-
-    return searcher

@@ -7,8 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from iio_ot._costs.points.blocks import BlockCosts
-from iio_ot._costs.points.curved import CurvedCosts, cost_matrix, curved_costs
-from iio_ot._costs.points.curves import DEAREST, HAVERSINE, Curve
+from iio_ot._costs.points.curves import DEAREST, HAVERSINE, Curve, cost_matrix
 from iio_ot._costs.points.line import LineCosts
 from iio_ot._costs.points.metrics import (
     CITYBLOCK,
@@ -18,12 +17,16 @@ from iio_ot._costs.points.metrics import (
     distance_slopes,
 )
 from iio_ot._costs.points.products import ProductCosts, suit_products
-from iio_ot._costs.points.raised_products import RaisedProductCosts
-from iio_ot._costs.points.rays import with_rays
-from iio_ot._costs.points.source import point_costs
+from iio_ot._costs.points.rays import RayCosts
+from iio_ot._costs.points.source import FEW_POINTS, LOW_DIMENSION, PointCosts
 from iio_ot._costs.source import CostSource
 from iio_ot._errors import InputError
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
+
+# Up to these many cells a matrix is faster than a search, in low and in high dimension.
+MATRIX_CELLS_LOW, MATRIX_CELLS_HIGH = 100_000, 1 << 24
+# Below 0 by no more than this share of the diameter, a distance is 0 with the rounding of a single.
+ZERO_DISTANCE = 2.0**-20
 
 
 class Space(ABC):
@@ -31,6 +34,7 @@ class Space(ABC):
 
     x: FloatTable
     y: FloatTable
+    _unraised: CostSource
     unit = 1.0
 
     @abstractmethod
@@ -41,13 +45,13 @@ class Space(ABC):
     def block(self, rows: Ints, columns: Ints, power: float, reach: float) -> FloatTable:
         """Those costs from each of these rows to each of these columns."""
 
-    @abstractmethod
     def distances(self, rows: Ints, columns: Ints) -> Floats:
         """The distances of these pairs."""
+        return self._unraised.arcs(rows, columns)["cost"]
 
-    @abstractmethod
     def diameter(self) -> float:
         """An upper bound on the finite distances."""
+        return self._unraised.largest_cost()
 
     def slopes(self, rows: Ints, columns: Ints) -> tuple[FloatTable, FloatTable] | None:
         """The gradient of each pair's distance in either point, all in the caller's units."""
@@ -72,25 +76,20 @@ class NormedSpace(Space):
         return self.metric, power, reach
 
     def costs(self, power: float, reach: float, threads: int) -> FloatTable | CostSource:
-        metric, power, reach = self.raised(power, reach)
-        if self.x.shape[1] == 1:
-            return LineCosts(self.x, self.y, self._curve(metric, power, reach), threads)
-        if power == 1 and self.periods is None and metric != HAVERSINE:
-            if metric <= EUCLIDEAN and suit_products(self.x, self.y):
-                return ProductCosts(self.x, self.y, metric, threads)
-            return with_rays(point_costs(self.x, self.y, metric, threads))
-        if self.periods is None and metric <= EUCLIDEAN and suit_products(self.x, self.y):
-            return RaisedProductCosts(self.x, self.y, self._curve(metric, power, reach), threads)
-        return curved_costs(self.x, self.y, self._curve(metric, power, reach), threads)
+        x, y, curve = self.x, self.y, self._curve(*self.raised(power, reach))
+        if x.shape[1] == 1:
+            return LineCosts(x, y, curve, threads)
+        if curve.is_flat and curve.metric <= EUCLIDEAN and suit_products(x, y):
+            return ProductCosts(x, y, curve, threads)
+        is_low = x.shape[1] <= LOW_DIMENSION
+        most = MATRIX_CELLS_LOW if is_low else MATRIX_CELLS_HIGH
+        if len(x) * len(y) <= most or min(len(x), len(y)) <= FEW_POINTS:
+            return cost_matrix(x, y, curve, threads)
+        has_rays = is_low and curve.is_plain and curve.obeys_triangles
+        return (RayCosts if has_rays else PointCosts)(x, y, curve, threads)
 
     def block(self, rows: Ints, columns: Ints, power: float, reach: float) -> FloatTable:
         return cost_matrix(self.x[rows], self.y[columns], self._curve(*self.raised(power, reach)))
-
-    def distances(self, rows: Ints, columns: Ints) -> Floats:
-        return self._unraised.arcs(rows, columns)["cost"]
-
-    def diameter(self) -> float:
-        return self._unraised.largest_cost()
 
     def slopes(self, rows: Ints, columns: Ints) -> tuple[FloatTable, FloatTable]:
         pulls = distance_slopes(self.metric, self._steps(rows, columns))
@@ -106,8 +105,8 @@ class NormedSpace(Space):
         return steps if self.periods is None else wrapped(steps, self.periods)
 
     @cached_property
-    def _unraised(self) -> CurvedCosts:
-        return CurvedCosts(*self.doubles(), self._curve(self.metric, 1.0, 1.0))
+    def _unraised(self) -> PointCosts:  # type: ignore[override]
+        return PointCosts(*self.doubles(), self._curve(self.metric, 1.0, 1.0))
 
     def _curve(self, metric: int, power: float, reach: float) -> Curve:
         periods = np.full(self.x.shape[1], np.inf) if self.periods is None else self.periods
@@ -168,19 +167,17 @@ class FunctionSpace(Space):
         self, x: FloatTable, y: FloatTable, function: Callable[[Ints, Ints], FloatTable]
     ) -> None:
         self.x, self.y, self._function = x, y, function
-        self._unraised = BlockCosts(x, y, function, np.arange(len(x)), np.arange(len(y)))
+        self._unraised: BlockCosts = BlockCosts(x, y, function)
 
     def costs(self, power: float, reach: float, threads: int) -> FloatTable | CostSource:
-        if power == 1:
-            return self._unraised.held()
-        raised = partial(self._raised, power, reach)
-        return BlockCosts(self.x, self.y, raised, *map(np.arange, self._unraised.shape)).held()
+        return self._source(power, reach).held()
 
     def block(self, rows: Ints, columns: Ints, power: float, reach: float) -> FloatTable:
-        function = self._function if power == 1 else partial(self._raised, power, reach)
-        return BlockCosts(self.x, self.y, function, *map(np.arange, self._unraised.shape)).block(
-            rows, columns
-        )
+        return self._source(power, reach).block(rows, columns)
+
+    def _source(self, power: float, reach: float) -> BlockCosts:
+        raised = partial(self._raised, power, reach)
+        return self._unraised if power == 1 else BlockCosts(self.x, self.y, raised)
 
     def _raised(self, power: float, reach: float, rows: Ints, columns: Ints) -> FloatTable:
         distances = self._function(rows, columns)
@@ -192,16 +189,6 @@ class FunctionSpace(Space):
         with np.errstate(over="ignore", under="ignore"):
             costs = np.minimum((np.maximum(distances, 0.0) / reach) ** power, DEAREST)
         return np.where(distances < np.inf, costs, np.inf)
-
-    def distances(self, rows: Ints, columns: Ints) -> Floats:
-        return self._unraised.arcs(rows, columns)["cost"]
-
-    def diameter(self) -> float:
-        return self._unraised.largest_cost()
-
-
-# Below 0 by no more than this share of the diameter, a distance is 0 with the rounding of a single.
-ZERO_DISTANCE = 2.0**-20
 
 
 def wrapped(points: FloatTable, periods: Floats) -> FloatTable:

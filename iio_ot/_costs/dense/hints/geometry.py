@@ -42,6 +42,11 @@ class Geometry(NamedTuple):
     ceiling: float  # stands in for forbidden pairs in the coarse costs
 
 
+class Groups(NamedTuple):
+    members: IntTable
+    shares: FloatTable
+
+
 class Sample:
     """The costs between a few rows and a few columns, the *landmarks*."""
 
@@ -132,13 +137,7 @@ def _project(
 
 @kernel
 def average_blocks(
-    matrix: Matrix,
-    row_members: IntTable,
-    row_shares: FloatTable,
-    column_members: IntTable,
-    column_shares: FloatTable,
-    ceiling: float,
-    coarse: FloatTable,
+    matrix: Matrix, rows: Groups, columns: Groups, ceiling: float, coarse: FloatTable
 ) -> None:
     """Set `coarse` to the weighted mean of each block.
 
@@ -152,15 +151,15 @@ def average_blocks(
         reading, coming = min(group, len(coarse) - 1), min(group + 1, len(coarse) - 1)
         for chunk in range(chunks):
             total = splat(0.0)
-            for k in range(row_members.shape[1]):
-                prefetch_chunk(matrix, row_members[coming, k], chunk * WIDTH)
-                costs = load_chunk(matrix, row_members[reading, k], chunk * WIDTH)
-                total = total + minimum(costs, ceiling) * row_shares[reading, k]
+            for k in range(rows.members.shape[1]):
+                prefetch_chunk(matrix, rows.members[coming, k], chunk * WIDTH)
+                costs = load_chunk(matrix, rows.members[reading, k], chunk * WIDTH)
+                total = total + minimum(costs, ceiling) * rows.shares[reading, k]
             store(blend, chunk * WIDTH, total)
             stop = min((chunk + 1) * per_chunk, coarse.shape[1]) if group else 0
             for other in range(u64(chunk * per_chunk), u64(stop)):
                 mean = 0.0
                 for k in range(GROUP_SIZE):
-                    mean += finished[u64(column_members[other, k])] * column_shares[other, k]
+                    mean += finished[u64(columns.members[other, k])] * columns.shares[other, k]
                 coarse[u64(group - 1), other] = max(mean, -ceiling)
         blend, finished = finished, blend

@@ -7,10 +7,10 @@ corner rule is optimal. Convex costs between points on a line are like this, onc
 import numpy as np
 
 from iio_ot._costs.dense.matrix import Matrix, cell
-from iio_ot._jit import helper, inline, kernel, rare_kernel
+from iio_ot._costs.points.sorting import sort
+from iio_ot._jit import inline, kernel, rare_kernel
 from iio_ot._jit.allocate import empty
-from iio_ot._jit.arrays import Floats, Ints
-from iio_ot._jit.casts import i64
+from iio_ot._jit.arrays import Ints
 
 # Pairs of rows to compare; more if they are so short that they could agree by chance.
 SAMPLED_PAIRS, SAMPLED_CELLS = 8, 64
@@ -42,9 +42,8 @@ def find_monge_order(matrix: Matrix, rows: Ints, columns: Ints, order: Ints) -> 
     some = empty(2 * TRIAL_SIDE, np.int64)
     for k in range(TRIAL_SIDE):
         some[k], some[TRIAL_SIDE + k] = rows[k * m // TRIAL_SIDE], columns[k * n // TRIAL_SIDE]
-    return _sort(matrix, some[:TRIAL_SIDE], some[TRIAL_SIDE:], order) and _sort(
-        matrix, rows, columns, order
-    )
+    is_likely = _sort(matrix, some[:TRIAL_SIDE], some[TRIAL_SIDE:], order)
+    return is_likely and _sort(matrix, rows, columns, order)
 
 
 @kernel
@@ -68,7 +67,7 @@ def _looks_monge(matrix: Matrix, rows: Ints, columns: Ints, order: Ints) -> bool
 def _sort(matrix: Matrix, rows: Ints, columns: Ints, order: Ints) -> bool:
     """Order each side by its costs to the two ends of the other, and test the result."""
     m, n = len(rows), len(columns)
-    keys = empty(max(m, n), np.float64)
+    keys, ordered = empty(max(m, n), np.float64), empty(max(m, n), np.float64)
     first, last = rows[0], rows[m // 2]
     for turn in range(3):  # the first only finds the ends
         are_rows = turn == 1
@@ -77,8 +76,8 @@ def _sort(matrix: Matrix, rows: Ints, columns: Ints, order: Ints) -> bool:
             near = cell(matrix, item, first) if are_rows else cell(matrix, first, item)
             far = cell(matrix, item, last) if are_rows else cell(matrix, last, item)
             # Under a distance all points beyond an end tie, and the farthest is the true end.
-            places[k], keys[k] = k, near - far + _precision(matrix) * np.sign(near - far) * near
-        _sort_by(keys, places)
+            keys[k] = near - far + _precision(matrix) * np.sign(near - far) * near
+        sort(keys[: len(items)], ordered[: len(items)], places)
         first, last = items[places[0]], items[places[-1]]
     return _looks_monge(matrix, rows, columns, order)
 
@@ -86,16 +85,3 @@ def _sort(matrix: Matrix, rows: Ints, columns: Ints, order: Ints) -> bool:
 @inline
 def _precision(matrix: Matrix) -> float:
     return 1e-6 if matrix.is_single else 1e-14
-
-
-@helper
-def _sort_by(keys: Floats, places: Ints) -> None:
-    """Shell's sort, which compiles in a tenth of the time of NumPy's."""
-    gap = i64(len(places))
-    while gap > 1:
-        gap = gap // 3 + 1
-        for k in range(gap, len(places)):
-            moved = places[k]
-            while k >= gap and keys[places[k - gap]] > keys[moved]:
-                places[k], k = places[k - gap], k - gap
-            places[k] = moved
