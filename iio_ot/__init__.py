@@ -7,23 +7,20 @@ if TYPE_CHECKING:
     from iio_ot import datasets
     from iio_ot import plot as plot
     from iio_ot._api.assignment import linear_sum_assignment
-    from iio_ot._api.batch import solve_batch, solve_sample_batch
-    from iio_ot._api.batch_solution import BatchSolution
-    from iio_ot._api.distance import wasserstein_distance
-    from iio_ot._api.grids import solve_grid, wasserstein
+    from iio_ot._api.batch import BatchSolution, solve_batch, solve_sample_batch
+    from iio_ot._api.distance import wasserstein, wasserstein_distance
     from iio_ot._api.pairwise import nearest, pairwise, pairwise_sample
-    from iio_ot._api.samples import solve_sample
     from iio_ot._api.solution import Solution
-    from iio_ot._api.solve import solve
+    from iio_ot._api.solve import solve, solve_grid, solve_sample
     from iio_ot._errors import InfeasibleError
     from iio_ot._patch.rebind import patch_pot, unpatch_pot
-    from iio_ot._pot.emd import emd, emd2
-    from iio_ot._pot.lazy import emd2_lazy
+    from iio_ot._pot.emd import emd, emd2, emd2_lazy
     from iio_ot._problem.certificate import Certificate
     from iio_ot._search.options import Progress
     from iio_ot._search.run import Stats, Status
 
 __version__: str
+
 
 __all__ = [
     "BatchSolution",
@@ -53,31 +50,21 @@ __all__ = [
 ]
 
 # Names load on first use, so that the command line starts without waiting for Numba.
-_HOMES = {
-    "BatchSolution": "_api.batch_solution",
-    "Certificate": "_problem.certificate",
-    "InfeasibleError": "_errors",
-    "Progress": "_search.options",
-    "Solution": "_api.solution",
-    "Stats": "_search.run",
-    "Status": "_search.run",
-    "emd": "_pot.emd",
-    "emd2": "_pot.emd",
-    "emd2_lazy": "_pot.lazy",
-    "linear_sum_assignment": "_api.assignment",
-    "nearest": "_api.pairwise",
-    "pairwise": "_api.pairwise",
-    "pairwise_sample": "_api.pairwise",
-    "patch_pot": "_patch.rebind",
-    "solve": "_api.solve",
-    "solve_batch": "_api.batch",
-    "solve_grid": "_api.grids",
-    "solve_sample": "_api.samples",
-    "solve_sample_batch": "_api.batch",
-    "unpatch_pot": "_patch.rebind",
-    "wasserstein": "_api.grids",
-    "wasserstein_distance": "_api.distance",
+_NAMES = {
+    "_api.assignment": ["linear_sum_assignment"],
+    "_api.batch": ["BatchSolution", "solve_batch", "solve_sample_batch"],
+    "_api.distance": ["wasserstein", "wasserstein_distance"],
+    "_api.pairwise": ["nearest", "pairwise", "pairwise_sample"],
+    "_api.solution": ["Solution"],
+    "_api.solve": ["solve", "solve_grid", "solve_sample"],
+    "_errors": ["InfeasibleError"],
+    "_patch.rebind": ["patch_pot", "unpatch_pot"],
+    "_pot.emd": ["emd", "emd2", "emd2_lazy"],
+    "_problem.certificate": ["Certificate"],
+    "_search.options": ["Progress"],
+    "_search.run": ["Stats", "Status"],
 }
+_HOMES = {name: home for home, names in _NAMES.items() for name in names}
 _SUBMODULES = ("datasets", "plot")
 
 

@@ -1,8 +1,14 @@
-"""The exceptions that callers see."""
+"""The exceptions and warnings that callers see."""
 
 import contextlib
+import sys
+import warnings
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
+
+# Ours, and the one frame of PyTorch's that `untraced` puts among them.
+_BETWEEN = "iio_ot.", "torch._dynamo."
 
 
 class InputError(ValueError, AssertionError):
@@ -38,3 +44,25 @@ def _renamed(error: Exception, message: str) -> Exception:
         return type(error)(message)
     except TypeError:
         return (ValueError if isinstance(error, ValueError) else RuntimeError)(message)
+
+
+class FileError(ValueError):
+    """A fault in a file, told with its place."""
+
+    def __init__(self, path: Path, problem: str, line: int | None = None) -> None:
+        super().__init__(path, problem, line)
+
+    def __str__(self) -> str:
+        path, problem, line = self.args
+        return f"{path}: {problem}" if line is None else f"{path}, line {line}: {problem}"
+
+
+def describe_shape(shape: tuple[int, ...]) -> str:
+    return " x ".join(map(str, shape))
+
+
+def warn_caller(message: str, category: type[Warning] = UserWarning) -> None:
+    level, frame = 1, sys._getframe()
+    while frame.f_back is not None and frame.f_globals.get("__name__", "").startswith(_BETWEEN):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, category, stacklevel=level)

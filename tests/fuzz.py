@@ -16,7 +16,7 @@ from scipy.spatial.distance import cdist
 import iio_ot
 from iio_ot._costs.points import blocks as block_costs
 from iio_ot._costs.points import products, spaces
-from iio_ot._problem import candidates, neighbours, route
+from iio_ot._problem import neighbours, route
 from tests import oracles
 from tests.fuzz_settings import as_if_large
 from tests.oracles_distances import on_a_torus, on_the_sphere
@@ -285,7 +285,7 @@ def _collection(rng, longest):
     np.fill_diagonal(matrix, np.inf)
     with (
         mock.patch.object(neighbours, "FIRST_CREDIT", 1e6),
-        mock.patch.object(candidates, "FIRST_CREDIT", 1e6),
+        mock.patch.object(neighbours, "FIRST_CREDIT", 1e6),
     ):
         _, indices = iio_ot.nearest(histograms, k=2, p=p, **ground)
     assert np.array_equal(indices, matrix.argsort(kind="stable")[:, :2])

@@ -9,7 +9,7 @@ import iio_ot
 from iio_ot._costs.dense import source as dense
 from iio_ot._costs.points import products, rays, spaces
 from iio_ot._problem import cells, geometry, repeats
-from iio_ot._starts import choice, coarse, priced, sampled, warm
+from iio_ot._starts import choice, coarse, potentials, priced, sampled
 from tests.problems import pick
 from tests.routes import forced
 
@@ -23,7 +23,7 @@ def as_if_large(rng):
         (choice, "GREEDY_NODES", 12),
         (coarse, "LAST_LEVEL_NODES", 12),
         (sampled, "MOST_NODES", pick(rng, [0, 800])),
-        (warm, "FEWEST_CELLS", 0),
+        (potentials, "FEWEST_CELLS", 0),
         (priced, "FEWEST_BINS", 2),
         (dense, "GEOMETRY_CELLS", pick(rng, [0, 10**6])),
         (cells, "FEW_PAIRS", pick(rng, [0, 10**6])),

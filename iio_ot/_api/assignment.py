@@ -8,8 +8,9 @@ import numpy as np
 from iio_ot._costs.dense.matrix import NO_DOUBLES, NO_SINGLES, BadCostError
 from iio_ot._costs.sparse import SparseCosts
 from iio_ot._errors import InfeasibleError, InputError, naming
+from iio_ot._exact.accuracy import LARGEST_TOTAL
+from iio_ot._exact.assignment import REFUSED, assign_many, assign_one
 from iio_ot._exact.balance import CHECK, MOVED, PARTIAL, PENALTY
-from iio_ot._exact.totals import LARGEST_TOTAL
 from iio_ot._frontends.base import DOUBLES
 from iio_ot._frontends.choice import frontend_for
 from iio_ot._inputs.arrays import as_real_array, is_sparse
@@ -19,7 +20,6 @@ from iio_ot._inputs.options import as_cost_limit
 from iio_ot._inputs.stacks import Stack, is_listed, members
 from iio_ot._inputs.weights import as_weights
 from iio_ot._jit.arrays import Ints
-from iio_ot._loop.assignments import REFUSED, assign_many, assign_one
 from iio_ot._loop.ground import matrix_ground
 from iio_ot._problem import pipeline
 from iio_ot._problem.batch import cut_into_runs

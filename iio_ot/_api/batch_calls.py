@@ -12,11 +12,16 @@ from iio_ot._frontends.slopes import Slope
 from iio_ot._inputs.mass import Terms, as_kind_of_terms
 from iio_ot._inputs.matrices import as_costs
 from iio_ot._inputs.metrics import as_metric, doubt_angles
-from iio_ot._inputs.stack_labels import align_matrix_batch, align_sample_batch
-from iio_ot._inputs.stacks import Stack, as_histograms, count_problems, members
+from iio_ot._inputs.stacks import (
+    Stack,
+    align_matrix_batch,
+    align_sample_batch,
+    as_histograms,
+    count_problems,
+    members,
+)
 from iio_ot._jit.arrays import Floats, Ints
-from iio_ot._problem.batch import Batch, MatrixBatch, PointBatch
-from iio_ot._problem.batch_result import BatchResult
+from iio_ot._problem.batch import Batch, BatchResult, MatrixBatch, PointBatch
 from iio_ot._problem.points import Points
 
 

@@ -8,8 +8,7 @@ import numpy as np
 
 from iio_ot._frontends.base import Frontend
 from iio_ot._frontends.choice import frontend_for
-from iio_ot._frontends.curvature import Bend
-from iio_ot._frontends.slopes import Slope
+from iio_ot._frontends.slopes import Bend, Slope
 from iio_ot._inputs.arrays import MOST_BINS
 from iio_ot._inputs.cells import as_grids, as_steps
 from iio_ot._inputs.labels import align_coordinates, align_to_costs, align_to_points
@@ -140,11 +139,8 @@ def sample_call(
 
     No `terms` mean a distance: both sides are scaled to 1, and the cost's root is wanted.
     """
-    (mass, moved, penalty), is_rooted, cloud_names = (
-        terms or ("normalize", None, None),
-        not terms,
-        names[2:],
-    )
+    (mass, moved, penalty), is_rooted = terms or ("normalize", None, None), not terms
+    cloud_names = names[2:]
     if not type(X_a) is type(X_b) is np.ndarray:  # which have no labels to follow
         a = align_to_points(names[0], a, names[2], X_a)
         b = align_to_points(names[1], b, names[3], X_b)
@@ -164,10 +160,8 @@ def sample_call(
     supply = as_weights(names[0], a, len(x), f"{things} of {names[2]}", frontend, most, is_rooted)
     demand = as_weights(names[1], b, len(y), f"{things} of {names[3]}", frontend, most, is_rooted)
     # A solution keeps copies, since the caller may reuse theirs.
-    x, y = (
-        as_points(names[2], x, not is_rooted, dimensions > 1),
-        as_points(names[3], y, not is_rooted, dimensions > 1),
-    )
+    x = as_points(names[2], x, not is_rooted, dimensions > 1)
+    y = as_points(names[3], y, not is_rooted, dimensions > 1)
     check_same_dimensions(cloud_names, x, y)
     if not (len(x) and len(y)):
         x, y = x.reshape(len(x), dimensions), y.reshape(len(y), dimensions)

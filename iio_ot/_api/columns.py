@@ -19,8 +19,7 @@ from iio_ot._inputs.labelled import with_gaps_as_nan
 from iio_ot._inputs.mass import NORMALIZED
 from iio_ot._inputs.metrics import as_metric
 from iio_ot._inputs.points import as_cloud, check_same_dimensions
-from iio_ot._problem.batch import PointBatch
-from iio_ot._problem.batch_result import BatchResult
+from iio_ot._problem.batch import BatchResult, PointBatch
 from iio_ot._problem.points import Points
 from iio_ot._search.options import Options
 

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from iio_ot._api.collection_calls import cloud_pairs, histogram_pairs
 from iio_ot._errors import InputError
 from iio_ot._jit.arrays import FloatTable, IntTable
-from iio_ot._problem.distance_matrix import distance_matrix
 from iio_ot._problem.neighbours import nearest_columns
+from iio_ot._problem.pairs import distance_matrix
 
 
 def pairwise(

@@ -17,7 +17,7 @@ from iio_ot._problem.certificate import Certificate, certify
 from iio_ot._problem.problem import Guess
 from iio_ot._problem.result import Result
 from iio_ot._search.run import Stats, Status
-from iio_ot._starts.warm import FEWEST_CELLS
+from iio_ot._starts.potentials import FEWEST_CELLS
 
 
 class Solution:

@@ -1,11 +1,13 @@
-"""`solve`: transport with a cost matrix."""
+"""`solve`, `solve_sample` and `solve_grid`: one problem, on a matrix, two clouds or two grids."""
 
 from collections.abc import Callable
+from types import EllipsisType
 from typing import Any
 
-from iio_ot._api.calls import matrix_call
+from iio_ot._api.calls import grid_call, matrix_call, sample_call
 from iio_ot._api.solution import Solution, solution_of
 from iio_ot._inputs.mass import Mass
+from iio_ot._inputs.options import as_power, check_grid_metric
 from iio_ot._search.options import Progress, Start
 
 
@@ -51,3 +53,87 @@ def solve(
     """
     options = start, tolerance, max_rounds, time_limit, threads, progress
     return solution_of(matrix_call(M, a, b, mass, moved, penalty), options, potentials_init)
+
+
+def solve_sample(
+    X_a: Any,
+    X_b: Any,
+    a: Any = None,
+    b: Any = None,
+    metric: Any = "sqeuclidean",
+    *,
+    power: float = 1,
+    period: Any = None,
+    mass: Mass = "check",
+    moved: Any = None,
+    penalty: Any = None,
+    start: Start | Solution = "auto",
+    tolerance: float = 0,
+    max_rounds: int | None = None,
+    time_limit: float | None = None,
+    threads: int | str = 1,
+    potentials_init: tuple[Any, Any] | None = None,
+    progress: Callable[[Progress], object] | None = None,
+) -> Solution:
+    """Find the cheapest plan between two weighted clouds, in memory linear in their size.
+
+    Args:
+        X_a: The m source points, a row each. A 1-D array holds points on a line.
+        X_b: The n target points.
+        a: The weights of `X_a`. None means uniform.
+        b: The weights of `X_b`. None means uniform.
+        metric: "sqeuclidean", "euclidean", "cityblock", "chebyshev", "cosine", "haversine"
+            (latitude and longitude in radians), another name that SciPy's `cdist` knows, or a
+            function from two blocks of points, as NumPy arrays, to the matrix of their costs.
+        power: The cost of a pair is its metric to this power, which is 1 or more.
+        period: The length after which coordinates repeat: one for all axes, or one for each with
+            None for an open axis. It works with the first four metrics.
+
+    The other arguments are those of `solve`.
+    """
+    options = start, tolerance, max_rounds, time_limit, threads, progress
+    ground = metric, as_power("power", power), period
+    call = sample_call(X_a, X_b, a, b, ground, (mass, moved, penalty))
+    return solution_of(call, options, potentials_init)
+
+
+def solve_grid(
+    A: Any,
+    B: Any,
+    metric: str = "sqeuclidean",
+    *,
+    spacing: Any = 1.0,
+    power: float = 1,
+    period: Any = None,
+    channel_axis: int | EllipsisType | None = ...,
+    mass: Mass = "check",
+    moved: Any = None,
+    penalty: Any = None,
+    start: Start | Solution = "auto",
+    tolerance: float = 0,
+    max_rounds: int | None = None,
+    time_limit: float | None = None,
+    threads: int | str = 1,
+    potentials_init: tuple[Any, Any] | None = None,
+    progress: Callable[[Progress], object] | None = None,
+) -> Solution:
+    """Find the cheapest plan between two histograms, in memory linear in their cells.
+
+    Args:
+        A: The source weights, in 1, 2 or 3 dimensions. A cell lies at its index times `spacing`.
+        B: The target weights, in as many dimensions as `A` but of any shape.
+        metric: "sqeuclidean", "euclidean", "cityblock" or "chebyshev".
+        spacing: The distance between neighbouring cells: one number, or one for each axis.
+        power: The cost of a pair is its metric to this power, which is 1 or more.
+        period: The length after which the grid repeats, in the units of `spacing`: one for all
+            axes, or one for each with None for an open axis.
+        channel_axis: The axis of grey, RGB or RGBA values, if any. A pixel's mass is then its
+            brightness times its opacity.
+
+    The other arguments are those of `solve`. The plan and potentials number cells in C order.
+    """
+    check_grid_metric(metric)
+    options = start, tolerance, max_rounds, time_limit, threads, progress
+    ground = metric, as_power("power", power), period
+    call = grid_call(A, B, ground, spacing, channel_axis, (mass, moved, penalty))
+    return solution_of(call, options, potentials_init)

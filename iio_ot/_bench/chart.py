@@ -3,8 +3,7 @@
 from pathlib import Path
 
 from iio_ot._bench.report import three_digits
-from iio_ot._bench.suites import Row
-from iio_ot._bench.workload import VERSUS
+from iio_ot._bench.suites import VERSUS, Row
 
 try:
     from matplotlib.figure import Figure

@@ -10,16 +10,13 @@ import scipy.stats
 
 import iio_ot
 from iio_ot._bench.inputs import Images
-from iio_ot._bench.timing import Race, Solver, compare, time_race, verified_value
-from iio_ot._bench.workload import SECONDS, Figures, Settings, Workload
+from iio_ot._bench.suites import SECONDS, Figures, Settings, Workload
+from iio_ot._bench.timing import Race, Solver, raced, time_race, verified_value
 
 LINE_SIZES = (10, 1000, 100_000)
 
 
 def lines(settings: Settings) -> Iterator[Workload]:
-    def measure(race: Callable[[np.random.Generator, int], Race], size: int) -> Figures:
-        races = (race(np.random.default_rng(seed), size) for seed in settings.seeds)
-        return compare(races, settings.repeats, ("POT", "SciPy", "cumsum"))
 
     rows: list[tuple[str, Callable[..., Race], tuple[int, ...]]] = [
         ("samples", partial(_samples, weighted=False, p=1), LINE_SIZES),
@@ -33,7 +30,11 @@ def lines(settings: Settings) -> Iterator[Workload]:
     ]
     for name, race, sizes in rows:
         for size in map(settings.bins, sizes):
-            yield Workload(f"{size} {name}", partial(measure, race, size))
+            yield raced(f"{size} {name}", settings, _seeded, race, size)
+
+
+def _seeded(race: Callable[..., Race], size: int, seed: int) -> Race:
+    return race(np.random.default_rng(seed), size)
 
 
 def _weights(rng: np.random.Generator, size: int) -> np.ndarray:
@@ -103,10 +104,8 @@ def metrics(settings: Settings) -> Iterator[Workload]:
     def measure(make: Callable[..., Solver], options: dict[str, Any]) -> Figures:
         plain = make()._replace(cost=None)
         times = time_race({"iio_ot": make(**options), "plain": plain}, settings.repeats)
-        return {
-            "iio_ot" + SECONDS: times["iio_ot"],
-            "multiple of euclidean": times["iio_ot"] / times["plain"],
-        }
+        ours = times["iio_ot"]
+        return {"iio_ot" + SECONDS: ours, "multiple of euclidean": ours / times["plain"]}
 
     variants: dict[str, dict[str, Any]] = {
         "power 3": {"power": 3},

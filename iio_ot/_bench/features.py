@@ -8,10 +8,11 @@ import ot
 from numpy.random import Generator
 
 import iio_ot
-from iio_ot._bench import clusters, inputs
-from iio_ot._bench.clusters import Clouds, mixture, squared_distances
-from iio_ot._bench.timing import Race, Solver, compare, verified_value
-from iio_ot._bench.workload import SECONDS, Figures, Settings, Workload
+from iio_ot._bench import inputs
+from iio_ot._bench.inputs import Clouds, mixture, squared_distances
+from iio_ot._bench.solvers import both
+from iio_ot._bench.suites import SECONDS, Figures, Settings, Workload
+from iio_ot._bench.timing import Race, Solver, compare, raced, verified_value
 
 Draw = Callable[[Generator, int, int], Clouds]
 
@@ -24,27 +25,23 @@ def features(settings: Settings) -> Iterator[Workload]:
         a, b, M = inputs.dense_problem(
             lambda *shape: squared_distances(*draw(*shape)), weights, m, n, seed
         )
-        return {
-            name: Solver(partial(module.emd2, a, b, M, numItermax=0))
-            for name, module in {"iio_ot": iio_ot, "POT": ot}.items()
-        }
+        return both(lambda library: Solver(partial(library.emd2, a, b, M, numItermax=0)))
 
     def row(name: str, draw: Draw, m: int, n: int = 0, weights: bool = False) -> Workload:
         m, n = settings.bins(m), settings.bins(n or m)
         kind = inputs.log_normal if weights else inputs.uniform
-        races = (race(draw, kind, m, n, seed) for seed in settings.seeds)
         size = f"{m}" if m == n else f"{m} x {n}"
         label = f"{name}, {size}{', log-normal weights' * weights}"
-        return Workload(label, lambda: compare(races, settings.repeats))
+        return raced(label, settings, race, draw, kind, m, n)
 
-    if path := clusters.mnist_file(settings.data):
-        shifted = partial(clusters.digits, path, LABEL_SHIFT)
-        yield row("MNIST, random halves", partial(clusters.digits, path, 0.0), 2500)
+    if path := inputs.mnist_file(settings.data):
+        shifted = partial(inputs.digits, path, LABEL_SHIFT)
+        yield row("MNIST, random halves", partial(inputs.digits, path, 0.0), 2500)
         yield row("MNIST, label shift", shifted, 2500)
         yield row("MNIST, label shift", shifted, 2500, weights=True)
         yield row("MNIST, label shift", shifted, 500, 530)
-    if clusters.has_photographs():
-        yield row("colour patches", clusters.patches, 3000)
+    if inputs.photographs_folder():
+        yield row("colour patches", inputs.patches, 3000)
     for size in (300, 1000, 3000):
         yield row("mixture, 50-D", partial(mixture, dimensions=50), size)
     yield row("mixture of 100 clusters, 50-D", partial(mixture, dimensions=50, clusters=100), 1500)

@@ -10,16 +10,9 @@ import numpy as np
 import iio_ot
 from iio_ot._bench import inputs
 from iio_ot._bench.inputs import Costs, Images, Problem, Weights, cloud_costs
-from iio_ot._bench.solvers import (
-    against_pot,
-    assignment_peers,
-    highs,
-    our_emd,
-    pot_emd,
-    with_fastest_lapx,
-)
+from iio_ot._bench.solvers import against_pot, assignment_peers, highs, our_emd, pot_emd
+from iio_ot._bench.suites import SECONDS, Figures, Settings, Workload
 from iio_ot._bench.timing import Race, Solver, compare, summarise, time_race
-from iio_ot._bench.workload import SECONDS, Figures, Settings, Workload
 from iio_ot._files.instance import read_instance
 from iio_ot._memory import require_memory
 from iio_ot.datasets import make_random_problem
@@ -110,10 +103,10 @@ def assignment(settings: Settings) -> Iterator[Workload]:
         times = []
         for problem in problems():
             race = {"iio_ot": our_emd(problem), **assignment_peers(problem[2])}
-            times.append(with_fastest_lapx(time_race(race, settings.repeats)))
+            times.append(time_race(race, settings.repeats))
             if times[-1]["SciPy"] > ONE_SEED_SECONDS:
                 break
-        return summarise(times, ("SciPy", "lapx"))
+        return summarise(times)
 
     kinds = {
         "64-D clouds": cloud_costs(64),

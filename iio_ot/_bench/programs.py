@@ -10,10 +10,9 @@ import ot
 from scipy.sparse import csr_array
 
 import iio_ot
-from iio_ot._bench.clusters import mnist_file
-from iio_ot._bench.inputs import clouds
-from iio_ot._bench.timing import Race, Solver, compare
-from iio_ot._bench.workload import SECONDS, Figures, Settings, Workload
+from iio_ot._bench.inputs import clouds, mnist_file
+from iio_ot._bench.suites import Figures, Settings, Workload
+from iio_ot._bench.timing import Race, Solver, compare, raced, with_gain
 from iio_ot.datasets import grid_costs, make_image
 
 COLLECTION_SIZE = 8
@@ -28,11 +27,8 @@ def gromov(settings: Settings) -> Iterator[Workload]:
         solve = partial(ot.gromov.gromov_wasserstein2, ot.dist(X), ot.dist(Y), numItermaxEmd=0)
         return {"patched": Solver(solve, setting=iio_ot.patch_pot), "POT": Solver(solve)}
 
-    def measure(size: int) -> Figures:
-        return compare((race(size, seed) for seed in settings.seeds), settings.repeats)
-
     for size in map(settings.bins, (200, 500, 1000)):
-        yield Workload(f"3-D clouds {size}", partial(measure, size))
+        yield raced(f"3-D clouds {size}", settings, race, size)
 
 
 def pairwise(settings: Settings) -> Iterator[Workload]:
@@ -43,7 +39,7 @@ def pairwise(settings: Settings) -> Iterator[Workload]:
             name: Solver(partial(iio_ot.pairwise, images, M=M, p=p, n_jobs=jobs), np.sum)
             for name, jobs in {"2 threads": 2, "1 thread": 1}.items()
         }
-        return compare([race], settings.repeats, ("1 thread",))
+        return compare([race], settings.repeats)
 
     for full, p, with_matrix in [(32, 1, False), (64, 2, False), (32, 2, True)]:
         side, costs = settings.side(full), "one M" if with_matrix else "grid"
@@ -53,10 +49,7 @@ def pairwise(settings: Settings) -> Iterator[Workload]:
 
 def jobs(settings: Settings) -> Iterator[Workload]:
     def measure(race: Callable[[Settings], Race]) -> Figures:
-        figures = compare([race(settings)], settings.repeats)
-        if (shared := figures.pop("2 threads" + SECONDS, None)) is not None:
-            figures["gain of 2 threads"] = figures["iio_ot" + SECONDS] / shared
-        return figures
+        return with_gain(compare([race(settings)], settings.repeats))
 
     source = "MNIST" if mnist_file(settings.data) else "generated"
     table: dict[str, Callable[[Settings], Race]] = {
@@ -139,9 +132,5 @@ def _digits(settings: Settings, with_matrix: bool) -> Race:
 
 
 def _on_threads(histograms: Any, **options: Any) -> Race:
-    return {
-        name: Solver(
-            partial(iio_ot.pairwise, histograms, n_jobs=jobs, **options), lambda D: D.sum() / 2
-        )
-        for name, jobs in {"iio_ot": 1, "2 threads": 2}.items()
-    }
+    solve, counts = partial(iio_ot.pairwise, histograms, **options), {"iio_ot": 1, "2 threads": 2}
+    return {x: Solver(partial(solve, n_jobs=k), lambda D: D.sum() / 2) for x, k in counts.items()}

@@ -13,8 +13,7 @@ from rich import box
 from rich.table import Column, Table
 from rich.text import Text
 
-from iio_ot._bench.suites import Row
-from iio_ot._bench.workload import SECONDS, STEEPEST, VERSUS, Settings
+from iio_ot._bench.suites import SECONDS, STEEPEST, VERSUS, Row, Settings
 from iio_ot._inputs.options import as_thread_count
 
 PACKAGES = "iio_ot", "POT", "numba", "numpy", "scipy", "lapx", "lapcpp"

@@ -10,9 +10,9 @@ from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
 
 import iio_ot
-from iio_ot._bench import clusters
-from iio_ot._bench.timing import Race, Solver, compare
-from iio_ot._bench.workload import Figures, Settings, Workload
+from iio_ot._bench import inputs
+from iio_ot._bench.suites import Figures, Settings, Workload
+from iio_ot._bench.timing import Race, Solver, compare, raced
 
 STEPS, QUERIES, NEIGHBOURS = 12, 10, 5
 
@@ -65,10 +65,6 @@ def sequences(settings: Settings) -> Iterator[Workload]:
             "cold": Solver(lambda: sum(solve(x).value for x in problems)),
         }
 
-    def measure(make: Callable[..., Sequence], size: int) -> Figures:
-        races = (race(make, size, seed) for seed in settings.seeds)
-        return compare(races, settings.repeats, ["cold"])
-
     for name, make, sizes in (
         ("gradient flow", _flow, (100, 1500)),
         ("barycenter, 2-D", partial(_barycenter, 2), (1000,)),
@@ -77,7 +73,7 @@ def sequences(settings: Settings) -> Iterator[Workload]:
         ("unrelated problems", _unrelated, (10, 1000)),
     ):
         for size in map(settings.bins, sizes):
-            yield Workload(f"{name}, {size}", partial(measure, make, size))
+            yield raced(f"{name}, {size}", settings, race, make, size)
 
 
 def search(settings: Settings) -> Iterator[Workload]:
@@ -91,7 +87,7 @@ def search(settings: Settings) -> Iterator[Workload]:
                 lambda: np.sort(iio_ot.pairwise(*sides, **ground))[:, :NEIGHBOURS].sum()
             ),
         }
-        return compare([race], settings.repeats, ["pairwise"])
+        return compare([race], settings.repeats)
 
     def documents(path: Path) -> tuple[Any, dict[str, Any]]:
         file = np.load(path)
@@ -101,7 +97,7 @@ def search(settings: Settings) -> Iterator[Workload]:
     noise = np.random.default_rng(0).random((settings.bins(1000), 8, 8))
     yield Workload("white noise 8 x 8", partial(measure, lambda: (noise, {})))
     if settings.data and not settings.quick:
-        if digits := clusters.mnist_file(settings.data):
+        if digits := inputs.mnist_file(settings.data):
             yield Workload("MNIST", partial(measure, lambda: (np.load(digits)["images"], {})))
         for name, file in (("tweets", "wmd_twitter.npz"), ("news", "wmd_lee.npz")):
             if (path := settings.data / file).exists():

@@ -1,4 +1,4 @@
-"""Suites of small problems: one a call with the arguments that callers pass, and whole batches."""
+"""Suites of small problems: one a call, in whole batches, and as losses in PyTorch and JAX."""
 
 import importlib.util
 from collections.abc import Callable, Iterator
@@ -13,12 +13,12 @@ from scipy.spatial.distance import cdist
 import iio_ot
 from iio_ot._bench import inputs
 from iio_ot._bench.inputs import Costs, Problem, Weights, cloud_costs, dense_problem
-from iio_ot._bench.solvers import lapx_solvers, with_fastest_lapx
-from iio_ot._bench.timing import Race, Solver, compare, summarise, time_race
-from iio_ot._bench.workload import SECONDS, Figures, Settings, Workload
+from iio_ot._bench.solvers import both, lapx_solvers
+from iio_ot._bench.suites import SECONDS, Figures, Settings, Workload
+from iio_ot._bench.timing import Race, Solver, compare, raced, with_gain
 
 # How each kind of caller calls a library, and the cost in what it gets.
-Caller = Callable[[Any, Problem], Solver]
+Caller = Callable[..., Solver]
 
 # A batch has about this many cells, and this many problems at most.
 BATCH_CELLS, MOST_PROBLEMS = 2_000_000, 4000
@@ -27,15 +27,15 @@ SINGLE_PRECISION = 1e-4  # OpenCV's accuracy
 
 # Other libraries' calls: `a`, `b` and `M` in one file each.
 CAPTURED = "small-calls/*.npz"
+MakeRace = Callable[[Weights, int, int], Race]  # from the weights, a size and a seed
+
+SINGLE_TOLERANCE = 1e-5
+MAPPED = 64
 
 
 def small(settings: Settings) -> Iterator[Workload]:
-    def measure(problems: Callable[[int], Problem], caller: Caller) -> Figures:
-        races = (
-            {"iio_ot": caller(iio_ot, problem), "POT": caller(ot, problem)}
-            for problem in map(problems, settings.seeds)
-        )
-        return compare(races, settings.repeats)
+    def race(problems: Callable[[int], Problem], caller: Caller, seed: int) -> Race:
+        return both(partial(caller, problem=problems(seed)))
 
     tiny = partial(dense_problem, inputs.random_costs, inputs.random_weights, 12, 14)
     table: dict[str, tuple[Callable[[int], Problem], Caller]] = {
@@ -48,15 +48,13 @@ def small(settings: Settings) -> Iterator[Workload]:
     }
     for path in sorted(settings.data.glob(CAPTURED)) if settings.data else []:
         table[f"{path.stem}, with a log"] = partial(_captured, path), _with_log
-    return (Workload(name, partial(measure, *entry)) for name, entry in table.items())
+    return (raced(name, settings, race, *entry) for name, entry in table.items())
 
 
 def batches(settings: Settings) -> Iterator[Workload]:
     def measure(make_race: Callable[[int, int], Race], size: int) -> Figures:
         count = 4 if settings.quick else min(BATCH_CELLS // size**2, MOST_PROBLEMS)
-        times = with_fastest_lapx(time_race(make_race(size, count), settings.repeats))
-        figures = summarise([times], ("POT", "lapx", "OpenCV"))
-        figures["gain of 2 threads"] = times["iio_ot"] / figures.pop("2 threads" + SECONDS)
+        figures = with_gain(compare([make_race(size, count)], settings.repeats))
         return {key: x / count if key.endswith(SECONDS) else x for key, x in figures.items()}
 
     table: dict[str, tuple[Callable[[int, int], Race], int]] = {}
@@ -148,3 +146,55 @@ def _against_opencv(size: int, count: int) -> Race:
             lambda: [cv2.EMD(x, y, cv2.DIST_L2)[0] for x, y in pairs], sum, SINGLE_PRECISION
         )
     return race
+
+
+def tensors(settings: Settings) -> Iterator[Workload]:
+
+    rows: list[tuple[str, str, MakeRace, Weights]] = [
+        ("torch", "torch, uniform weights", partial(_backward, 1), inputs.uniform),
+        ("torch", "torch, random weights", partial(_backward, 1), inputs.random_weights),
+        ("torch", "torch, gradients in a, b and M", partial(_backward, 3), inputs.random_weights),
+        ("jax", f"JAX, jit of a vmap over {MAPPED}", _mapped, inputs.random_weights),
+    ]
+    for library, name, race, weights in rows:
+        if importlib.util.find_spec(library):
+            for size in (10,) if settings.quick else (10, 32, 64):
+                yield raced(f"{name}, {size}", settings, race, weights, size)
+
+
+def _problem(weights: Weights, size: int, seed: int) -> Problem:
+    a, b, M = inputs.dense_problem(inputs.cloud_costs(2), weights, size, size, seed)
+    return a.astype(np.float32), b.astype(np.float32), M.astype(np.float32)
+
+
+def _backward(leaves: int, weights: Weights, size: int, seed: int) -> Race:
+    import torch
+
+    problem = list(map(torch.from_numpy, _problem(weights, size, seed)))
+    for tensor in problem[-leaves:]:
+        tensor.requires_grad_()
+
+    def step(emd2: Callable[..., Any]) -> Any:
+        loss = emd2(*problem)
+        loss.backward()
+        return loss
+
+    return both(lambda x: Solver(partial(step, x.emd2), torch.Tensor.item, SINGLE_TOLERANCE))
+
+
+def _mapped(weights: Weights, size: int, seed: int) -> Race:
+    """POT cannot be traced, so it gives costs and plans in a loop over NumPy arrays."""
+    import jax
+
+    problems = [_problem(weights, size, MAPPED * seed + k) for k in range(MAPPED)]
+    stacks = [jax.device_put(np.stack(arrays)) for arrays in zip(*problems, strict=True)]
+    ours = jax.jit(jax.vmap(jax.value_and_grad(iio_ot.emd2, 2)))
+    jax.block_until_ready(ours(*stacks))
+    return {
+        "iio_ot": Solver(lambda: jax.block_until_ready(ours(*stacks))[0], np.sum),
+        "POT": Solver(
+            lambda: [ot.emd2(*problem, return_matrix=True)[0] for problem in problems],
+            np.sum,
+            SINGLE_TOLERANCE,
+        ),
+    }

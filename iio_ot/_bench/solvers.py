@@ -12,7 +12,7 @@ import scipy.sparse
 
 import iio_ot
 from iio_ot._bench.inputs import Problem
-from iio_ot._bench.timing import Race, Solver, Times
+from iio_ot._bench.timing import Race, Solver
 
 
 def our_emd(problem: Problem, **options: Any) -> Solver:
@@ -30,6 +30,11 @@ def against_pot(problem: Problem) -> Race:
     return {"iio_ot": our_emd(problem), "POT": pot_emd(problem)}
 
 
+def both(solver_of: Callable[[Any], Solver]) -> Race:
+    """The same call of either library."""
+    return {"iio_ot": solver_of(iio_ot), "POT": solver_of(ot)}
+
+
 def assignment_peers(M: np.ndarray) -> Race:
     def mean_cost(pairs: Any) -> float:
         return M[tuple(pairs)].mean()
@@ -41,6 +46,11 @@ def assignment_peers(M: np.ndarray) -> Race:
         peers[name] = Solver(
             partial(solve, M, len(M) != len(M.T), return_cost=False), mean_cost, 1e-6
         )
+    if importlib.util.find_spec("lapcpp"):
+        import lapcpp
+
+        solve = partial(lapcpp.lapjv, M, len(M) != len(M.T), return_cost=False)
+        peers["lapcpp"] = Solver(solve, mean_cost)
     return peers
 
 
@@ -51,13 +61,6 @@ def lapx_solvers(*names: str) -> dict[str, Callable[..., Any]]:
     import lap
 
     return {name: getattr(lap, name) for name in names if hasattr(lap, name)}
-
-
-def with_fastest_lapx(times: Times) -> Times:
-    """One time, named "lapx", in place of those of all its solvers."""
-    others = {name: seconds for name, seconds in times.items() if not name.startswith("lapjv")}
-    lapx = [times[name] for name in times.keys() - others.keys()]
-    return others | {"lapx": min(lapx)} if lapx else others
 
 
 def highs(problem: Problem) -> Solver:

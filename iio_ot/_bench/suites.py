@@ -3,11 +3,47 @@
 The command's help lists them, so a suite's module, with POT and Numba, loads only when it is run.
 """
 
+import math
 import pkgutil
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import NamedTuple
 
-from iio_ot._bench.workload import Figures, Settings, Workload, WrongCostError
+# By column heading. A heading that ends in SECONDS is a time, and one that starts with VERSUS is
+# another solver's time divided by ours.
+Figures = dict[str, float]
+SECONDS, VERSUS = " (s)", "vs "
+STEEPEST = "steepest step"
+
+
+class WrongCostError(Exception):
+    """A time means nothing unless the answer is right."""
+
+
+class Workload(NamedTuple):
+    """One row of a table. Nothing is built or solved until `measure` is called."""
+
+    name: str
+    measure: Callable[[], Figures]
+
+
+class Settings(NamedTuple):
+    data: Path | None
+    repeats: int
+    quick: bool
+    seed: int = 0
+
+    @property
+    def seeds(self) -> range:
+        return range(self.seed, self.seed + (1 if self.quick else 3))
+
+    def bins(self, full: int) -> int:
+        """A number of bins or points, which a quick run shrinks."""
+        return math.isqrt(4 * full) if self.quick else full
+
+    def side(self, full: int) -> int:
+        """The side of an image, which a quick run shrinks."""
+        return full // 8 if self.quick else full
 
 
 class Suite(NamedTuple):
@@ -31,7 +67,7 @@ SUITES = {
     "sequences": Suite("start=solution, against cold starts", "reuse:sequences"),
     "search": Suite("nearest against pairwise: 10 queries, k = 5", "reuse:search"),
     "grid": Suite("solve_grid against ot.emd on a ready matrix", "geometry:grid"),
-    "photographs": Suite("solve_grid on photographs and volumes", "photographs:photographs"),
+    "photographs": Suite("solve_grid on photographs and volumes", "geometry:photographs"),
     "points": Suite("clouds of points against ot.emd2_lazy", "geometry:points"),
     "large-clouds": Suite("solve_sample in many dimensions", "features:large_clouds"),
     "thin": Suite("many points to a few sites", "features:thin"),
@@ -40,14 +76,14 @@ SUITES = {
     "small": Suite("small calls against POT's, with common arguments", "small_calls:small"),
     "batches": Suite("batches on one thread, in time a problem", "small_calls:batches"),
     "jobs": Suite("whole jobs of many small solves, against POT", "programs:jobs"),
-    "tensors": Suite("losses with gradients against ot.emd2, float32", "tensors:tensors"),
+    "tensors": Suite("losses with gradients against ot.emd2, float32", "small_calls:tensors"),
     "sparse": Suite("emd against ot.emd on the same sparse matrix", "matrices:sparse"),
     "warm": Suite("emd from given potentials, against a cold start", "matrices:warm"),
     "gromov": Suite("POT's Gromov-Wasserstein solver, end to end", "programs:gromov"),
     "paper": Suite("the paper's random family; published on another machine", "matrices:paper"),
     "pairwise": Suite("pairwise on two threads", "programs:pairwise"),
-    "memory": Suite("peak resident memory of a fresh process", "memory:memory"),
-    "first-call": Suite("a fresh process, from start to exit", "first_call:first_call"),
+    "memory": Suite("peak resident memory of a fresh process", "processes:memory"),
+    "first-call": Suite("a fresh process, from start to exit", "processes:first_call"),
 }
 
 

@@ -10,8 +10,8 @@ from numpy.random import Generator
 from scipy.spatial.distance import cdist
 
 import iio_ot
+from iio_ot._bench.suites import STEEPEST, Figures, Settings, Workload
 from iio_ot._bench.timing import Race, Solver, compare, time_race
-from iio_ot._bench.workload import STEEPEST, Figures, Settings, Workload
 
 INPUTS, LADDERS = 210, 18
 

@@ -5,15 +5,18 @@ import statistics
 import time
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from typing import Any, NamedTuple
 
-from iio_ot._bench.workload import SECONDS, VERSUS, Figures, WrongCostError
+from iio_ot._bench.suites import SECONDS, VERSUS, Figures, Settings, Workload, WrongCostError
 
 # A turn repeats a fast call for this long, so that its median rests on many calls.
 SHORTEST_TURN = 0.01
 # A solver sits out the remaining turns once it has used this many seconds for each one planned.
 TURN_ALLOWANCE = 0.3
 
+# The solvers that get a column of ratios.
+PEERS = "POT", "SciPy", "cumsum", "lapx", "lapcpp", "OpenCV", "1 thread", "cold", "pairwise"
 ZERO_COST = 1e-14  # POT leaves crumbs of flow on pairs that the optimum does not use
 
 
@@ -46,16 +49,37 @@ def time_race(race: Race, repeats: int) -> Times:
     return {name: statistics.median(seconds) for name, seconds in samples.items()}
 
 
-def compare(races: Iterable[Race], repeats: int, peers: Iterable[str] = ("POT",)) -> Figures:
-    return summarise([time_race(race, repeats) for race in races], peers)
+def raced(name: str, settings: Settings, make: Callable[..., Race], *arguments: Any) -> Workload:
+    """A row with a race for each seed, which `make` gets after the `arguments`."""
+    races = partial(map, partial(make, *arguments), settings.seeds)
+    return Workload(name, lambda: compare(races(), settings.repeats))
 
 
-def summarise(results: list[Times], peers: Iterable[str] = ("POT",)) -> Figures:
-    """Geometric means over the inputs: each solver's time, and the ratios to those of `peers`."""
+def compare(races: Iterable[Race], repeats: int) -> Figures:
+    return summarise([time_race(race, repeats) for race in races])
+
+
+def summarise(results: list[Times]) -> Figures:
+    """Geometric means over the inputs: each solver's time, and the ratios to those of `PEERS`."""
+    results = list(map(_with_fastest_lapx, results))
     means = {name: statistics.geometric_mean(t[name] for t in results) for name in results[0]}
-    ours = next(iter(means.values()))
+    ours, *others = means
     figures = {name + SECONDS: seconds for name, seconds in means.items()}
-    return figures | {VERSUS + peer: means[peer] / ours for peer in peers if peer in means}
+    return figures | {VERSUS + peer: means[peer] / means[ours] for peer in PEERS if peer in others}
+
+
+def with_gain(figures: Figures) -> Figures:
+    """In place of the time on two threads, if there is one."""
+    if (shared := figures.pop("2 threads" + SECONDS, None)) is not None:
+        figures["gain of 2 threads"] = figures["iio_ot" + SECONDS] / shared
+    return figures
+
+
+def _with_fastest_lapx(times: Times) -> Times:
+    """One time, named "lapx", in place of those of all its solvers."""
+    others = {name: seconds for name, seconds in times.items() if not name.startswith("lapjv")}
+    lapx = [times[name] for name in times.keys() - others.keys()]
+    return others | {"lapx": min(lapx)} if lapx else others
 
 
 def verified_value(solution: Any) -> float:

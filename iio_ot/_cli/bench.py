@@ -6,8 +6,7 @@ from typing import Annotated
 
 import typer
 
-from iio_ot._bench.suites import SUITES, Row, choose_workloads, measure
-from iio_ot._bench.workload import Settings
+from iio_ot._bench.suites import SUITES, Row, Settings, choose_workloads, measure
 from iio_ot._cli.options import check_outputs
 
 _DEFAULT_SUITE = "dense"

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 import iio_ot
 from iio_ot._api.calls import Call, grid_call, sample_call
+from iio_ot._errors import FileError, describe_shape
 from iio_ot._files.cloud import read_positions, read_samples
-from iio_ot._files.errors import FileError, describe_shape
 from iio_ot._files.histogram import read_cells
 from iio_ot._files.reading import Reading, check_same_order, check_same_place
 from iio_ot._files.resize import shrink

@@ -133,12 +133,7 @@ def _report_pair(
     if plot:
         comparison.draw(solution).savefig(plot, dpi=150)
     if as_json:
-        facts = {
-            "distance": found,
-            "lower_bound": bound,
-            "p": p,
-            "files": list(map(str, files)),
-        }
+        facts = {"distance": found, "lower_bound": bound, "p": p, "files": list(map(str, files))}
         print(json.dumps(facts | comparison.facts() | solution_details(solution)))
     else:
         print(found)

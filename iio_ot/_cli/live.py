@@ -6,7 +6,7 @@ import sys
 import time
 from collections.abc import Iterator
 
-from iio_ot._search.watch import Watch, watched
+from iio_ot._search.run import Watch, watched
 
 DELAY = 0.5  # seconds before a solve shows anything
 PICTURES = 4  # drawn each second after that

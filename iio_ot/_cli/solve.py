@@ -45,10 +45,9 @@ def solve(
     """Print the least cost of a transportation instance."""
     import iio_ot
     from iio_ot._cli.live import shown
-    from iio_ot._files.errors import FileError
-    from iio_ot._files.instance import read_instance
+    from iio_ot._errors import FileError
+    from iio_ot._files.instance import plan_as_csv, read_instance
     from iio_ot._files.numbers import format_number
-    from iio_ot._files.tableau import plan_as_csv
 
     options.check_outputs([plan], [file])
     instance = read_instance(file, options.decimal_mark(decimal))

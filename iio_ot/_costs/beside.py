@@ -9,13 +9,10 @@ import numpy as np
 
 from iio_ot._costs.hints import Neighbours
 from iio_ot._costs.source import CostSource
-from iio_ot._engine.adjacency import index_arcs
 from iio_ot._engine.records import ARC, NONE, Arcs
-from iio_ot._engine.working_set import WorkingSet
+from iio_ot._engine.working_set import WorkingSet, index_arcs
 from iio_ot._jit import inline, kernel
-from iio_ot._jit.allocate import empty, filled
-from iio_ot._jit.arrays import Indices
-from iio_ot._jit.casts import i64, u32, u64
+from iio_ot._jit.arrays import Indices, empty, filled, i64, u32, u64
 
 
 def arcs_beside(source: CostSource, neighbours: Neighbours, arcs: Arcs) -> WorkingSet:

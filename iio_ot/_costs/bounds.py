@@ -1,20 +1,30 @@
-"""Lower bounds on the cost from one query to each of many histograms.
+"""Lower bounds on the cost from one query to each of many histograms."""
 
-Histogram `j` has `sizes[j]` of the `shares` and `bins`, from `starts[j]` on. The query's shares are
-`own`. `table` has a row for each bin, with its costs to the query's, padded with inf to whole
-vectors. `alive` lists the histograms whose bounds have not passed the `limit`.
-"""
+from typing import NamedTuple
 
 import numpy as np
 
 from iio_ot._jit import helper, inline, kernel
-from iio_ot._jit.allocate import empty
-from iio_ot._jit.arrays import Floats, FloatTable, Ints
-from iio_ot._jit.casts import i64, u64
+from iio_ot._jit.arrays import Floats, FloatTable, Ints, empty, i64, u64
 from iio_ot._jit.lanes import least, minimum, store
 from iio_ot._jit.vectors import DOUBLES, load, splat
 
 REFINED = -1  # in place of the potentials that last raised a bound
+
+
+class Ranking(NamedTuple):
+    """Histogram `j` has `sizes[j]` of the `shares` and `bins`, from `starts[j]` on."""
+
+    shares: Floats
+    bins: Ints
+    starts: Ints
+    sizes: Ints
+    own: Floats  # the query's shares
+    margin: float
+    table: FloatTable  # for each bin, its costs to the query's, padded with inf to whole vectors
+    potentials: FloatTable  # the query's, from earlier solves
+    bounds: Floats
+    raised_by: Ints
 
 
 @kernel
@@ -24,23 +34,10 @@ def transform_table(table: FloatTable, u: Floats, v: Floats) -> None:
 
 
 @kernel
-def raise_bounds(
-    shares: Floats,
-    bins: Ints,
-    starts: Ints,
-    sizes: Ints,
-    own: Floats,
-    margin: float,
-    limit: float,
-    u: Floats,
-    v: Floats,
-    slot: int,
-    alive: Ints,
-    bounds: Floats,
-    raised_by: Ints,
-) -> int:
-    """By the feasible pair `u` and `v`. Returns how many stay alive."""
-    base, count = _safe_mean(own, u, margin), u64(0)
+def raise_bounds(ranking: Ranking, slot: int, v: Floats, limit: float, alive: Ints) -> int:
+    """By these potentials and their c-transform `v`. Returns how many stay within the `limit`."""
+    shares, bins, starts, sizes, own, margin, _, potentials, bounds, raised_by = ranking
+    base, count = _safe_mean(own, potentials[slot], margin), u64(0)
     for k in range(len(v)):
         v[k] = v[k] - margin * abs(v[k]) if v[k] < np.inf else -np.inf
     for j in alive:
@@ -56,56 +53,34 @@ def raise_bounds(
 
 
 @kernel
-def next_candidate(
-    shares: Floats,
-    bins: Ints,
-    starts: Ints,
-    sizes: Ints,
-    own: Floats,
-    margin: float,
-    limit: float,
-    table: FloatTable,
-    potentials: FloatTable,
-    alive: Ints,
-    bounds: Floats,
-    raised_by: Ints,
-) -> tuple[int, int]:
+def next_candidate(ranking: Ranking, limit: float, alive: Ints) -> tuple[int, int]:
     """Take out the histogram of lowest bound. Returns it, or -1, and how many stay alive.
 
     A bound is first refined, by c-transforms on that histogram's bins alone.
     """
-    count, u = len(alive), empty(len(own), np.float64)
+    bounds, raised_by = ranking.bounds, ranking.raised_by
+    count, u = len(alive), empty(len(ranking.own), np.float64)
     for place in range(count // 2 - 1, -1, -1):
         _sift(alive[:count], place, bounds)
     while count and bounds[alive[0]] <= limit:
         j = alive[0]
-        if raised_by[j] == REFINED or len(table) == 0:
+        if raised_by[j] == REFINED or len(ranking.table) == 0:
             alive[0] = alive[count - 1]
             return j, count - 1
-        first, end = starts[j], starts[j] + sizes[j]
-        bound = _refined(
-            table, shares[first:end], bins[first:end], own, margin, potentials[raised_by[j]], u
-        )
+        bound = _refined(ranking, j, u)
         bounds[j], raised_by[j] = bound if bounds[j] < bound < np.inf else bounds[j], REFINED
         _sift(alive[:count], 0, bounds)
     return -1, 0
 
 
-@helper
-def _refined(
-    table: FloatTable,
-    shares: Floats,
-    bins: Ints,
-    own: Floats,
-    margin: float,
-    old_u: Floats,
-    u: Floats,
-) -> float:
+@inline
+def _refined(ranking: Ranking, j: int, u: Floats) -> float:
+    shares, bins, starts, sizes, own, margin, table, potentials, _, raised_by = ranking
     for start in range(0, len(u), DOUBLES):
         store(u, start, splat(np.inf))
     bound = 0.0
-    for k, row in enumerate(bins):
-        v = _least_of_row(table, row, old_u)
+    for k in range(starts[j], starts[j] + sizes[j]):
+        row, v = bins[k], _least_of_row(table, bins[k], potentials[raised_by[j]])
         bound += shares[k] * (v - margin * abs(v))
         for start in range(0, len(u), DOUBLES):
             store(u, start, minimum(load(table, row * len(u) + start) - v, load(u, start)))

@@ -5,9 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iio_ot._jit import allocating, helper, inline
-from iio_ot._jit.allocate import empty
-from iio_ot._jit.arrays import Floats, Indices
-from iio_ot._jit.casts import u64
+from iio_ot._jit.arrays import Floats, Indices, empty, u64
 from iio_ot._jit.lanes import WIDTH, Lanes, below, count_lanes, load, lowest_lane, splat, store
 
 # Picks must be thinned out when there are more than this many.

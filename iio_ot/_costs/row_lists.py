@@ -7,8 +7,7 @@ from iio_ot._costs.source import CostSource, renumber
 from iio_ot._engine.records import ARC, Arcs
 from iio_ot._engine.working_set import merge_arcs
 from iio_ot._jit import kernel
-from iio_ot._jit.arrays import Floats, Indices
-from iio_ot._jit.casts import i64, u64
+from iio_ot._jit.arrays import Floats, Indices, i64, u64
 from iio_ot._jit.lanes import WIDTH
 
 # Seeds are the listed arcs below this share of their row's mean reduced cost: two in five or so.
@@ -34,11 +33,8 @@ class RowLists:
 
     def seeds(self, source: CostSource, v: Floats, by_column: bool) -> tuple[Arcs, Floats]:
         """`CostSource.seed` from these arcs. With `by_column`, each column missed gains one."""
-        u, low, seeds = (
-            self.row_minima(v),
-            np.full(len(v), np.inf),
-            np.empty(len(self.arcs) + 1, ARC),
-        )
+        u, low = self.row_minima(v), np.full(len(v), np.inf)
+        seeds = np.empty(len(self.arcs) + 1, ARC)
         _column_minima(self.arcs, u, low)
         if by_column and len(missed := np.flatnonzero(low == np.inf)):
             rows = np.arange(len(u))

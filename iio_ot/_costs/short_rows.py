@@ -11,8 +11,7 @@ import numpy as np
 from iio_ot._costs.dense.matrix import Matrix, cell, load_chunk
 from iio_ot._engine.records import Arcs
 from iio_ot._jit import helper, inline
-from iio_ot._jit.arrays import Floats, Indices, Ints
-from iio_ot._jit.casts import i64, u64
+from iio_ot._jit.arrays import Floats, Indices, Ints, i64, u64
 from iio_ot._jit.lanes import (
     WIDTH,
     Lanes,

@@ -92,10 +92,8 @@ class WithSlack(CostSource):
         in_row, in_column = rows == self._m, columns == self._n
         if in_row.all() or in_column.all():
             return DenseCosts(self.prices.at(in_row[:, None], in_column))
-        base, shape = (
-            self.base.subset(rows[~in_row], columns[~in_column]),
-            (len(rows), len(columns)),
-        )
+        base = self.base.subset(rows[~in_row], columns[~in_column])
+        shape = (len(rows), len(columns))
         return base if base.shape == shape else WithSlack(base, shape, self.prices)
 
     def largest_cost(self) -> float:

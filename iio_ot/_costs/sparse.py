@@ -13,8 +13,7 @@ from iio_ot._costs.source import (
 )
 from iio_ot._engine.records import Arcs, join_arcs
 from iio_ot._jit import kernel
-from iio_ot._jit.arrays import Floats, Indices, Ints
-from iio_ot._jit.casts import i64
+from iio_ot._jit.arrays import Floats, Indices, Ints, i64
 
 
 class SparseCosts(CostSource):

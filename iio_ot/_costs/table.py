@@ -9,8 +9,7 @@ import numpy as np
 
 from iio_ot._costs.source import LARGEST_COST
 from iio_ot._jit import helper, inline
-from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints
-from iio_ot._jit.casts import u64
+from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints, u64
 from iio_ot._jit.lanes import WIDTH, float_bits, minimum, store
 from iio_ot._jit.vectors import DOUBLES, Vector, load, splat, tagged
 

@@ -14,9 +14,7 @@ from iio_ot._engine.pricing import rank_of, reduced_cost, sort_candidates
 from iio_ot._engine.records import NONE, Arcs, Tree
 from iio_ot._engine.workspace import Workspace
 from iio_ot._jit import allocating, helper, inline
-from iio_ot._jit.allocate import empty, filled
-from iio_ot._jit.arrays import Floats, Indices, Ints, array_type
-from iio_ot._jit.casts import i64, u32, u64
+from iio_ot._jit.arrays import Floats, Indices, Ints, array_type, empty, filled, i64, u32, u64
 from iio_ot._jit.lanes import float_bits
 
 # Smaller clusters and more links miss fewer candidates, and take longer to price. On images and

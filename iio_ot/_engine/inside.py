@@ -4,8 +4,7 @@ from iio_ot._engine.paths import LOWERED, bottleneck, find_cycle, push
 from iio_ot._engine.records import Candidates, Tree
 from iio_ot._engine.workspace import Workspace
 from iio_ot._jit import inline, lean_kernel
-from iio_ot._jit.arrays import Indices
-from iio_ot._jit.casts import u32
+from iio_ot._jit.arrays import Indices, u32
 
 
 @lean_kernel

@@ -12,9 +12,7 @@ from numpy.typing import NDArray
 from iio_ot._engine.records import NONE, Tree
 from iio_ot._engine.working_set import WorkingSet
 from iio_ot._jit import allocating, helper, inline
-from iio_ot._jit.allocate import empty, filled
-from iio_ot._jit.arrays import Floats, Indices, Ints, array_type
-from iio_ot._jit.casts import i64, u32, u64
+from iio_ot._jit.arrays import Floats, Indices, Ints, array_type, empty, filled, i64, u32, u64
 
 # A ball starts with this many nodes, and doubles until it holds a good arc.
 FIRST_BALL = 4

@@ -5,8 +5,7 @@ from typing import Any
 from iio_ot._engine.paths import LOWERED, RAISED, bottleneck, cost_along, find_cycle, push
 from iio_ot._engine.records import Candidates, Tree
 from iio_ot._jit import inline, lean_kernel
-from iio_ot._jit.arrays import Indices
-from iio_ot._jit.casts import u32
+from iio_ot._jit.arrays import Indices, u32
 
 
 @lean_kernel

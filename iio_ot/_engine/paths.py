@@ -7,8 +7,7 @@ places, in both halves, and raises it at odd places.
 
 from iio_ot._engine.records import Tree
 from iio_ot._jit import inline
-from iio_ot._jit.arrays import Indices
-from iio_ot._jit.casts import i64, u64
+from iio_ot._jit.arrays import Indices, i64, u64
 
 LOWERED, RAISED = i64(0), i64(1)
 UNLIMITED = 2**63 - 1

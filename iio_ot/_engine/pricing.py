@@ -5,8 +5,7 @@ from typing import Any
 from iio_ot._engine.records import Arcs, Candidates
 from iio_ot._engine.workspace import CLASSES, Workspace
 from iio_ot._jit import helper, inline, lean_kernel
-from iio_ot._jit.arrays import Floats, Indices
-from iio_ot._jit.casts import i64, u64
+from iio_ot._jit.arrays import Floats, Indices, i64, u64
 from iio_ot._jit.lanes import float_bits
 
 

@@ -5,8 +5,7 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from iio_ot._jit.arrays import array_type
-from iio_ot._jit.casts import u32
+from iio_ot._jit.arrays import array_type, u32
 
 NONE = u32(2**32 - 1)  # no position, and the end of a list
 

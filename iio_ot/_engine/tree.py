@@ -7,8 +7,7 @@ from numpy.typing import NDArray
 
 from iio_ot._engine.records import Arcs, Tree
 from iio_ot._jit import helper, inline, kernel, lean_kernel
-from iio_ot._jit.arrays import Floats, Indices, array_type
-from iio_ot._jit.casts import u32
+from iio_ot._jit.arrays import Floats, Indices, array_type, u32
 
 # Covers the rounding of a potential and of the subtraction that prices an arc with it.
 POTENTIAL_SLACK = 2.0**-51

@@ -1,16 +1,13 @@
-"""The working set: adding to it, and keeping it short."""
+"""The working set: finding the arcs of a row or a column, adding to it, and keeping it short."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from iio_ot._engine.adjacency import index_arcs
 from iio_ot._engine.pricing import reduced_cost
 from iio_ot._engine.records import Arcs
 from iio_ot._jit import kernel, rare_kernel
-from iio_ot._jit.allocate import empty, filled
-from iio_ot._jit.arrays import Floats, Indices
-from iio_ot._jit.casts import i64, u64
+from iio_ot._jit.arrays import Floats, Indices, empty, filled, i64, u64
 from iio_ot._jit.lanes import float_bits
 
 # One class for every double's exponent and first bit of mantissa.
@@ -76,3 +73,18 @@ def keep_tightest(working: WorkingSet, u: Floats, v: Floats, wanted: int) -> int
             arcs[kept] = arcs[k]
             kept += u64(classes[k] <= last)
     return i64(kept)
+
+
+@kernel
+def index_arcs(arcs: Arcs, by_row: bool, starts: Indices, order: Indices) -> None:
+    """Afterwards `order[starts[k] : starts[k + 1]]` lists the arcs of row, or column, `k`."""
+    for k in range(len(starts)):
+        starts[k] = 0
+    for arc in arcs:
+        starts[arc.row if by_row else arc.column] += 1
+    for k in range(1, len(starts)):
+        starts[k] += starts[k - 1]
+    for k in range(len(arcs) - 1, -1, -1):
+        end = arcs[k].row if by_row else arcs[k].column
+        starts[end] -= 1
+        order[starts[end]] = k

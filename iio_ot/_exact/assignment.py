@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from iio_ot._costs.dense.matrix import Matrix
 from iio_ot._costs.short_rows import (
     ShortRows,
     cost_of,
@@ -24,12 +25,21 @@ from iio_ot._costs.short_rows import (
 from iio_ot._costs.slack import Prices
 from iio_ot._costs.source import LARGEST_COST
 from iio_ot._engine.masses import all_equal
+from iio_ot._engine.records import ARC
 from iio_ot._exact.accuracy import COST_ACCURACY, pricing_error
 from iio_ot._exact.plans import Transport
 from iio_ot._jit import allocating, inline, kernel, lean_kernel
 from iio_ot._jit.arena import carve, new_arena
-from iio_ot._jit.arrays import Floats, Ints
-from iio_ot._jit.casts import u64
+from iio_ot._jit.arrays import (
+    ConstDoubleTable,
+    ConstFloats,
+    ConstSingles,
+    ConstSingleTable,
+    Floats,
+    Ints,
+    i64,
+    u64,
+)
 from iio_ot._jit.lanes import WIDTH, splat, store
 
 # Searches give up after READS_PER_CELL * m * n + FREE_READS reads, which take about half as long
@@ -48,6 +58,7 @@ FREE_SHARE = 0.25
 LOCAL_SHARE = 0.3
 
 UNMATCHED = -1
+REFUSED = -1
 
 
 class AssignmentRoom(NamedTuple):
@@ -73,11 +84,8 @@ def room_for_assignments(m: int, n: int) -> tuple[Ints, AssignmentRoom]:
     arena = new_arena(8 * (7 * min(m, n) + 5 * max(m, n) + 14 * (WIDTH + 8)))
     m, n = min(m, n) + WIDTH, max(m, n) + WIDTH
     partner, owner = carve(arena, m, np.int64), carve(arena, n, np.int64)
-    u, v, waiting = (
-        carve(arena, m, np.float64),
-        carve(arena, n, np.float64),
-        carve(arena, m, np.int64),
-    )
+    u, v = carve(arena, m, np.float64), carve(arena, n, np.float64)
+    waiting = carve(arena, m, np.int64)
     by_column = carve(arena, n, np.float64), carve(arena, n, np.float64), carve(arena, n, np.int64)
     rows, columns = carve(arena, m, np.int64), carve(arena, m, np.int64)
     by_step = rows, carve(arena, m, np.float64), carve(arena, m, np.float64), columns
@@ -220,12 +228,8 @@ def assignment_plan(
     u, v, shift = (room.v, room.u, prices.row) if turned else (room.u, room.v, -prices.column)
     count, matched = m, 0
     for row in range(m):
-        column, potential[row], arc, flows[row] = (
-            partners[row],
-            u[row] + shift,
-            arcs[row],
-            weights[0],
-        )
+        column, potential[row], arc = partners[row], u[row] + shift, arcs[row]
+        flows[row] = weights[0]
         ends, matched = (column, row) if turned else (row, column), matched + (column >= 0)
         arc.row, arc.column = row, n if column < 0 else column
         arc.cost = prices.row if column < 0 else cost_of(costs, *ends)
@@ -242,3 +246,56 @@ def assignment_plan(
             potential[node] = 0.0 if weights[node] else np.nan
     arena[0] = 0  # keeps it alive until now
     return count
+
+
+@kernel
+def assign_one(
+    double: ConstDoubleTable,
+    single: ConstSingleTable,
+    sign: float,
+    limit: float,
+    rows: Ints,
+    columns: Ints,
+) -> int:
+    """List the pairs by row and return their number, or REFUSED. One of the matrices is empty."""
+    m, n = single.shape if single.size else double.shape
+    if m * n == 0:
+        return 0
+    arena, room = room_for_assignments(m, n)
+    matrix = Matrix(double, single, single.size > 0, n)
+    no_entries = (carve(arena, 0, ARC), carve(arena, 0, np.uint32))
+    costs = ShortRows(min(m, n), max(m, n), sign, matrix, m > n, *no_entries)
+    count = i64(0) if assign(costs, limit, room) else REFUSED
+    for row, column in enumerate((room.owner if m > n else room.partner)[: 0 if count else m]):
+        if column >= 0:
+            rows[count], columns[count], count = row, column, count + 1
+    arena[0] = 0  # keeps it alive until now
+    return count
+
+
+@kernel
+def assign_many(
+    double: ConstFloats,
+    single: ConstSingles,
+    starts: Ints,
+    heights: Ints,
+    widths: Ints,
+    sign: float,
+    limit: float,
+    places: Ints,
+    rows: Ints,
+    columns: Ints,
+    counts: Ints,
+) -> None:
+    """Matrix `k` lies flat from `starts[k]` on, and its pairs go from `places[k]` on."""
+    for k, start in enumerate(starts):
+        m, n = heights[k], widths[k]
+        in_double, in_single = m * (len(double) > 0), m * (len(single) > 0)
+        counts[k] = assign_one(
+            double[start:][: in_double * n].reshape((in_double, n)),
+            single[start:][: in_single * n].reshape((in_single, n)),
+            sign,
+            limit,
+            rows[places[k] :],
+            columns[places[k] :],
+        )

@@ -12,11 +12,10 @@ import numpy as np
 from iio_ot._costs.slack import Prices
 from iio_ot._engine.records import Arcs
 from iio_ot._engine.tree import two_sum
+from iio_ot._exact.accuracy import CLOSE_TOTALS, EPSILON
 from iio_ot._exact.plans import plan_cost
-from iio_ot._exact.totals import CLOSE_TOTALS, EPSILON
 from iio_ot._jit import helper, lean_kernel, portable
-from iio_ot._jit.arrays import ConstFloats, Floats
-from iio_ot._jit.casts import i64
+from iio_ot._jit.arrays import ConstFloats, Floats, i64
 
 # What to do about the totals. UNCHECKED is CHECK, but takes any difference for rounding.
 CHECK, UNCHECKED, RESCALE, NORMALIZE, PARTIAL, MOVED, PENALTY = range(7)

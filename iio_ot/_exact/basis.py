@@ -20,9 +20,8 @@ from iio_ot._exact.accuracy import COST_ACCURACY, pricing_error
 from iio_ot._exact.caps import CEILING_FACTOR, Caps
 from iio_ot._exact.flows import SCRATCH_PER_NODE, true_flows
 from iio_ot._jit.arrays import Floats
-from iio_ot._search.progress import Reporter
 from iio_ot._search.run import Run, Status, Trail
-from iio_ot._search.search import Search
+from iio_ot._search.search import Reporter, Search
 from iio_ot._starts.choice import start_search
 from iio_ot._starts.seeds import WarmStart
 
@@ -96,10 +95,8 @@ def find_basis(source: CostSource, weights: Weights, run: Run, warm: WarmStart |
             run.status = status
             break
 
-        overdrawn, crossing = (
-            _exceeds_margin(search, capped & (flows == 0), weights),
-            barriers & (flows > 0),
-        )
+        overdrawn = _exceeds_margin(search, capped & (flows == 0), weights)
+        crossing = barriers & (flows > 0)
         if not caps.leaking and (overdrawn or _may_be_residue(flows[crossing], weights)):
             caps.offer_leaks(ordinary, weights.original)
             caps.reprice(arcs, crossing | capped)

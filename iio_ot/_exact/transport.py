@@ -18,8 +18,8 @@ from iio_ot._engine.tree import POTENTIAL_SLACK
 from iio_ot._errors import InputError
 from iio_ot._exact.accuracy import COST_ACCURACY
 from iio_ot._exact.basis import Settled, Weights, find_basis
+from iio_ot._exact.flows import BARRIER_RATIO
 from iio_ot._exact.plans import MARGINAL_ACCURACY, Transport, marginals, merged
-from iio_ot._exact.routing import route
 from iio_ot._jit.arrays import Floats
 from iio_ot._search.run import Run, Status
 from iio_ot._starts.seeds import WarmStart
@@ -33,6 +33,8 @@ ROUNDING_GROWTH, REMAINDER_ROUNDING = 1.25, MARGINAL_ACCURACY / 4
 
 # Remainders may fail to halve the mass this often in a row, while residues find their place.
 MOST_STALLS = 3
+# Bins within this factor of the heaviest can take the difference unnoticed.
+HEAVY_RATIO = 16
 
 
 def solve_transport(
@@ -68,7 +70,7 @@ def _solve(
     potential = np.where(weights.values > 0, source.c_transform(plan.potential), np.nan)
     plan = plan._replace(potential=potential)
     if weights.rounding > 0 and (not run.options.tight or stalls == MOST_STALLS):
-        routed = route(source, plan, weights, run.status is Status.OPTIMAL)
+        routed = _routed(source, plan, weights, run.status is Status.OPTIMAL)
         if routed is not None:
             return merged(routed)
 
@@ -167,3 +169,52 @@ def _warm_subset(warm: WarmStart, seen: np.ndarray, m: int) -> WarmStart:
     arcs = warm.arcs[seen[warm.arcs["row"]] & seen[m + warm.arcs["column"]]]
     places = np.cumsum(seen[:m]) - 1, np.cumsum(seen[m:]) - 1
     return WarmStart(warm.v[seen[m:]], renumber(arcs, *places))
+
+
+def _routed(
+    source: CostSource, plan: Transport, weights: Weights, optimal: bool
+) -> Transport | None:
+    """Settle each bin's shortfall with a heavy bin, unless marginals or cost would show it.
+
+    What shows is judged by the whole problem, of which `weights` may be a small remainder.
+    """
+    m, nodes, values = source.shape[0], len(weights.values), weights.values
+    allowed = MARGINAL_ACCURACY * weights.original
+    arcs, flows, potential = plan
+    served = marginals(arcs, flows, m, nodes)
+    trim = np.where(served - values > allowed / 2, values / served, 1.0)
+    flows = flows * np.minimum(trim[arcs["row"]], trim[m + arcs["column"]])
+    shortfall = values - marginals(arcs, flows, m, nodes)
+    short = shortfall > allowed / 2
+
+    u, v = potential[:m], potential[m:]
+    original = np.where(values > 0, weights.original, 0.0)
+    heavy_rows, heavy_columns = (
+        np.flatnonzero(side >= side.max() / HEAVY_RATIO) for side in (original[:m], original[m:])
+    )
+    parts, amounts = [arcs], [flows]
+    if short[:m].any():
+        ends = np.flatnonzero(short[:m]), heavy_columns
+        parts.append(renumber(source.subset(*ends).cheapest_columns(v[heavy_columns]), *ends))
+        amounts.append(shortfall[parts[-1]["row"]])
+    if short[m:].any():
+        ends = heavy_rows, np.flatnonzero(short[m:])
+        parts.append(renumber(source.subset(*ends).cheapest_rows(u[heavy_rows]), *ends))
+        amounts.append(shortfall[m + parts[-1]["column"]])
+    routed = Transport(join_arcs(parts), np.concatenate(amounts), potential)
+
+    error = np.abs(values - marginals(routed.arcs, routed.flows, m, nodes))
+    if (error > allowed).any():
+        return None
+    total = weights.original[:m].sum()
+    added, shares = routed.arcs[len(arcs) :], routed.flows / total
+    if added["cost"].max(initial=0.0) / BARRIER_RATIO**2 > np.abs(arcs["cost"]).max(initial=0.0):
+        return None  # however little it would cost, nothing is routed between blocks
+    reduced = added["cost"] - u[added["row"]] - v[added["column"]]
+    # The light bins' own weight counts too: its cost is below the rounding of the heavy ones.
+    moved = error + np.where(short, shortfall, 0.0)
+    gap = np.abs(reduced) @ shares[len(arcs) :] + np.nansum(moved / total * np.abs(potential))
+    mean_cost = weights.settled.mean_cost + np.abs(routed.arcs["cost"]) @ shares
+    if optimal and not gap <= COST_ACCURACY * mean_cost:
+        return None
+    return routed

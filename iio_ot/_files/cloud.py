@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from iio_ot._errors import FileError, describe_shape
 from iio_ot._files.doubts import doubt_header, refuse_axes
-from iio_ot._files.errors import FileError, describe_shape
 from iio_ot._files.histogram import NOT_A_MASS, check_masses
 from iio_ot._files.kinds import Kind, kind_of
 from iio_ot._files.npy import read_npy

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from iio_ot._files.errors import FileError
+from iio_ot._errors import FileError
 from iio_ot._files.numbers import is_number
 from iio_ot._files.table import SHORTEST_COUNT, SHORTEST_PATTERN, Layout, Table
 from iio_ot._files.words import AMOUNT_NAME, WEIGHT_NAME

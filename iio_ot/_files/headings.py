@@ -7,7 +7,7 @@ written in words, and dropping that would shift every bin: where a row may be ei
 from statistics import mode
 from typing import NamedTuple
 
-from iio_ot._files.errors import FileError
+from iio_ot._errors import FileError
 from iio_ot._files.numbers import Row, is_number, quote
 from iio_ot._files.sheet import SPACES, Sheet
 from iio_ot._files.words import AMOUNT_NAME, UNIT, VAGUE_NUMBER, WEIGHT_NAME, is_word

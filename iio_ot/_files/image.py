@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from iio_ot._files.errors import FileError
+from iio_ot._errors import FileError
 from iio_ot._files.kinds import Kind, kind_of
 from iio_ot._files.pillow import decoded_masses, has_frames, read_png_or_jpeg, too_many_pixels
 from iio_ot._files.reading import Reading

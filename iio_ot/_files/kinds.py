@@ -3,7 +3,7 @@
 from enum import Enum
 from pathlib import Path
 
-from iio_ot._files.errors import FileError
+from iio_ot._errors import FileError
 
 
 class Kind(Enum):

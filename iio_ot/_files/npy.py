@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from iio_ot._files.errors import FileError, describe_shape
+from iio_ot._errors import FileError, describe_shape
 
 
 def read_npy(path: Path, raw: bytes) -> NDArray[np.float64]:

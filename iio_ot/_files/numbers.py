@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from iio_ot._files.errors import FileError
+from iio_ot._errors import FileError
 
 EMPTY_CELL = "a cell is empty; write 0 if that is what it means"
 

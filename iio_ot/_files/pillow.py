@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageFile, ImageOps
 
+from iio_ot._errors import FileError
 from iio_ot._files.colour import pixel_masses
-from iio_ot._files.errors import FileError
 
 _DEEP_GREY_MODES = ("I", "F")  # and their variants, such as I;16
 MOST_PIXELS = 2**30 // 12  # Pillow's own default, beyond which a header is more likely a lie

@@ -13,10 +13,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from iio_ot._files.errors import FileError
+from iio_ot._errors import FileError
 from iio_ot._files.numbers import format_number
+from iio_ot._files.sheet import detect_encoding, split_lines
 from iio_ot._files.spreadsheet import csv_line, protect, unprotect
-from iio_ot._files.text import detect_encoding, split_lines
 
 FORMAT_VERSION = "1"
 # The version comes last, so a row that has it was written to its end.

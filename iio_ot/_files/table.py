@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from iio_ot._files.errors import FileError
+from iio_ot._errors import FileError
 from iio_ot._files.headings import Parts, split_headings
 from iio_ot._files.numbers import EMPTY_CELL, Row, detect_decimal_mark, is_number, parse_numbers
 from iio_ot._files.sheet import SPACES, Sheet

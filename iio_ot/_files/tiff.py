@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from PIL import Image
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TiffFile
 
+from iio_ot._errors import FileError
 from iio_ot._files.colour import pixel_masses
-from iio_ot._files.errors import FileError
 from iio_ot._files.pillow import check_pixel_count, decoded_masses
 from iio_ot._files.reading import Reading
 from iio_ot._files.tiff_meaning import (

@@ -61,10 +61,8 @@ def place_of(page: Any) -> Place | None:
     if _TRANSFORMATION in tags:
         affine = np.reshape(tags.valueof(_TRANSFORMATION), (4, 4))[:2, [0, 1, 3]]
     elif _TIE_POINTS in tags and _PIXEL_SCALE in tags:
-        (column, row, _, x, y), (dx, dy) = (
-            tags.valueof(_TIE_POINTS)[:5],
-            tags.valueof(_PIXEL_SCALE)[:2],
-        )
+        (column, row, _, x, y) = tags.valueof(_TIE_POINTS)[:5]
+        (dx, dy) = tags.valueof(_PIXEL_SCALE)[:2]
         affine = np.array([[dx, 0, x - column * dx], [0, -dy, y + row * dy]], float)
     else:
         return None

@@ -10,7 +10,7 @@ from jax.sharding import NamedSharding, PartitionSpec
 
 from iio_ot._errors import InputError
 from iio_ot._frontends.base import Entries, HiddenValuesError, is_tensor
-from iio_ot._frontends.curvature import NO_SECOND_DERIVATIVE
+from iio_ot._frontends.slopes import NO_SECOND_DERIVATIVE
 from iio_ot._frontends.tensors import BFLOAT16_EPSILON, Link, TensorFrontend
 
 

@@ -6,11 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from iio_ot._errors import InputError
+from iio_ot._errors import InputError, warn_caller
 from iio_ot._frontends.base import Entries, Frontend
-from iio_ot._frontends.caller import warn_caller
-from iio_ot._frontends.curvature import Bend
-from iio_ot._frontends.slopes import Slope
+from iio_ot._frontends.slopes import Bend, Slope
 
 # The least size that each narrow type rounds to infinity.
 _OVERFLOW = {

@@ -10,7 +10,7 @@ from torch.autograd.forward_ad import unpack_dual
 
 from iio_ot._errors import InputError
 from iio_ot._frontends.base import HiddenValuesError
-from iio_ot._frontends.curvature import NO_SECOND_DERIVATIVE
+from iio_ot._frontends.slopes import NO_SECOND_DERIVATIVE
 from iio_ot._frontends.tensors import Link
 
 

@@ -8,10 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from iio_ot._errors import InputError
+from iio_ot._errors import InputError, warn_caller
 from iio_ot._files.colour import MOST_CHANNELS, mass_slopes, pixel_masses
 from iio_ot._frontends.base import Frontend
-from iio_ot._frontends.caller import warn_caller
 from iio_ot._inputs.arrays import (
     MOST_BINS,
     as_constant,

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from iio_ot._errors import InputError
-from iio_ot._exact.totals import LARGEST_TOTAL
+from iio_ot._exact.accuracy import LARGEST_TOTAL
 from iio_ot._frontends.base import Frontend, is_tensor
 from iio_ot._inputs.arrays import MOST_BINS, as_real_array, check_bin_count, is_sparse, precision_of
 from iio_ot._inputs.cells import as_bins, as_grids, is_picture
@@ -40,10 +40,8 @@ class Histograms(NamedTuple):
         return Histograms(self.name, self.values, *own, self.bins, self.size)
 
     def member(self, k: int) -> Histogram:
-        own, epsilon = (
-            slice(self.starts[k], self.starts[k] + self.sizes[k]),
-            float(self.epsilons[k]),
-        )
+        own = slice(self.starts[k], self.starts[k] + self.sizes[k])
+        epsilon = float(self.epsilons[k])
         if self.bins is not None:
             return from_doubles(self.name, self.values[own], epsilon, (self.size,), self.bins[own])
         weights = from_doubles(self.name, self.values[own], epsilon)

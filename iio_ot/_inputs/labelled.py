@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-_NESTED = list, tuple
+_NESTED, _UNMASKED = (list, tuple), {int, float, np.ndarray}
 _BARE = np.ndarray, list, tuple, type(None)
 
 
@@ -202,8 +202,8 @@ def _from_mapping(value: Mapping[Any, Any]) -> Labelled | None:
 
 def _with_masks(items: Any) -> Any:
     """NumPy would drop the masks of a list's items."""
-    kinds = set(map(type, items)) - {int, float, np.ndarray}
-    if not kinds or "numpy.ma" not in sys.modules or all(issubclass(k, np.generic) for k in kinds):
+    kinds = set(map(type, items)) - _UNMASKED if "numpy.ma" in sys.modules else ()
+    if not kinds or all(issubclass(k, np.generic) for k in kinds):
         return items
     parts = [unlabelled(item) for item in items]
     if any(map(np.ma.is_masked, parts)) and len(set(map(np.shape, parts))) == 1:

@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from iio_ot._errors import InputError
-from iio_ot._frontends.caller import warn_caller
+from iio_ot._errors import InputError, warn_caller
 from iio_ot._inputs.labelled import Labelled, Labels, labelled
 
 # Steps between coordinates that differ by no more than this share are even.

@@ -6,6 +6,7 @@ import numpy as np
 
 from iio_ot._costs.slack import Prices
 from iio_ot._errors import InputError
+from iio_ot._exact.accuracy import LARGEST_TOTAL, sum_rounding
 from iio_ot._exact.balance import (
     CHECK,
     MOVED,
@@ -16,7 +17,6 @@ from iio_ot._exact.balance import (
     Balanced,
     balance,
 )
-from iio_ot._exact.totals import LARGEST_TOTAL, sum_rounding
 from iio_ot._frontends.choice import frontend_for
 from iio_ot._inputs.arrays import as_real_array, check_choice, float_epsilon
 from iio_ot._inputs.weights import Histogram, before_cast, check_has_weight

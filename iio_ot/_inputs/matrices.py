@@ -8,12 +8,7 @@ from iio_ot._costs.dense.matrix import BadCostError
 from iio_ot._costs.sparse import SparseCosts
 from iio_ot._engine.records import make_arcs
 from iio_ot._errors import InputError
-from iio_ot._inputs.arrays import (
-    as_real_array,
-    float_epsilon,
-    is_sparse,
-    were_singles,
-)
+from iio_ot._inputs.arrays import as_real_array, float_epsilon, is_sparse, were_singles
 from iio_ot._memory import require_memory
 
 _KERNEL_DTYPES = np.dtype(np.float64), np.dtype(np.float32)

@@ -24,8 +24,7 @@ from iio_ot._costs.points.spaces import (
     Sphere,
     wrapped,
 )
-from iio_ot._errors import InputError
-from iio_ot._frontends.caller import warn_caller
+from iio_ot._errors import InputError, warn_caller
 from iio_ot._frontends.choice import frontend_for
 from iio_ot._inputs.arrays import as_constant, as_real_array
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
@@ -191,11 +190,8 @@ def as_space(x: np.ndarray, y: np.ndarray, metric: Metric, fit: Fit, numbers: Nu
         if periods is not None:
             x, y, periods = on_torus(x, y, periods)
         if fit.divisor != 1:
-            x, y, periods = (
-                x / fit.divisor,
-                y / fit.divisor,
-                periods if periods is None else periods / fit.divisor,
-            )
+            x, y = x / fit.divisor, y / fit.divisor
+            periods = periods if periods is None else periods / fit.divisor
         far = SAFE_COORDINATE**2  # a point without weight is no dearer than this far out
         if fit.is_lenient and max(largest_size(x), largest_size(y)) > far:
             x, y = x.clip(-far, far), y.clip(-far, far)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from iio_ot._errors import InputError
-from iio_ot._exact.totals import EPSILON, LARGEST_TOTAL, summarise
+from iio_ot._exact.accuracy import EPSILON, LARGEST_TOTAL, summarise
 from iio_ot._frontends.base import Frontend
 from iio_ot._inputs.arrays import (
     MOST_BINS,
@@ -91,7 +91,9 @@ def as_weights(
     check_bin_count(owner, size, things, most)
     values = np.empty(size)
     values.fill(1.0 if as_counts else 1 / (size or 1))
-    return from_doubles(name, values, 0.0 if as_counts else EPSILON)
+    if as_counts:
+        return Histogram(values, float(size), 0.0, True, size, size, None, name)
+    return from_doubles(name, values, EPSILON)
 
 
 def is_matrix_row(value: Any) -> bool:

@@ -12,8 +12,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from iio_ot._jit import allocating
-from iio_ot._jit.allocate import empty
-from iio_ot._jit.arrays import Ints
+from iio_ot._jit.arrays import Ints, empty
 
 _CACHE_LINE = 64
 

@@ -8,14 +8,12 @@ import math
 
 import numpy as np
 
-from iio_ot._costs.points.sorting import in_order
+from iio_ot._costs.sorting import by_position
 from iio_ot._engine.tree import two_sum
 from iio_ot._exact.accuracy import COST_ACCURACY
 from iio_ot._exact.flows import BARRIER_RATIO, CRUMB
 from iio_ot._jit import helper, kernel, portable
-from iio_ot._jit.allocate import empty
-from iio_ot._jit.arrays import ConstFloats, Floats, FloatTable, Ints
-from iio_ot._jit.casts import i64, u64
+from iio_ot._jit.arrays import ConstFloats, Floats, FloatTable, Ints, empty, i64, u64
 from iio_ot._jit.lanes import maximum, total
 from iio_ot._jit.vectors import DOUBLES, load, splat
 
@@ -27,6 +25,8 @@ UNITS = 2.0**61
 
 # Positive terms are summed in runs of this length, so that rounding cannot add up over millions.
 RUN = 1024
+
+Pair = tuple[float, float]
 
 
 @kernel
@@ -53,24 +53,22 @@ def line_distance(
     y: ConstFloats,
     a: ConstFloats,
     b: ConstFloats,
-    totals: tuple[float, float],
+    totals: Pair,
     rounding: float,
     power: float,
 ) -> float:
     """The distance between points with weights, or NaN. `rounding` is 0 for counts."""
-    (xs, rows), (ys, columns) = in_order(x), in_order(y)
-    return _sorted_distance(xs, ys, rows, columns, a, b, totals, rounding, power)
+    (xs, supply), (ys, demand) = by_position(x, a), by_position(y, b)
+    return _sorted_distance(xs, ys, supply, demand, totals, rounding, power)
 
 
 @kernel
 def _sorted_distance(
     x: ConstFloats,
     y: ConstFloats,
-    rows: Ints,
-    columns: Ints,
     a: ConstFloats,
     b: ConstFloats,
-    totals: tuple[float, float],
+    totals: Pair,
     rounding: float,
     power: float,
 ) -> float:
@@ -81,8 +79,8 @@ def _sorted_distance(
     span = max(x[-1], y[-1]) - min(x[0], y[0])
     if not (max(a_scale, b_scale) < np.inf and 1e-300 < span < 1e300):
         return np.nan
-    _accumulate(a, rows, a_scale, a_ends)
-    _accumulate(b, columns, b_scale, b_ends)
+    _accumulate(a, a_scale, a_ends)
+    _accumulate(b, b_scale, b_ends)
     total, mismatch = min(a_ends[-1], b_ends[-1]), abs(a_ends[-1] - b_ends[-1])
     a_ends[-1] = b_ends[-1] = 2**63 - 1
     per_span = math.ldexp(1.0, -math.frexp(span)[1])
@@ -113,11 +111,11 @@ def _sorted_distance(
 
 
 @helper
-def _accumulate(weights: ConstFloats, order: Ints, scale: float, ends: Ints) -> None:
+def _accumulate(weights: ConstFloats, scale: float, ends: Ints) -> None:
     """The running sums of the scaled weights, each to within a unit."""
     whole, fraction = 0, 0.0
     for k in range(len(weights)):
-        units = weights[u64(order[k])] * scale
+        units = weights[k] * scale
         whole, fraction = whole + i64(units), fraction + (units - i64(units))
         ends[k] = whole + i64(fraction)
 

@@ -3,15 +3,13 @@
 import numpy as np
 
 from iio_ot._costs.points.curves import raised
-from iio_ot._costs.points.sorting import in_order
+from iio_ot._costs.sorting import in_order
 from iio_ot._engine.records import Arcs
 from iio_ot._engine.tree import two_sum
 from iio_ot._exact.flows import BARRIER_RATIO, CRUMB
 from iio_ot._exact.plans import Transport
 from iio_ot._jit import allocating, helper, inline, kernel, portable
-from iio_ot._jit.allocate import empty, filled
-from iio_ot._jit.arrays import ConstFloats, Floats, Ints
-from iio_ot._jit.casts import i64, u64
+from iio_ot._jit.arrays import ConstFloats, Floats, Ints, empty, filled, i64, u64
 from iio_ot._jit.lanes import float_bits
 from iio_ot._line.staircase import climb
 

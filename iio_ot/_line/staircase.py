@@ -13,8 +13,7 @@ from iio_ot._engine.tree import two_sum
 from iio_ot._exact.flows import CRUMB_OF_BIN
 from iio_ot._exact.plans import MARGINAL_ACCURACY
 from iio_ot._jit import helper, inline, kernel
-from iio_ot._jit.arrays import Floats
-from iio_ot._jit.casts import i64, u64
+from iio_ot._jit.arrays import Floats, i64, u64
 
 
 @kernel

@@ -1,50 +1,49 @@
-"""One balanced problem: from its ground to a table, and from the table's tree to a plan."""
+"""One balanced problem: from its ground to a table or a small grid, and from its tree to a plan."""
 
 from typing import Any
 
 import numpy as np
 
 from iio_ot._costs.dense.matrix import NO_SINGLES, Matrix
-from iio_ot._costs.points.metrics import EUCLIDEAN
+from iio_ot._costs.grid.cells import AXES, find_cells
+from iio_ot._costs.grid.transform import cheapest_on_lattice
+from iio_ot._costs.points.metrics import CHEBYSHEV, EUCLIDEAN
 from iio_ot._costs.short_rows import ShortRows
 from iio_ot._costs.slack import Prices
 from iio_ot._costs.source import LARGEST_COST
 from iio_ot._costs.table import table_shape
+from iio_ot._engine.masses import to_masses
+from iio_ot._exact.accuracy import LARGEST_TOTAL
 from iio_ot._exact.assignment import are_ones, assignment_plan
 from iio_ot._exact.plans import Transport
-from iio_ot._exact.shared_mass import take_shared_mass
-from iio_ot._exact.totals import LARGEST_TOTAL
+from iio_ot._exact.reductions import take_shared_mass
 from iio_ot._jit import helper, inline, rare_kernel
-from iio_ot._jit.allocate import empty
-from iio_ot._jit.arrays import (
-    ConstDoubleTable,
-    Floats,
-    Ints,
-)
-from iio_ot._jit.casts import i64, u64
+from iio_ot._jit.arrays import ConstDoubleTable, ConstInts, Floats, Ints, empty, i64, u64
 from iio_ot._jit.lanes import minimum, store
 from iio_ot._jit.vectors import DOUBLES, load, splat
+from iio_ot._loop.finish import fill_flows
 from iio_ot._loop.ground import Ground, are_adjacent, are_costs, lay_out_columns, read_row
-from iio_ot._loop.lattice import GOOD_TREE, NO_TREE, SOLVED, may_be_lattice, solve_on_lattice
 from iio_ot._loop.light_bins import Shape, list_nodes
 from iio_ot._loop.records import (
     COLD,
+    FEWEST_ON_LATTICE,
     FROM_POTENTIALS,
     FROM_TREE,
     MATCHING_CELLS,
     MOST_COORDINATES,
     TABLE_CELLS,
     TABLE_NODES,
-    ConstInts,
     Task,
 )
 from iio_ot._loop.room import ProblemRoom, TableRoom
 from iio_ot._loop.solve import solve_table
 from iio_ot._starts.earlier import SAMPLED_ARCS, has_held, sample_plan
+from iio_ot._starts.lattice import LATTICE_NODES, finest_level, optimise_lattice
 from iio_ot._starts.matching import is_matching
 
 # So that the inverse of a total is a double.
 LEAST_TOTAL = 1 / LARGEST_TOTAL
+NO_TREE, GOOD_TREE, SOLVED = range(3)
 
 
 @inline
@@ -223,3 +222,46 @@ def locate(
     for k in range(len(places) - m):
         column = min(k, problem.n - 1)
         places[m + k] = problem.y + (b_bins[u64(problem.b + column)] if len(b_bins) else column)
+
+
+@inline
+def may_be_lattice(ground: Ground, nodes: int) -> bool:
+    is_plain = ground.metric < CHEBYSHEV and ground.power == 1 and len(ground.periods) == 0
+    if not (
+        is_plain and 1 < ground.x.shape[1] <= AXES and FEWEST_ON_LATTICE <= nodes <= LATTICE_NODES
+    ):
+        return False
+    return ground.x[0, 0] % 1 == 0
+
+
+@rare_kernel
+def solve_on_lattice(
+    ground: Ground, m: int, n: int, pricing: bool, task: Task, room: ProblemRoom, table: TableRoom
+) -> int:
+    """Leave the tree of the `m` x `n` nodes in `table`.
+
+    If it is SOLVED, its costs and flows are there too, and with `pricing` all potentials in `room`.
+    """
+    metric, bins, own = ground.metric, task.m + task.n, empty(m + n, np.int64)
+    box, cells, masses = empty(AXES, np.int64), empty(bins, np.int64), empty(m + n, np.int64)
+    if not find_cells(ground.x, ground.y, room.places[:bins], task.m, box, cells):
+        return NO_TREE
+    total, tree = 0.0, table.tree[: m + n]
+    for node in range(m + n):
+        own[node] = cells[u64(room.node_bins[node] + (0 if node < m else task.m))]
+        total += table.weights[node] if node < m else 0.0
+    to_masses(table.weights[: m + n], m, total, masses)
+    level = finest_level(metric, box, own, masses, m)
+    if not optimise_lattice(level, task.max_rounds, tree, table.potential, task.tally):
+        return NO_TREE
+    if metric == EUCLIDEAN:
+        return GOOD_TREE
+    for x in range(m + n):
+        table.costs[x] = tree[x].cost
+    if not fill_flows(m, m + n, task.rounding, table):
+        return NO_TREE
+    if pricing:  # costs and potentials are whole numbers, so these are exact
+        u, v, best = room.plan.potential, room.plan.potential[task.m :], empty(bins, np.int64)
+        cheapest_on_lattice(metric, box, own[m:], table.potential[m:], cells[: task.m], u, best)
+        cheapest_on_lattice(metric, box, cells[: task.m], u, cells[task.m :], v, best)
+    return SOLVED

@@ -10,8 +10,7 @@ from iio_ot._exact.accuracy import COST_ACCURACY, pricing_error
 from iio_ot._exact.flows import BARRIER_RATIO, true_flows
 from iio_ot._exact.plans import MARGINAL_ACCURACY
 from iio_ot._jit import helper, inline, rare_kernel
-from iio_ot._jit.arrays import ConstDoubleTable, Floats
-from iio_ot._jit.casts import i64, u64
+from iio_ot._jit.arrays import ConstDoubleTable, Floats, i64, u64
 from iio_ot._jit.lanes import WIDTH, least, load_first, minimum, splat
 from iio_ot._loop.records import Task
 from iio_ot._loop.room import TableRoom
@@ -176,11 +175,8 @@ def _go_on(
     room: TableRoom,
 ) -> bool:
     """Search on `room.shifted`, and vouch for the result under the true `costs`."""
-    table, tree, tally = (
-        room.shifted[: costs.size].reshape(costs.shape),
-        room.tree[: m + n],
-        task.tally,
-    )
+    table, tree = room.shifted[: costs.size].reshape(costs.shape), room.tree[: m + n]
+    tally = task.tally
     if not optimise_table(
         table, m, False, noise, task.max_rounds, tree, potential, room.search, tally
     ):

@@ -8,11 +8,10 @@ from iio_ot._costs.points.curves import Curve, curve_cost, raised
 from iio_ot._costs.points.metrics import SAFE_COORDINATE, leaf_distances
 from iio_ot._costs.source import LARGEST_COST
 from iio_ot._jit import helper, inline, lanes, portable
-from iio_ot._jit.arrays import ConstDoubleTable, ConstFloats, Floats, Ints
-from iio_ot._jit.casts import u64
+from iio_ot._jit.arrays import ConstDoubleTable, ConstFloats, ConstSingles, Floats, Ints, u64
 from iio_ot._jit.lanes import WIDTH, float_bits, minimum, store, total
 from iio_ot._jit.vectors import DOUBLES, Vector, gather, load_doubles, splat
-from iio_ot._loop.records import NO_DOUBLES, NO_POINTS, NO_SINGLES, ConstSingles
+from iio_ot._loop.records import NO_DOUBLES, NO_POINTS, NO_SINGLES
 
 MATRIX = -1  # in place of a metric
 

@@ -7,41 +7,24 @@ from iio_ot._costs.points.curves import DEAREST
 from iio_ot._costs.points.metrics import SQEUCLIDEAN
 from iio_ot._costs.slack import Prices
 from iio_ot._engine.records import Arcs, Tally
-from iio_ot._exact.balance import (
-    PENALTY,
-    balance,
-    read_plan,
-    read_potentials,
-    weight_slopes,
-)
+from iio_ot._exact.accuracy import LARGEST_TOTAL, sum_rounding, summarise
+from iio_ot._exact.balance import PENALTY, balance, read_plan, read_potentials, weight_slopes
 from iio_ot._exact.plans import Transport
-from iio_ot._exact.totals import LARGEST_TOTAL, sum_rounding, summarise
 from iio_ot._jit import helper, inline, kernel, rare_kernel
 from iio_ot._jit.arrays import (
     ConstDoubleTable,
     ConstFloats,
+    ConstInts,
+    ConstSingles,
     Floats,
+    i64,
+    u64,
 )
-from iio_ot._jit.casts import i64, u64
 from iio_ot._line.cost import LEAST_MEAN_COST, line_distance
 from iio_ot._line.plan import monotone_plan
 from iio_ot._loop.balanced import LEAST_TOTAL, locate, solve_balanced
-from iio_ot._loop.ground import (
-    MATRIX,
-    Ground,
-    are_safe,
-    is_line,
-)
-from iio_ot._loop.records import (
-    COLD,
-    MOSTLY_EMPTY_CELLS,
-    ConstInts,
-    ConstSingles,
-    LoopOptions,
-    Outcomes,
-    Problems,
-    Task,
-)
+from iio_ot._loop.ground import MATRIX, Ground, are_safe, is_line
+from iio_ot._loop.records import COLD, MOSTLY_EMPTY_CELLS, LoopOptions, Outcomes, Problems, Task
 from iio_ot._loop.room import ProblemRoom, TableRoom, new_rooms
 
 
@@ -165,16 +148,12 @@ def _solve_each(
         elif not is_drowned:
             outcome.value, outcome.unmoved, outcome.count = value, unmoved, count
             for at in range(u64(count)):
-                out.arcs[u64(problem.out) + at], out.flows[u64(problem.out) + at] = (
-                    arcs[at],
-                    flows[at],
-                )
+                out.arcs[u64(problem.out) + at] = arcs[at]
+                out.flows[u64(problem.out) + at] = flows[at]
             for node in range(m + n if scale != 1 else 0):
                 potential[node] *= scale
-            u, v = (
-                out.potential[problem.out :][: len(a)],
-                out.potential[problem.out :][len(a) : bins],
-            )
+            u = out.potential[problem.out :][: len(a)]
+            v = out.potential[problem.out :][len(a) : bins]
             is_floating = m + n == bins or prices[2] > 0
             read_potentials(
                 supply, demand, potential, is_floating, penalty - prices[0], centre, u, v
@@ -196,11 +175,8 @@ def _on_a_line(
 
 @rare_kernel
 def _plan_on_a_line(ground: Ground, task: Task, room: ProblemRoom) -> int:
-    m, bins, curve = (
-        task.m,
-        task.m + task.n,
-        (ground.metric == SQEUCLIDEAN, ground.power, ground.reach),
-    )
+    m, bins = task.m, task.m + task.n
+    curve = (ground.metric == SQEUCLIDEAN, ground.power, ground.reach)
     x, y, a, b = room.moving[:m], room.moving[m:bins], room.weights[:m], room.weights[m:bins]
     return monotone_plan(curve, x, y, a, b, task.rounding, task.pricing, room.plan)
 

@@ -21,8 +21,6 @@ Problems = Annotated[NDArray[Any], array_type(PROBLEM)]
 OUTCOME = np.dtype([("value", "f8"), ("unmoved", "f8"), ("count", "i8")])
 Outcomes = Annotated[NDArray[Any], array_type(OUTCOME)]
 
-ConstInts = Annotated[NDArray[np.int64], array_type(np.int64, readonly=True)]
-ConstSingles = Annotated[NDArray[np.float32], array_type(np.float32, readonly=True)]
 
 # For the arguments that a batch has no use for.
 NO_DOUBLES, NO_SINGLES, NO_BINS = np.empty(0), np.empty(0, np.float32), np.empty(0, np.int64)

@@ -10,8 +10,7 @@ from iio_ot._exact.flows import SCRATCH_PER_NODE
 from iio_ot._exact.plans import Transport
 from iio_ot._jit import allocating
 from iio_ot._jit.arena import carve, new_arena
-from iio_ot._jit.arrays import Floats, Ints
-from iio_ot._jit.casts import i64
+from iio_ot._jit.arrays import Floats, Ints, i64
 from iio_ot._jit.lanes import WIDTH
 from iio_ot._loop.records import MATCHING_CELLS, TABLE_NODES
 from iio_ot._search.table import SearchRoom, count_up, new_search_room

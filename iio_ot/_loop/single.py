@@ -6,8 +6,15 @@ from iio_ot._engine.records import ARC, ENTRY, TALLY, Tree
 from iio_ot._exact.balance import Balanced
 from iio_ot._exact.plans import Transport, room_for_a_plan
 from iio_ot._jit import allocating, kernel
-from iio_ot._jit.allocate import empty
-from iio_ot._jit.arrays import ConstDoubleTable, ConstFloats, ConstSingleTable, Floats, FloatTable
+from iio_ot._jit.arrays import (
+    ConstDoubleTable,
+    ConstFloats,
+    ConstSingles,
+    ConstSingleTable,
+    Floats,
+    FloatTable,
+    empty,
+)
 from iio_ot._loop.balanced import locate, solve_balanced
 from iio_ot._loop.ground import MATRIX, Ground
 from iio_ot._loop.loop import solve_problems
@@ -19,7 +26,6 @@ from iio_ot._loop.records import (
     NO_POINTS,
     OUTCOME,
     PROBLEM,
-    ConstSingles,
     Problems,
     Task,
 )

@@ -2,8 +2,7 @@
 
 from iio_ot._costs.table import hide_beyond
 from iio_ot._jit import inline
-from iio_ot._jit.arrays import ConstDoubleTable
-from iio_ot._jit.casts import u64
+from iio_ot._jit.arrays import ConstDoubleTable, u64
 from iio_ot._loop.finish import (
     has_idle_barrier,
     is_certain,
@@ -12,10 +11,9 @@ from iio_ot._loop.finish import (
     search_capped,
     search_shifted,
 )
-from iio_ot._loop.light_bins import Shape, place_light_bins
+from iio_ot._loop.light_bins import Shape, climb_table, place_light_bins
 from iio_ot._loop.records import FROM_POTENTIALS, FROM_TREE, Task
 from iio_ot._loop.room import TableRoom
-from iio_ot._loop.staircase import climb_table
 from iio_ot._search.table import optimise_table
 from iio_ot._starts.table import start_table
 

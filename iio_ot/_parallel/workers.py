@@ -73,10 +73,8 @@ class Workers:
         from joblib import Parallel, delayed
 
         calls = (delayed(_call)(name, function, *arguments) for name, arguments in tasks)
-        streams, n_jobs = (
-            self._backend.supports_return_generator,
-            -1 if self._cluster else self._count,
-        )
+        streams = self._backend.supports_return_generator
+        n_jobs = -1 if self._cluster else self._count
         parallel = Parallel(n_jobs, self._cluster, "generator_unordered" if streams else "list")
         size = TASKS_PER_TURN * self._count
         for turn in [calls] if streams else iter(lambda: list(itertools.islice(calls, size)), []):

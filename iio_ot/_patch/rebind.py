@@ -7,8 +7,7 @@ from typing import Any
 
 from iio_ot._frontends.untraced import untraced
 from iio_ot._patch.amendments import amendments
-from iio_ot._pot.emd import emd, emd2
-from iio_ot._pot.lazy import emd2_lazy
+from iio_ot._pot.emd import emd, emd2, emd2_lazy
 from iio_ot._traced.public import public
 
 _OURS = {function.__name__: public(function) for function in (emd, emd2, emd2_lazy)}

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from iio_ot._api.calls import Call
-from iio_ot._errors import InfeasibleError
+from iio_ot._errors import InfeasibleError, warn_caller
 from iio_ot._exact.balance import CHECK, RESCALE, UNCHECKED, totals_agree
 from iio_ot._frontends.base import DOUBLES, Frontend
-from iio_ot._frontends.caller import warn_caller
 from iio_ot._frontends.choice import frontend_for
 from iio_ot._inputs.mass import Terms, rounding_of
 from iio_ot._inputs.options import as_limit, as_potentials

@@ -1,4 +1,4 @@
-"""`emd` and `emd2`, with POT's signatures."""
+"""`emd`, `emd2` and `emd2_lazy`, with POT's signatures."""
 
 from collections.abc import Callable
 from functools import partial
@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from iio_ot._api.calls import Call, matrix_call
+from iio_ot._api.calls import Call, matrix_call, sample_call
 from iio_ot._frontends.base import DOUBLES, Entries, is_tensor, library_of
+from iio_ot._frontends.slopes import Slope
 from iio_ot._inputs.arrays import as_real_array
 from iio_ot._inputs.labelled import labelled
 from iio_ot._inputs.labels import align_to_costs
@@ -15,7 +16,7 @@ from iio_ot._inputs.mass import Mass
 from iio_ot._inputs.options import as_thread_count
 from iio_ot._inputs.weights import is_matrix_row
 from iio_ot._pot.conventions import Outcome, as_round_cap, pot_frontend
-from iio_ot._pot.small import read_small, small_log, small_slopes, solve_if_small
+from iio_ot._pot.small import in_weights, read_small, small_log, solve_if_small
 from iio_ot._problem.geometry import Matrix
 from iio_ot._search.options import Options
 
@@ -59,15 +60,15 @@ def emd(
     """
     threads, cap = as_thread_count("numThreads", numThreads), as_round_cap(numItermax)
     if moved is penalty is potentials_init is None and (small := read_small(a, b, M, mass)):
-        if solved := solve_if_small(small.arrays, cap, center_dual, True, log):
-            plan = small.frontend.array(solved[1])
-            return (plan, small_log(solved[0], solved, small.frontend)) if log else plan
+        arrays, frontend = small
+        if solved := solve_if_small(arrays, cap, center_dual, True, log):
+            plan = frontend.array(solved[1])
+            return (plan, small_log(solved[0], solved, frontend)) if log else plan
 
     call = matrix_call(M, a, b, "check" if mass is None else mass, moved, penalty, pot_frontend)
     plan_of = _plan_maker(call)
-    outcome = Outcome(
-        call, check_marginals, Options(max_rounds=cap, threads=threads, tight=log), potentials_init
-    )
+    options = Options(max_rounds=cap, threads=threads, tight=log)
+    outcome = Outcome(call, check_marginals, options, potentials_init)
     plan = plan_of(outcome.result.entries)
     return (plan, outcome.log(outcome.result.value, center_dual)) if log else plan
 
@@ -111,19 +112,24 @@ def emd2(
             if (loss := torch_loss.small_torch_loss(a, b, M, cap)) is not None:
                 return loss
         if small := read_small(a, b, M, mass):
-            frontend = small.frontend
+            arrays, frontend = small
             everything = logged or frontend is not DOUBLES
-            if solved := solve_if_small(small.arrays, cap, center_dual, everything, everything):
+            if solved := solve_if_small(arrays, cap, center_dual, everything, everything):
                 if not everything:
                     return solved[0]
-                cost = frontend.value(solved[0], lambda: small_slopes(small, solved))
+                cost = frontend.value(
+                    solved[0],
+                    lambda: [
+                        *map(Slope, (a, b), in_weights(arrays, solved[2])),
+                        Slope(M, solved[1]),
+                    ],
+                )
                 if not logged:
                     return cost
                 details = small_log(cost, solved, frontend)
-                return [
-                    cost,
-                    details | {"G": frontend.array(solved[1])} if return_matrix else details,
-                ]
+                if return_matrix:
+                    details["G"] = frontend.array(solved[1])
+                return [cost, details]
 
     options = Options(max_rounds=cap, threads=threads, tight=logged)
 
@@ -155,3 +161,37 @@ def _plan_maker(call: Call) -> Callable[[Entries], Any]:
     if isinstance(geometry, Matrix) and not isinstance(geometry.costs, np.ndarray):
         return frontend.sparse_plan
     return partial(frontend.dense_plan, zeros=frontend.zeros(geometry.shape))
+
+
+def emd2_lazy(
+    X_a: Any,
+    X_b: Any,
+    a: Any = None,
+    b: Any = None,
+    metric: Any = "sqeuclidean",
+    numItermax: float | None = 100000,
+    log: bool = False,
+    return_matrix: bool = True,
+    center_dual: bool = True,
+    check_marginals: bool = True,
+    potentials_init: tuple[Any, Any] | None = None,
+) -> Any:
+    """The cost of the cheapest plan between two clouds of points. Replaces `ot.emd2_lazy`.
+
+    The clouds, weights and metric are those of `solve_sample`, and the rest those of `emd2`.
+
+    Returns:
+        The pair `(cost, log)`, with the sparse plan under "G" if `return_matrix`. With neither
+        `log` nor `return_matrix`, the cost alone.
+    """
+    ground, terms = (metric, 1.0, None), ("check", None, None)
+    call = sample_call(X_a, X_b, a, b, ground, terms, choose=pot_frontend)
+    options = Options(max_rounds=as_round_cap(numItermax))
+    outcome = Outcome(call, check_marginals, options, potentials_init)
+    cost = call.value(outcome.result)
+    if not (log or return_matrix):
+        return cost
+    details = outcome.log(cost, center_dual)
+    if return_matrix:
+        details["G"] = call.frontend.sparse_plan(outcome.result.entries)
+    return cost, details

@@ -4,16 +4,15 @@ This is the one way round the pipeline. It runs the same kernels, and gives the 
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from iio_ot._costs.dense.matrix import NO_DOUBLES, NO_SINGLES
+from iio_ot._exact.accuracy import EPSILON
 from iio_ot._exact.balance import CHECK, weight_slopes
-from iio_ot._exact.totals import EPSILON
 from iio_ot._frontends.base import DOUBLES, Frontend, is_tensor
-from iio_ot._frontends.slopes import Slope
-from iio_ot._inputs.arrays import as_real_array, is_sparse, precision_of
+from iio_ot._inputs.arrays import as_real_array, precision_of
 from iio_ot._inputs.mass import MASS_CODES
 from iio_ot._inputs.matrices import as_costs
 from iio_ot._jit.arrays import Floats, FloatTable
@@ -23,7 +22,7 @@ from iio_ot._problem.repeats import FEW_CELLS, FEW_NODES
 from iio_ot._starts.choice import is_tall
 
 _DOUBLE, _NO_NUMBERS = np.dtype(np.float64), np.empty(0)
-_MASS_CODES = {None: CHECK, **MASS_CODES}
+_MASS_CODES, _BARE = {None: CHECK, **MASS_CODES}, (np.ndarray, list, type(None))
 
 # The weights as doubles, the costs in C order, the weights' precision, and the code of `mass`.
 Arrays = tuple[Floats, Floats, np.ndarray, float, int]
@@ -31,15 +30,7 @@ Arrays = tuple[Floats, Floats, np.ndarray, float, int]
 Solved = tuple[float, FloatTable, Floats]
 
 
-class Small(NamedTuple):
-    """`inputs` are the caller's `a`, `b` and `M`."""
-
-    arrays: Arrays
-    frontend: Frontend
-    inputs: tuple[Any, ...] = ()
-
-
-def read_small(a: Any, b: Any, M: Any, mass: Any) -> Small | None:
+def read_small(a: Any, b: Any, M: Any, mass: Any) -> tuple[Arrays, Frontend] | None:
     """None leaves the call to the pipeline, which also words every error."""
     code = _MASS_CODES.get(mass) if mass is None or type(mass) is str else None
     if code is None:
@@ -52,26 +43,21 @@ def read_small(a: Any, b: Any, M: Any, mass: Any) -> Small | None:
         and M.shape == (len(a), len(b))
         and (M.size and a.flags.carray and b.flags.carray and M.flags.carray)
     ):
-        return Small((a, b, M, EPSILON, code), DOUBLES)
-    if not all(x is None or type(x) in (np.ndarray, list) or is_tensor(x) for x in (a, b, M)):
-        return None
+        return (a, b, M, EPSILON, code), DOUBLES
+    for x in (a, b, M):
+        if not (type(x) in _BARE or is_tensor(x)):
+            return None
     frontend = pot_frontend(a, b, M)
-    costs = frontend.to_numpy(M)
-    if is_sparse(costs):
+    if type(costs := frontend.to_numpy(M)) not in _BARE:  # it is sparse
         return None
     costs = as_real_array("M", costs)
     if costs.ndim != 2 or not 0 < costs.size <= FEW_CELLS:
         return None
-    costs = np.ascontiguousarray(as_costs(costs))
-    supply, demand = (
-        _weights("a", a, len(costs), frontend),
-        _weights("b", b, costs.shape[1], frontend),
-    )
+    (m, n), costs = costs.shape, np.ascontiguousarray(as_costs(costs))
+    supply, demand = _weights("a", a, m, frontend), _weights("b", b, n, frontend)
     if supply is None or demand is None:
         return None
-    return Small(
-        (supply[0], demand[0], costs, max(supply[1], demand[1]), code), frontend, (a, b, M)
-    )
+    return (supply[0], demand[0], costs, max(supply[1], demand[1]), code), frontend
 
 
 def solve_if_small(
@@ -83,10 +69,8 @@ def solve_if_small(
         return None
     if duals and not centre:  # POT centres the potentials of a problem with empty bins anyway
         centre = not (a.all() and b.all())
-    dense, potential = (
-        np.zeros(shape) if plan else NO_PLAN,
-        np.empty(m + n) if duals else _NO_NUMBERS,
-    )
+    dense = np.zeros(shape) if plan else NO_PLAN
+    potential = np.empty(m + n) if duals else _NO_NUMBERS
     double, single = (M, NO_SINGLES) if M.itemsize == 8 else (NO_DOUBLES, M)
     cost = solve_dense(
         double, single, a, b, epsilon, mass, max_rounds, bool(centre), dense, potential
@@ -98,10 +82,6 @@ def small_log(cost: Any, solved: Solved, frontend: Frontend) -> dict[str, Any]:
     _, plan, potential = solved
     u, v = frontend.array(potential[: len(plan)]), frontend.array(potential[len(plan) :])
     return {"cost": cost, "u": u, "v": v, "warning": None, "result_code": OPTIMAL}
-
-
-def small_slopes(small: Small, solved: Solved) -> list[Slope]:
-    return list(map(Slope, small.inputs, (*in_weights(small.arrays, solved[2]), solved[1])))
 
 
 def in_weights(arrays: Arrays, potential: Floats) -> tuple[Floats, Floats]:

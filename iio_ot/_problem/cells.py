@@ -100,11 +100,12 @@ class Cells(Points):
         return None
 
     def positions(self, rows: Ints | None, columns: Ints | None) -> tuple[Any, Any]:
-        x, y = (
-            np.arange(size) if bins is None else bins
-            for size, bins in zip(self.shape, (rows, columns), strict=True)
-        )
-        return x * self.steps[0], y * self.steps[0]
+        (m, n), step = self.shape, self.steps[0]
+        every = np.arange(float(max(m, n) if rows is None or columns is None else 0))
+        every *= step
+        return every[:m] if rows is None else rows * step, every[
+            :n
+        ] if columns is None else columns * step
 
     def _wraps(self) -> bool:
         """Whether some cells are nearer round the back than their steps say."""

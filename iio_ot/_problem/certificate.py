@@ -5,16 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from iio_ot._costs.source import (
-    LARGEST_COST,
-    OVERFLOW_SCALE,
-    CostSource,
-    CostsTooLargeError,
-)
+from iio_ot._costs.source import LARGEST_COST, OVERFLOW_SCALE, CostSource, CostsTooLargeError
 from iio_ot._exact.balance import MOVED, weighted_mean
 from iio_ot._jit.arrays import Floats
-from iio_ot._problem.bounds import ACCURACY
 from iio_ot._problem.problem import Problem
+from iio_ot._problem.result import ACCURACY
 
 # Potentials are doubles, so they can show a reduced cost only to this share of their own size.
 POTENTIAL_ROUNDING = 2.0**-49
@@ -48,14 +43,13 @@ def certify(problem: Problem, value: float, plan: Any, u: Floats, v: Floats) -> 
     """`plan` is a SciPy sparse matrix."""
     if not (problem.a.total and problem.b.total):
         return _certify_nothing_moved(problem, value, plan, u, v)
-    source, plan, scale = problem.geometry.source(), plan.tocoo(), problem.geometry.scale
+    plan, scale = plan.tocoo(), problem.geometry.scale
     with np.errstate(all="ignore"):
         u, v = u / scale, v / scale
         try:
-            return _certify(problem, source, 1.0, value, plan, u, v)
+            return _certify(problem, 1.0, value, plan, u, v)
         except CostsTooLargeError:
-            shrink = OVERFLOW_SCALE
-            return _certify(problem, source.scaled(shrink), shrink, value, plan, u, v)
+            return _certify(problem, OVERFLOW_SCALE, value, plan, u, v)
 
 
 def _certify_nothing_moved(
@@ -64,10 +58,8 @@ def _certify_nothing_moved(
     """A side has no weight. The other keeps all of its own, at the price of the penalty."""
     price, a, b, violation = problem.penalty, problem.a, problem.b, 0.0
     if len(u) and len(v):
-        scale = problem.geometry.scale
-        violation = float(
-            _violations(problem.geometry.source(), u / scale, v / scale).max() * scale
-        )
+        source, scale = problem.geometry.source(), problem.geometry.scale
+        violation = float(_violations(source, u / scale, v / scale).max() * scale)
     bound = float(a.dense() @ np.minimum(u, price) + b.dense() @ np.minimum(v, price))
     gap, shipped = max(value - bound, price * (a.total + b.total) - value), float(abs(plan).sum())
     holds = shipped == 0 and violation <= ACCURACY * price and gap <= ACCURACY * abs(value)
@@ -75,15 +67,10 @@ def _certify_nothing_moved(
 
 
 def _certify(
-    problem: Problem,
-    source: CostSource,
-    shrink: float,
-    value: float,
-    plan: Any,
-    u: Floats,
-    v: Floats,
+    problem: Problem, shrink: float, value: float, plan: Any, u: Floats, v: Floats
 ) -> Certificate:
-    """Works per unit of mass, and in the units of `source`: the problem's costs times `shrink`."""
+    """Works per unit of mass, and on the problem's costs times `shrink`."""
+    source = problem.geometry.source() if shrink == 1 else problem.geometry.source().scaled(shrink)
     (a, b, rounding, divisor, *_), scale = problem.weights, problem.geometry.scale
     keeps = len(b) > len(v), len(a) > len(u)  # whether rows, and columns, may be left some mass
     a, b = a[: len(u)], b[: len(v)]

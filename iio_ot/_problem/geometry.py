@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from iio_ot._costs.dense.matrix import check_costs
-from iio_ot._costs.dense.source import DenseCosts
+from iio_ot._costs.dense.source import DenseCosts, Turned
 from iio_ot._costs.points.source import FEW_POINTS
 from iio_ot._costs.source import CostSource
 from iio_ot._costs.sparse import SparseCosts
-from iio_ot._costs.turned import Turned
 from iio_ot._engine.records import Arcs
 from iio_ot._inputs.weights import Histogram
 from iio_ot._jit.arrays import Floats, Ints

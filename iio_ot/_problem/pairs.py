@@ -1,6 +1,8 @@
-"""The distances between chosen members of two collections, whose bins are those of one geometry."""
+"""The distances between members of two collections on one geometry, in runs that workers share."""
 
+from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +15,8 @@ from iio_ot._jit.arrays import Floats, FloatTable, Ints
 from iio_ot._line.cost import areas_between, running_sums
 from iio_ot._loop.ground import Ground, matrix_ground
 from iio_ot._loop.records import TABLE_CELLS
-from iio_ot._problem.batch import Batch, estimate_work
+from iio_ot._parallel.workers import Workers, progress_bar
+from iio_ot._problem.batch import LONGEST_RUN, Batch, cut_into_runs, estimate_work
 from iio_ot._problem.cells import Cells
 from iio_ot._problem.geometry import Geometry, Matrix
 from iio_ot._problem.points import Points
@@ -27,6 +30,11 @@ LISTED_CELLS = 1 << 20
 
 # Running sums are kept for all bins of a line, if that takes at most this many times the weights.
 SUMS_PER_WEIGHT = 32
+# Pairs are listed about this many at a time: all at once would outweigh the result in memory.
+PAIRS_PER_BAND = 1 << 20
+
+# Where pairs share their costs, a task holds this many runs.
+SHARING_RUNS = 32
 
 
 class Pairs:
@@ -82,14 +90,13 @@ class Pairs:
             return False
         if np.median(rows.sizes) * np.median(columns.sizes) > TABLE_CELLS:
             return False
-        is_shared = geometry.shape[0] < len(rows.values) + len(columns.values) * (
-            not self.is_within
-        )
+        weights = len(rows.values) + (0 if self.is_within else len(columns.values))
+        is_shared = geometry.shape[0] < weights
         return not geometry.metric.is_built_in or (is_shared and self.dimensions > LOW_DIMENSION)
 
     @cached_property
     def ground(self) -> Ground | None:
-        """That of the whole geometry, in its `ground_geometry`'s units."""
+        """That of the whole geometry."""
         is_vast = isinstance(self.geometry, Cells) and max(self.geometry.shape) > LISTED_CELLS
         return None if is_vast or self.geometry.order > 100 else self.geometry.ground()
 
@@ -104,9 +111,7 @@ class Pairs:
         if not (isinstance(geometry, Points) and geometry.is_plain_line and geometry.order == 1):
             return None
         sides = [self.rows] if self.is_within else [self.rows, self.columns]
-        if sum(len(x.sizes) for x in sides) * size > SUMS_PER_WEIGHT * sum(
-            len(x.values) for x in sides
-        ):
+        if sum(len(x.sizes) * size - SUMS_PER_WEIGHT * len(x.values) for x in sides) > 0:
             return None
         positions = geometry.positions(None, None)[0]
         order, tables = positions.argsort(), [np.zeros((len(x.sizes), size)) for x in sides]
@@ -156,3 +161,43 @@ class PairBatch(Batch):
             return True
         self.bins, self.records["width"], self.length = places, len(used[1]), geometry.length
         return True
+
+
+def distance_matrix(pairs: Pairs, n_jobs: int | None, progress: bool) -> FloatTable:
+    m, n = len(pairs.rows.sizes), len(pairs.columns.sizes)
+    mirror, skip_diagonal = pairs.symmetries()
+    workers, distances = Workers(n_jobs), np.zeros((m, n))
+    shared, bands = workers.share(pairs), all_pairs(m, n, mirror, skip_diagonal)
+    tasks = (task for i, j in bands for task in pair_tasks(pairs, shared, i, j, workers))
+
+    def take(result: tuple[Ints, Ints, Floats]) -> None:
+        i, j, values = result
+        distances[i, j] = values
+        if mirror:
+            distances[j, i] = values
+        advance(len(i))
+
+    total = (m * (m + 1) // 2 if mirror else m * n) - m * skip_diagonal
+    with progress_bar(total, shown=progress) as advance:
+        workers.run(Pairs.distances, tasks, take)
+    return distances
+
+
+def pair_tasks(
+    pairs: Pairs, shared: Any, i: Ints, j: Ints, workers: Workers
+) -> Iterator[tuple[str, tuple[Any, Ints, Ints]]]:
+    """The named arguments of `Pairs.distances`, where `shared` stands for `pairs`."""
+    longest = LONGEST_RUN * (SHARING_RUNS if pairs.shares_costs else 1)
+    for run in cut_into_runs(pairs.work(i, j), workers.count(), longest):
+        more, name = run.stop - run.start - 1, pairs.name(i[run.start], j[run.start])
+        yield f"{name} and {more} more pairs" if more else name, (shared, i[run], j[run])
+
+
+def all_pairs(m: int, n: int, mirror: bool, skip_diagonal: bool) -> Iterator[tuple[Ints, Ints]]:
+    """The pairs to solve, some rows at a time."""
+    step, columns = max(1, PAIRS_PER_BAND // n), np.arange(n)
+    for first in range(0, m, step):
+        rows = np.arange(first, min(first + step, m))[:, None]
+        wanted = ((rows <= columns) | (not mirror)) & ((rows != columns) | (not skip_diagonal))
+        i, j = np.nonzero(wanted)
+        yield i + first, j.copy()  # contiguous

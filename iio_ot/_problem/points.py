@@ -199,13 +199,9 @@ class Points(Geometry):
         longest = float(space.distances(rows, columns).max(initial=0.0))
         is_squared = self.metric.code == SQEUCLIDEAN and not self.metric.is_rooted
         if (is_squared or self.metric.code == EUCLIDEAN) and not self.fit.is_careful:
-            if (
-                longest < LEAST_SQUARED ** (1 + is_squared)
-                and (space.x[rows] != space.y[columns]).any()
-            ):
-                metric = self.metric._replace(
-                    function="euclidean", power=self.order * (1 + is_squared)
-                )
+            degree = 1 + is_squared
+            if longest < LEAST_SQUARED**degree and (space.x[rows] != space.y[columns]).any():
+                metric = self.metric._replace(function="euclidean", power=self.order * degree)
                 return self._with(metric, self.fit._replace(reach=0.0, is_careful=True))
         is_lost = self.order != 1 and mean_cost < LEAST_MEAN_COST and 0 < longest < self.reach
         return self._with(self.metric, self.fit._replace(reach=longest)) if is_lost else None

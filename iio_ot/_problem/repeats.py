@@ -11,17 +11,15 @@ import numpy as np
 
 from iio_ot._costs.dense.matrix import Matrix, as_matrix, cell
 from iio_ot._costs.source import flipped
-from iio_ot._engine.adjacency import index_arcs
 from iio_ot._engine.records import ARC, Arcs
 from iio_ot._engine.tree import two_sum
+from iio_ot._engine.working_set import index_arcs
+from iio_ot._exact.accuracy import summarise
 from iio_ot._exact.balance import Balanced
 from iio_ot._exact.flows import CRUMB
 from iio_ot._exact.plans import Transport, room_for_a_plan
-from iio_ot._exact.totals import summarise
 from iio_ot._jit import inline, kernel
-from iio_ot._jit.allocate import empty, filled
-from iio_ot._jit.arrays import Floats, Ints
-from iio_ot._jit.casts import i64, u64
+from iio_ot._jit.arrays import Floats, Ints, empty, filled, i64, u64
 from iio_ot._jit.lanes import float_bits
 from iio_ot._line.staircase import climb
 from iio_ot._problem.geometry import Geometry
@@ -193,11 +191,8 @@ def _split_rows(
 ) -> int:
     """Give each group's arcs to its members. Returns how many, or 0 if rounding bars it."""
     size, count, (split, shares, _) = len(weights), i64(0), finer
-    memberships, members, order = (
-        empty(size, ARC),
-        empty(size, np.uint32),
-        empty(len(arcs), np.uint32),
-    )
+    memberships, members = empty(size, ARC), empty(size, np.uint32)
+    order = empty(len(arcs), np.uint32)
     for k in range(size):
         memberships[k].row = groups[k]
     member_starts, arc_starts = empty(size + 1, np.uint32), empty(size + 1, np.uint32)
@@ -205,10 +200,8 @@ def _split_rows(
     index_arcs(arcs, True, arc_starts, order)
     supply, demand = empty(size, np.float64), empty(len(arcs), np.float64)
     for group in range(size):
-        own, ends = (
-            members[member_starts[group] : member_starts[group + 1]],
-            order[arc_starts[group] : arc_starts[group + 1]],
-        )
+        own = members[member_starts[group] : member_starts[group + 1]]
+        ends = order[arc_starts[group] : arc_starts[group + 1]]
         m, n, first = i64(0), len(ends), count
         for member in own:
             own[m], supply[m] = member, weights[member]

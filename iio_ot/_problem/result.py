@@ -1,4 +1,4 @@
-"""The answer to a problem, in NumPy terms and in the caller's units."""
+"""The answer to a problem and a bound on its optimum, in NumPy terms and the caller's units."""
 
 import math
 from functools import cached_property
@@ -10,13 +10,17 @@ from iio_ot._engine.records import NO_ARCS
 from iio_ot._exact.balance import PENALTY, read_plan, read_potentials, weight_slopes
 from iio_ot._exact.plans import Transport, plan_cost
 from iio_ot._frontends.base import Entries
-from iio_ot._frontends.curvature import Curvature
+from iio_ot._frontends.slopes import Curvature
 from iio_ot._jit.arrays import Floats
-from iio_ot._problem.bounds import ACCURACY, bound_from, bound_of
 from iio_ot._problem.geometry import Bins, Geometry, Matrix
 from iio_ot._problem.points import Points, Pulls
 from iio_ot._problem.problem import Guess, Problem, with_slack
 from iio_ot._search.run import Run, Stats, Status
+
+ACCURACY = 1e-11  # of an optimal cost, as a share of the sum of |cost| times flow
+
+# More than the rounding of a c-transform, of the totals and of the sum, as a share of its terms.
+ROUNDING = 2.0**-44
 
 
 class Result:
@@ -32,12 +36,8 @@ class Result:
         self, problem: Problem, run: Run, value: float, known: Floats | None = None
     ) -> None:
         """`known` holds the caller's `u`, then `v`."""
-        self.problem, self.geometry, self.value, self._known = (
-            problem,
-            problem.geometry,
-            value,
-            known,
-        )
+        self.problem, self.geometry, self.value = problem, problem.geometry, value
+        self._known = known
         self.status, self._tally, self._seconds = run.status, run.tally, run.seconds()
         self.trail = run.trail
 
@@ -128,10 +128,10 @@ class Solved(Result):
         if self.status is Status.OPTIMAL:
             return super().lower_bound
         if self.status is Status.WITHIN_TOLERANCE:
-            return min(bound_of(self.problem, self.potential), self.value)
-        bound = bound_from(self.problem, self.potential)
+            return min(_bound_of(self.problem, self.potential), self.value)
+        bound = _bound_from(self.problem, self.potential)
         if bound < self.value - abs(self.value) / 2:  # an early tree's can be worse than none
-            bound = max(bound, bound_from(self.problem, np.zeros(len(self.potential))))
+            bound = max(bound, _bound_from(self.problem, np.zeros(len(self.potential))))
         return min(bound, self.value)
 
     def is_within(self, tolerance: float) -> bool:
@@ -224,3 +224,28 @@ class NothingMoved(Result):
             known[:] = complete_potentials(self.geometry.source(), known / scale) * scale
             if problem.terms.mass == PENALTY:
                 np.minimum(known, problem.penalty, out=known)
+
+
+def _bound_of(problem: Problem, potential: Floats) -> float:
+    """`potential` is the solver's, and feasible for all pairs of occupied bins."""
+    a, b, rounding, divisor, _, surplus = problem.weights
+    weights = np.concatenate([a, b])
+    total, occupied = float(a.sum()), weights > 0
+    with np.errstate(all="ignore"):
+        terms = weights[occupied] / total * potential[occupied]
+        # The weights' own rounding counts too: the optimum ships no residue over a barrier.
+        mean = float(terms.sum() - (ROUNDING + 2 * rounding) * np.abs(terms).sum())
+        bound = mean * problem.geometry.scale * (total / divisor) + problem.penalty * abs(surplus)
+    return bound - ROUNDING * abs(bound) if math.isfinite(bound) else -math.inf
+
+
+def _bound_from(problem: Problem, potential: Floats) -> float:
+    """From any potentials of the solver's, made feasible by a c-transform of each side."""
+    m = len(problem.weights.a)
+    source, potential = with_slack(problem.geometry, problem.weights), potential.copy()
+    with np.errstate(all="ignore"):
+        for side in (slice(m), slice(m, None)):
+            potential[np.isinf(potential)] = 0.0
+            potential[side] = np.nan
+            potential = complete_potentials(source, potential)
+    return _bound_of(problem, potential)

@@ -31,7 +31,7 @@ from iio_ot._problem.problem import Guess, Reduction, with_slack
 from iio_ot._problem.repeats import merge_repeats
 from iio_ot._search.run import Run
 from iio_ot._starts.lattice import LATTICE_NODES
-from iio_ot._starts.warm import look_close
+from iio_ot._starts.potentials import look_close
 
 # An assignment is one call of a kernel, so a larger matrix would keep Ctrl-C waiting.
 MOST_ASSIGNED = 1 << 28

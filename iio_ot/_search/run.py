@@ -1,8 +1,11 @@
 """The limits, counters and reporting of one solve."""
 
+import contextlib
 import enum
 import math
 import time
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +14,6 @@ from iio_ot._costs.source import CostSource
 from iio_ot._engine.records import NO_ARCS, TALLY, Arcs, Tree
 from iio_ot._jit.arrays import Floats, Ints
 from iio_ot._search.options import Options
-from iio_ot._search.watch import current_watch
 from iio_ot._stopping import now
 
 
@@ -107,3 +109,38 @@ class Run:
     def stats(self) -> Stats:
         rounds, inside_pivots, out_pivots, passes, *_ = self.tally[0].item()
         return Stats(rounds, inside_pivots, out_pivots, passes, self.seconds())
+
+
+class Watch:
+    """The level in hand and the best bounds so far, which another thread may read at any time."""
+
+    def __init__(self) -> None:
+        self.bins: tuple[int, int] | None = None
+        self.is_coarse = False
+        self.begin(lambda cost: cost)
+
+    def begin(self, convert: Callable[[float], float]) -> None:
+        """Start afresh. `convert` turns a cost into what is shown, and keeps the order."""
+        self._convert = convert
+        self.lower, self.upper, self.estimate = -math.inf, math.inf, math.inf
+
+    def note(self, lower: float, upper: float) -> None:
+        """Those of a coarse level bound nothing."""
+        self.estimate = self._convert(upper)
+        if not self.is_coarse:
+            self.upper = min(self.upper, self.estimate)
+            if lower > -math.inf:
+                self.lower = max(self.lower, self._convert(lower))
+
+
+current_watch: ContextVar[Watch | None] = ContextVar("watch", default=None)
+
+
+@contextlib.contextmanager
+def watched() -> Iterator[Watch]:
+    """The block should hold one solve, which reports here."""
+    token = current_watch.set(watch := Watch())
+    try:
+        yield watch
+    finally:
+        current_watch.reset(token)

@@ -15,6 +15,7 @@ from iio_ot._engine.working_set import WorkingSet, keep_tightest, merge_arcs
 from iio_ot._engine.workspace import new_workspace
 from iio_ot._jit.arrays import Floats, Ints
 from iio_ot._search.gauge import Gauge
+from iio_ot._search.options import Progress
 from iio_ot._search.run import Run, Status
 from iio_ot._search.shifted import ShiftedCosts
 from iio_ot._stopping import deadline
@@ -169,3 +170,28 @@ class Search:
         if self.on_round and run.rounds_left() < rounds_left:
             self.on_round()
         return settled
+
+
+class Reporter:
+    """Calls the progress callback after a round."""
+
+    def __init__(self, search: Search, total: float, settled_cost: float) -> None:
+        """The search is over a mass of `total`, and the rest of the plan costs `settled_cost`."""
+        self._search, scale = search, search.run.cost_scale
+        self._weight_of_flow = scale * total / float(search.tree["flow"].sum())
+        self._settled_cost = scale * settled_cost
+        self._cost = self._plan_cost()
+
+    def _plan_cost(self) -> float:
+        search = self._search
+        arcs = search.tree_arcs()
+        search.costs.base.fill_costs(arcs)
+        costs = np.where(arcs["cost"] <= LARGEST_COST, arcs["cost"], search.ceiling)
+        return self._settled_cost + float(costs @ (search.tree["flow"] * self._weight_of_flow))
+
+    def __call__(self) -> None:
+        run = self._search.run
+        inside_cost = self._cost - float(run.tally["inside_gain"][0]) * self._weight_of_flow
+        self._cost = self._plan_cost()
+        assert run.options.progress is not None
+        run.options.progress(Progress(run.stats().rounds, inside_cost, self._cost, run.seconds()))

@@ -62,10 +62,8 @@ class ShiftedCosts:
         """Prices are sums, so one row and one column hold the best leak of every other."""
         m, n = self.base.shape
         potential = self.unshifted(np.concatenate([u, v]))
-        row, column = (
-            (potential[:m] - leaks.rows).argmax(),
-            (potential[m:] - leaks.columns).argmax(),
-        )
+        row = (potential[:m] - leaks.rows).argmax()
+        column = (potential[m:] - leaks.columns).argmax()
         rows = np.append(np.arange(m), np.full(n, row))
         arcs = self.base.arcs(rows, np.append(np.full(m, column), np.arange(n)))
         arcs = arcs[arcs["cost"] > leaks.barrier]

@@ -1,30 +1,35 @@
-"""Rounds on a table, in compiled code, until a pass over all its pairs finds no candidate."""
+"""Rounds on a table, in compiled code, until a pass over all its pairs finds no candidate.
+
+The candidates of a round are the most negative arc of each row. A pass over a small table costs no
+more than the rest of a round. In a larger one, most rounds price only each row's *shortlist*: its
+cheapest column in each lane under the start's potentials, and as many from the latest pass.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from iio_ot._costs.source import LARGEST_COST
-from iio_ot._costs.table import cost_between, hide_beyond
+from iio_ot._costs.table import (
+    NUMBERS,
+    column_of,
+    cost_between,
+    hide_beyond,
+    lows_of_row,
+    reduced_costs,
+)
 from iio_ot._engine.inside import inside
 from iio_ot._engine.out import out
-from iio_ot._engine.pricing import sort_candidates
+from iio_ot._engine.pricing import rank_of, sort_candidates
 from iio_ot._engine.records import CANDIDATE, ENTRY, Tally, Tree
 from iio_ot._engine.tree import COST_NOISE, LABEL, mean_cost, relabel
 from iio_ot._engine.workspace import CLASSES, Workspace
 from iio_ot._jit import allocating, helper, inline, lean_kernel
 from iio_ot._jit.arena import carve
-from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints
-from iio_ot._jit.casts import i64
-from iio_ot._jit.vectors import DOUBLES
+from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints, i64, u64
+from iio_ot._jit.lanes import least, minimum, store
+from iio_ot._jit.vectors import DOUBLES, Vector, gather, load, splat, tagged
 from iio_ot._search.options import NO_LIMIT
-from iio_ot._search.shortlists import (
-    LENGTH,
-    Shortlists,
-    begin_shortlists,
-    price_shortlists,
-    price_table,
-)
 
 # With fewer columns, shortlists add more rounds than they save in passes (clouds of 50 to 100).
 SHORTLIST_COLUMNS = 80
@@ -35,6 +40,12 @@ ROUNDS_PER_PASS = 6
 # A forbidden arc of the first tree gets this many times its dearest cost. If that does not drive it
 # out, the problem is the driver's. A larger factor would blunt the pricing of the first rounds.
 FORBIDDEN_FACTOR = 1024.0
+LIST_LENGTH = 2 * DOUBLES
+
+
+class Shortlists(NamedTuple):
+    columns: Ints
+    costs: Floats
 
 
 class SearchRoom(NamedTuple):
@@ -61,7 +72,7 @@ def new_search_room(arena: Ints, nodes: int) -> SearchRoom:
         carve(arena, nodes, CANDIDATE),
     )
     lists = Shortlists(
-        carve(arena, LENGTH * nodes, np.int64), carve(arena, LENGTH * nodes, np.float64)
+        carve(arena, LIST_LENGTH * nodes, np.int64), carve(arena, LIST_LENGTH * nodes, np.float64)
     )
     lowered = carve(arena, nodes + DOUBLES, np.float64)
     return SearchRoom(lowered, carve(arena, nodes + DOUBLES, np.int64), lists, rounds)
@@ -141,3 +152,66 @@ def _fill_costs(costs: ConstDoubleTable, m: int, tree: Tree) -> None:
     for entry in tree[: len(tree) if forbidden else 0]:
         if entry.cost > LARGEST_COST:
             entry.cost = min(FORBIDDEN_FACTOR * dearest or 1.0, LARGEST_COST)
+
+
+@helper
+def begin_shortlists(
+    costs: ConstDoubleTable, m: int, n: int, v: Floats, numbers: Ints, lists: Shortlists
+) -> None:
+    for row in range(m):
+        _note(costs, row, lows_of_row(costs, row, 0.0, v, n, numbers), row * LIST_LENGTH, lists)
+        _note(costs, row, splat(np.inf), row * LIST_LENGTH + DOUBLES, lists)
+
+
+@inline
+def price_table(
+    costs: ConstDoubleTable,
+    m: int,
+    n: int,
+    lowered: Floats,
+    numbers: Ints,
+    lists: Shortlists,
+    renew: bool,
+    work: Workspace,
+) -> int:
+    """List candidates from all pairs in `work.unsorted`, and return how many."""
+    v, count = lowered[m:], u64(0)
+    for row in range(m):
+        lows = lows_of_row(costs, row, lowered[row], v, n, numbers)
+        count += _offer(costs, m, row, least(lows), count, work)
+        if renew:
+            _note(costs, row, lows, row * LIST_LENGTH + DOUBLES, lists)
+    return i64(count)
+
+
+@helper
+def price_shortlists(
+    costs: ConstDoubleTable, m: int, lowered: Floats, lists: Shortlists, work: Workspace
+) -> int:
+    v, count = lowered[m:], u64(0)
+    for row in range(m):
+        lows = splat(np.inf)
+        for start in range(row * LIST_LENGTH, (row + 1) * LIST_LENGTH, DOUBLES):
+            own_v = gather(v, lists.columns, start)
+            reduced = reduced_costs(load(lists.costs, start), own_v, lowered[row])
+            lows = minimum(tagged(reduced, lists.columns, start, row + NUMBERS), lows)
+        count += _offer(costs, m, row, least(lows), count, work)
+    return i64(count)
+
+
+@inline
+def _offer(costs: ConstDoubleTable, m: int, row: int, low: float, at: int, work: Workspace) -> int:
+    """Write a candidate whatever the sign, which spares a branch. Returns 1 if it counts."""
+    column, found = u64(column_of(low, row) if low < 0 else 0), work.unsorted[at]
+    found.source, found.sink = work.position[row], work.position[u64(m) + column]
+    found.cost, found.flow = costs[row, column], rank_of(low)
+    return u64(low < 0)
+
+
+@inline
+def _note(costs: ConstDoubleTable, row: int, lows: Vector, start: int, lists: Shortlists) -> None:
+    store(lists.costs, start, lows)
+    for k in range(start, start + DOUBLES):
+        low = lists.costs[u64(k)]
+        column = u64(column_of(low, row) if low < np.inf else 0)
+        lists.columns[u64(k)], lists.costs[u64(k)] = column, costs[row, column]

@@ -16,8 +16,7 @@ from iio_ot._costs.source import LARGEST_COST
 from iio_ot._costs.table import CONTRAST_SAMPLES, hide_beyond, typical_contrast
 from iio_ot._jit import allocating, helper, lean_kernel
 from iio_ot._jit.arena import carve
-from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints, array_type
-from iio_ot._jit.casts import u64
+from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints, array_type, u64
 from iio_ot._jit.lanes import least, maximum, minimum, store, total
 from iio_ot._jit.vectors import DOUBLES, SINGLES, load, narrowed, splat
 
@@ -65,11 +64,8 @@ def anneal(
     n = len(weights) - m
     width, length, vectors = (n + SINGLES - 1) // SINGLES * SINGLES, m + n + SINGLES, room.vectors
     shares, scales, sums = vectors[:length], vectors[length:], vectors[2 * length :]
-    factors, inverses, row_scales = (
-        vectors[3 * length :],
-        vectors[4 * length :],
-        vectors[5 * length :],
-    )
+    factors, inverses = vectors[3 * length :], vectors[4 * length :]
+    row_scales = vectors[5 * length :]
     temperature = FIRST_TEMPERATURE * typical_contrast(costs, m, n, room.samples)
     if not 1 / LARGEST_COST < temperature < LARGEST_COST:
         return

@@ -7,11 +7,10 @@ from iio_ot._engine.records import NO_ARCS
 from iio_ot._jit.arrays import Ints
 from iio_ot._search.run import Run
 from iio_ot._search.search import Search
-from iio_ot._starts.circle import circle_order
 from iio_ot._starts.coarse import coarse_to_fine
 from iio_ot._starts.earlier import from_earlier_tree
 from iio_ot._starts.lattice import LATTICE_NODES, from_lattice
-from iio_ot._starts.northwest import from_the_corner
+from iio_ot._starts.northwest import circle_order, from_the_corner
 from iio_ot._starts.potentials import by_bidding, try_bidding, try_close_bidding
 from iio_ot._starts.priced import by_price
 from iio_ot._starts.sampled import sampled_potentials

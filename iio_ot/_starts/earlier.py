@@ -5,8 +5,7 @@ import numpy as np
 from iio_ot._costs.source import LARGEST_COST, CostSource
 from iio_ot._engine.records import ENTRY, Tree, join_arcs
 from iio_ot._jit import kernel
-from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints
-from iio_ot._jit.casts import i64, u64
+from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints, i64, u64
 from iio_ot._search.run import Run
 from iio_ot._search.search import Search
 from iio_ot._starts.seeds import seed

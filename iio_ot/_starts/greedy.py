@@ -9,9 +9,7 @@ import numpy as np
 from iio_ot._engine.pricing import reduced_cost
 from iio_ot._engine.records import Arcs, Tree
 from iio_ot._jit import allocating, helper, inline, kernel, rare_kernel
-from iio_ot._jit.allocate import empty, filled
-from iio_ot._jit.arrays import Floats, Ints
-from iio_ot._jit.casts import i64
+from iio_ot._jit.arrays import Floats, Ints, empty, filled, i64
 from iio_ot._jit.lanes import float_bits
 
 # Arcs are ordered by exponent and three bits of mantissa, over 32 octaves or, if few, fewer.

@@ -7,8 +7,7 @@ from iio_ot._costs.table import column_minima, hide_beyond, table_shape
 from iio_ot._engine.records import ENTRY, TALLY, Tree
 from iio_ot._jit import kernel
 from iio_ot._jit.arena import new_arena
-from iio_ot._jit.arrays import Floats, FloatTable, Ints
-from iio_ot._jit.casts import i64
+from iio_ot._jit.arrays import Floats, FloatTable, Ints, i64
 from iio_ot._jit.lanes import WIDTH
 from iio_ot._search.table import count_up, new_search_room, optimise_table
 from iio_ot._starts.table import new_start_room, rough_tree
@@ -17,16 +16,19 @@ MOST_ROUNDS = 1000  # a bound on the time, which no benchmark comes near
 
 
 def solve_last_level(block: FloatTable, masses: Ints, may_bid: bool) -> tuple[Tree, Floats]:
-    """A tree in preorder, optimal as a rule, and its potentials. `block` holds all the costs."""
+    """For the last of a chain of samples or coarser problems, whose costs `block` holds.
+
+    Returns a tree in preorder, optimal as a rule, and its potentials.
+    """
     m, nodes = len(block), len(masses)
     tree, potential = np.empty(nodes, ENTRY), np.zeros(nodes + WIDTH)
     weights = masses / masses[:m].sum(dtype=np.float64)
-    _solve(np.ascontiguousarray(block), weights, masses, may_bid, tree, potential)
+    _solve_block(np.ascontiguousarray(block), weights, masses, may_bid, tree, potential)
     return tree, potential[:nodes]
 
 
 @kernel
-def _solve(
+def _solve_block(
     block: FloatTable, weights: Floats, masses: Ints, may_bid: bool, tree: Tree, potential: Floats
 ) -> None:
     """An unusable cost counts as forbidden."""

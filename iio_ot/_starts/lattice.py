@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from iio_ot._costs.beside import list_beside
-from iio_ot._costs.grid.lattice import (
+from iio_ot._costs.grid.cells import (
     AXES,
-    cheapest_on_lattice,
     fill_lattice_costs,
     lattice_cost,
     list_neighbours,
     locate_cells,
 )
+from iio_ot._costs.grid.transform import cheapest_on_lattice
 from iio_ot._costs.points.metrics import CITYBLOCK, EUCLIDEAN, SQEUCLIDEAN
 from iio_ot._costs.source import CostSource
 from iio_ot._engine.masses import heaviest
@@ -26,9 +26,7 @@ from iio_ot._engine.tree import hang_from, list_arcs
 from iio_ot._engine.working_set import WorkingSet
 from iio_ot._engine.workspace import new_workspace
 from iio_ot._jit import allocating, inline, portable, rare_kernel
-from iio_ot._jit.allocate import empty, filled
-from iio_ot._jit.arrays import Floats, FloatTable, Ints, IntTable
-from iio_ot._jit.casts import i64, u64
+from iio_ot._jit.arrays import Floats, FloatTable, Ints, IntTable, empty, filled, i64, u64
 from iio_ot._search.options import NO_LIMIT
 from iio_ot._search.run import Run
 from iio_ot._search.search import Search
@@ -43,7 +41,7 @@ LATTICE_NODES = 8192
 
 
 class Level(NamedTuple):
-    """`m` rows and then columns, in a box (`grid/lattice.py`). `points` has a row for each axis."""
+    """`m` rows and then columns, in a box (`grid/cells.py`). `points` has a row for each axis."""
 
     metric: int
     box: Ints
@@ -167,11 +165,8 @@ def _optimise(
     metric, box, _, cells, _, m, points, members = level
     nodes, sides, totals, found = len(tree), _sides(box), tally[0], i64(0)
     neighbours, starts = empty(sides * nodes, np.uint32), empty(m + 1, np.uint32)
-    of_rows, of_columns, beside = (
-        neighbours[: sides * m],
-        neighbours[sides * m :],
-        arcs[4 * nodes :],
-    )
+    of_rows, of_columns = neighbours[: sides * m], neighbours[sides * m :]
+    beside = arcs[4 * nodes :]
     list_neighbours(box, cells[:m], of_rows)
     list_neighbours(box, cells[m:], of_columns)
     lowered, least, best = empty(nodes, np.float64), empty(m, np.float64), empty(m, np.int64)
@@ -179,10 +174,8 @@ def _optimise(
     while True:
         list_arcs(tree, m, arcs)
         count = list_beside(arcs[: nodes + found], of_rows, of_columns, beside, starts)
-        working, rounds = (
-            WorkingSet(beside[:count], starts),
-            min(ROUNDS_PER_PASS, max_rounds - totals.rounds),
-        )
+        working = WorkingSet(beside[:count], starts)
+        rounds = min(ROUNDS_PER_PASS, max_rounds - totals.rounds)
         fill_lattice_costs(metric, points, m, working.arcs)
         run_rounds(tree, working, potential, lowered, 0.0, rounds, False, tally, room)
         if len(members) or metric == EUCLIDEAN:

@@ -12,8 +12,7 @@ from iio_ot._costs.table import typical_contrast
 from iio_ot._engine.masses import all_equal
 from iio_ot._engine.records import Tree
 from iio_ot._jit import helper, inline, lean_kernel
-from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints
-from iio_ot._jit.casts import i64, u64
+from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints, i64, u64
 from iio_ot._jit.lanes import above_or, float_bits, least, maximum, minimum, store
 from iio_ot._jit.vectors import DOUBLES, load, splat, tagged
 

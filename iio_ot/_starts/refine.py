@@ -10,9 +10,7 @@ import numpy as np
 from iio_ot._engine.pricing import reduced_cost
 from iio_ot._engine.records import Arcs, Tree
 from iio_ot._jit import helper, kernel
-from iio_ot._jit.allocate import filled
-from iio_ot._jit.arrays import Floats, Ints, IntTable
-from iio_ot._jit.casts import i64
+from iio_ot._jit.arrays import Floats, Ints, IntTable, filled, i64
 from iio_ot._starts.greedy import plant, ship
 
 

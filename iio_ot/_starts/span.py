@@ -2,15 +2,13 @@
 
 import numpy as np
 
-from iio_ot._engine.adjacency import index_arcs
 from iio_ot._engine.masses import perturbation_bits, perturbed_sink
 from iio_ot._engine.out import out
 from iio_ot._engine.pricing import reduced_cost
 from iio_ot._engine.records import CANDIDATE, NONE, Arcs, Tree
+from iio_ot._engine.working_set import index_arcs
 from iio_ot._jit import helper, inline, kernel
-from iio_ot._jit.allocate import empty, filled
-from iio_ot._jit.arrays import Floats, Indices, Ints
-from iio_ot._jit.casts import i64
+from iio_ot._jit.arrays import Floats, Indices, Ints, empty, filled, i64
 
 
 @kernel

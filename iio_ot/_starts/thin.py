@@ -18,9 +18,17 @@ from iio_ot._costs.source import LARGEST_COST, CostSource
 from iio_ot._engine.masses import perturbation_bits
 from iio_ot._engine.records import ARC, ENTRY, NO_ARCS, Arcs, Tree
 from iio_ot._jit import helper, inline, kernel, portable, rare_kernel
-from iio_ot._jit.allocate import empty
-from iio_ot._jit.arrays import ConstDoubleTable, Floats, FloatTable, Ints, IntTable, array_type
-from iio_ot._jit.casts import i64, u64
+from iio_ot._jit.arrays import (
+    ConstDoubleTable,
+    Floats,
+    FloatTable,
+    Ints,
+    IntTable,
+    array_type,
+    empty,
+    i64,
+    u64,
+)
 from iio_ot._search.run import Run
 from iio_ot._search.search import Search
 from iio_ot._starts.span import span_plan

@@ -13,8 +13,8 @@ from jax.custom_batching import custom_vmap
 from jax.custom_derivatives import SymbolicZero
 
 from iio_ot._errors import InputError
-from iio_ot._frontends.curvature import NO_SECOND_DERIVATIVE
 from iio_ot._frontends.jax_arrays import is_float, push_forward, result_type, to_numpy
+from iio_ot._frontends.slopes import NO_SECOND_DERIVATIVE
 from iio_ot._traced import host, results
 from iio_ot._traced.call import Call, split
 from iio_ot._traced.jax_devices import call_host

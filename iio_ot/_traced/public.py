@@ -10,7 +10,7 @@ from iio_ot._errors import InputError
 from iio_ot._frontends.base import HiddenValuesError
 from iio_ot._frontends.subnormals import are_flushed, subnormals_kept
 from iio_ot._frontends.untraced import COMPILER, renamed
-from iio_ot._traced.forms import FORMS, FUNCTIONS
+from iio_ot._traced.call import FORMS, FUNCTIONS
 
 _wrappers: dict[str, Callable[..., Any]] = {}
 

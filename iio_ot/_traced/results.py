@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
-from iio_ot._api.batch_solution import BatchSolution
+from iio_ot._api.batch import BatchSolution
 from iio_ot._api.columns import NAMES, along_axis
 from iio_ot._api.solution import Solution
 from iio_ot._errors import InputError
 from iio_ot._frontends.base import HiddenValuesError
 from iio_ot._frontends.untraced import untraced
-from iio_ot._traced.forms import FORMS, FUNCTIONS, log_keys
+from iio_ot._traced.call import FORMS, FUNCTIONS, log_keys
 
 # Puts a call into the traced program, and gives the parts that are named.
 Stage = Callable[[str, dict[str, Any], tuple[str, ...]], list[Any]]

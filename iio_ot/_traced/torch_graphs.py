@@ -7,7 +7,7 @@ import torch
 
 from iio_ot._errors import InputError
 from iio_ot._frontends.torch_compiler import run_uncompiled as run_uncompiled
-from iio_ot._traced.forms import FORMS, log_keys
+from iio_ot._traced.call import FORMS, log_keys
 
 # From PyTorch 2.5. Before that every call breaks the graph.
 HAS_OPERATORS = hasattr(torch.library, "register_vmap")

@@ -87,10 +87,8 @@ def _gradients(ctx: Any, needed: list[int], primal: bool = False) -> list[Tensor
         found.update(zip(missing, outputs[-len(missing) :], strict=True))
     if not torch.is_grad_enabled():
         return [found[k] for k in needed]
-    call, inputs = (
-        _read(ctx.text),
-        [unpack_dual(x).primal if primal else x for x in saved[: ctx.count]],
-    )
+    call = _read(ctx.text)
+    inputs = [unpack_dual(x).primal if primal else x for x in saved[: ctx.count]]
     return [
         without_derivative(
             found[k], [x for j, x in enumerate(inputs) if call.bends(k, j, x.ndim - ctx.depth)]

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from iio_ot._files.errors import FileError, describe_shape
+from iio_ot._errors import FileError, describe_shape
 from iio_ot._files.histogram import read_histogram
 from iio_ot._files.table import Layout
 

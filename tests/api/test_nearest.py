@@ -6,7 +6,7 @@ from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
 
 import iio_ot
-from iio_ot._problem import candidates, neighbours
+from iio_ot._problem import neighbours
 from iio_ot._problem.pairs import Pairs
 from tests.routes import spy
 
@@ -35,8 +35,8 @@ GROUNDS = {
 def searching(monkeypatch):
     """Small collections are searched too, and to the end."""
     monkeypatch.setattr(neighbours, "FIRST_CREDIT", 1e6)
-    monkeypatch.setattr(candidates, "FIRST_CREDIT", 1e6)
-    return spy(monkeypatch, candidates.Candidates, "of")
+    monkeypatch.setattr(neighbours, "FIRST_CREDIT", 1e6)
+    return spy(monkeypatch, neighbours.Candidates, "of")
 
 
 def collection(count, seed=0):
@@ -62,7 +62,7 @@ def assert_sorts_pairwise(histograms, others, k, **ground):
 @pytest.mark.parametrize("ground", GROUNDS)
 @pytest.mark.parametrize("block", [0, 10**6])
 def test_every_ground_and_order(searching, monkeypatch, ground, p, block):
-    monkeypatch.setattr(candidates, "BLOCK_CELLS", block)
+    monkeypatch.setattr(neighbours, "BLOCK_CELLS", block)
     assert_sorts_pairwise(collection(3, 1), collection(50), 4, p=p, **GROUNDS[ground])
     assert_sorts_pairwise(collection(16), None, 2, p=p, **GROUNDS[ground])
     assert searching
@@ -86,7 +86,7 @@ def test_most_pairs_are_never_solved(monkeypatch):
     blobs = np.exp(-((cells - centres) ** 2).sum(axis=1) / 6)
     measured, solved = (
         spy(monkeypatch, Pairs, "distances"),
-        spy(monkeypatch, candidates._Query, "_solve"),
+        spy(monkeypatch, neighbours._Query, "_solve"),
     )
     iio_ot.nearest(blobs[:4], blobs[4:], 3)
     assert 12 <= len(solved) + sum(len(i) for i, _, _ in measured) < 200

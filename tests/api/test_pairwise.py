@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 import iio_ot
-from iio_ot._problem import batch, distance_matrix
+from iio_ot._problem import batch, pairs
 from iio_ot._problem.pairs import Pairs
 from iio_ot.datasets import grid_costs
 
@@ -175,6 +175,6 @@ def test_a_bad_cloud_is_named(arguments, message):
 def test_grids_of_any_shape_and_size_in_any_bands(monkeypatch):
     rng = np.random.default_rng(0)
     grids = [rng.random(shape) * (rng.random(shape) < 0.8) for shape in [(3, 9), (60, 60), (5, 2)]]
-    monkeypatch.setattr(distance_matrix, "PAIRS_PER_BAND", 1)
+    monkeypatch.setattr(pairs, "PAIRS_PER_BAND", 1)
     expected = [[iio_ot.wasserstein(A, B) for B in grids] for A in grids]
     np.testing.assert_allclose(iio_ot.pairwise(grids), expected, rtol=1e-11)

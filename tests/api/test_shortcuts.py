@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import iio_ot
-from iio_ot._api import grids
+from iio_ot._api import distance as calls
 from iio_ot._costs.dense.source import DenseCosts
 from iio_ot._exact import reductions
 from iio_ot.datasets import grid_costs, make_image
@@ -32,7 +32,7 @@ def test_a_plain_small_call_gives_the_bits_of_the_general_one(seed):
 @pytest.mark.parametrize("size", [2, 50, 5000])
 def test_the_area_between_two_histograms_is_their_distance(size, monkeypatch):
     A, B = np.random.default_rng(size).random((2, size))
-    areas = spy(monkeypatch, grids, "_area")
+    areas = spy(monkeypatch, calls, "_area")
     distance = iio_ot.wasserstein(A, B, spacing=0.5)
     assert (
         distance == 0.5 * areas[0] == pytest.approx(iio_ot.wasserstein(list(A), list(B)) / 2, 1e-11)

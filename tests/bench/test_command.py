@@ -7,8 +7,7 @@ import pytest
 import iio_ot
 from iio_ot import _cli
 from iio_ot._bench import inputs, matrices
-from iio_ot._bench.suites import SUITES
-from iio_ot._bench.workload import Settings
+from iio_ot._bench.suites import SUITES, Settings
 from iio_ot.datasets import make_image
 
 

@@ -5,8 +5,8 @@ import pytest
 
 import iio_ot
 from iio_ot._bench import timing
+from iio_ot._bench.suites import WrongCostError
 from iio_ot._bench.timing import Solver, summarise, time_race, verified_value
-from iio_ot._bench.workload import WrongCostError
 
 
 @pytest.fixture

@@ -9,9 +9,9 @@ from iio_ot._costs.points.curves import HAVERSINE, Curve
 from iio_ot._costs.points.line import LineCosts
 from iio_ot._costs.points.metrics import METRICS
 from iio_ot._costs.points.products import ProductCosts
-from iio_ot._costs.points.sorting import in_order
 from iio_ot._costs.points.source import PointCosts
 from iio_ot._costs.slack import Prices, WithSlack
+from iio_ot._costs.sorting import in_order
 from tests.costs.test_sources import (  # noqa: F401
     case,
     test_a_single_slight_violation_is_found_as_potentials_drift,

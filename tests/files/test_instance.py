@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from iio_ot._files.errors import FileError
+from iio_ot._errors import FileError
 from iio_ot._files.instance import read_instance
 
 CLEAN = "2 3\n5 5\n3 3 4\n1 2.5 -3\n4 inf 1600\n"

@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from iio_ot._files.errors import FileError
+from iio_ot._errors import FileError
 from iio_ot._files.results import Measurement, Pair, Result, open_results
 from iio_ot._files.spreadsheet import protect, unprotect
 

@@ -3,7 +3,7 @@ import codecs
 import numpy as np
 import pytest
 
-from iio_ot._files.errors import FileError
+from iio_ot._errors import FileError
 from iio_ot._files.histogram import read_histogram
 from iio_ot._files.table import Layout
 

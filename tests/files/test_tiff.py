@@ -3,7 +3,7 @@ import pytest
 import tifffile
 from PIL import Image
 
-from iio_ot._files.errors import FileError
+from iio_ot._errors import FileError
 from iio_ot._files.histogram import read_histogram
 
 LUMA = [0.299, 0.587, 0.114]

@@ -4,7 +4,7 @@ import numba
 import numpy as np
 import pytest
 
-from iio_ot._costs.dense.scan import scan_rows
+from iio_ot._costs.dense.passes import scan_rows
 from iio_ot._engine.masses import unit_exponent
 from iio_ot._jit import lanes
 from iio_ot._jit.lanes import WIDTH, below, greatest, least, load, load_first, lowest_lane, store

@@ -21,7 +21,7 @@ def test_changed_parts_for_saving_and_loading_only_cost_time(probe):
 @pytest.mark.parametrize(
     "change",
     [
-        "import numba.np.arrayobj as a; del a._empty_nd_impl; import iio_ot._jit.allocate",
+        "import numba.np.arrayobj as a; del a._empty_nd_impl; import iio_ot._jit.arrays",
         "del numba.core.cgutils.add_global_variable; run()",
     ],
     ids=["at import", "while compiling"],

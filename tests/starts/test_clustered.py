@@ -6,11 +6,11 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import iio_ot
-from iio_ot._bench.clusters import mixture
-from iio_ot._costs import row_blocks
+from iio_ot._bench.inputs import mixture
 from iio_ot._costs.dense.source import DenseCosts
-from iio_ot._starts.draws import draw_sample
-from iio_ot._starts.warm import look_close
+from iio_ot._parallel import threads
+from iio_ot._starts.potentials import look_close
+from iio_ot._starts.sampled import draw_sample
 from tests.problems import normalised, uniform
 
 KINDS = {
@@ -100,7 +100,7 @@ def test_a_time_limit_may_fall_anywhere_in_a_start_or_a_pass(
     problem = (cdist(X, Y, "sqeuclidean"),) if as_matrix else (X, Y)
     solve = iio_ot.solve if as_matrix else iio_ot.solve_sample
     optimum, clock = solve(*problem).value, iter(range(10**9))
-    monkeypatch.setattr(row_blocks, "LONGEST_BLOCK", 1 << 17)
+    monkeypatch.setattr(threads, "LONGEST_BLOCK", 1 << 17)
     monkeypatch.setattr("time.perf_counter", lambda: float(next(clock)))  # a second at each look
     solution = solve(*problem, time_limit=looks)
     assert solution.stats.seconds < looks + 40

@@ -10,11 +10,10 @@ from iio_ot._costs.beside import arcs_beside
 from iio_ot._costs.dense.source import DenseCosts
 from iio_ot._costs.grid.cells import Grid
 from iio_ot._costs.grid.source import SeparableGridCosts
-from iio_ot._costs.kd_order import kd_order
+from iio_ot._costs.groups import CELL, NEIGHBOURS, kd_order, near_neighbours
 from iio_ot._costs.points import rays
 from iio_ot._costs.points.metrics import SQEUCLIDEAN
-from iio_ot._costs.points.neighbours import CELL, NEIGHBOURS, near_neighbours
-from iio_ot._costs.points.ray_order import ray_order
+from iio_ot._costs.points.rays import ray_order
 from tests.routes import forced
 
 

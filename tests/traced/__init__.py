@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 import iio_ot
-from iio_ot._traced.forms import FUNCTIONS
+from iio_ot._traced.call import FUNCTIONS
 from tests.pot import random_problem
 
 COUNT = 3

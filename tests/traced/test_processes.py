@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import iio_ot
-from iio_ot._traced.forms import FORMS
+from iio_ot._traced.call import FORMS
 
 
 def run(name, **variables):

@@ -54,8 +54,7 @@ def dotmark(
     ] = None,
 ) -> None:
     """Run the DOTmark benchmark: every pair of images within each class."""
-    from iio_ot._cli.dotmark.images import select_images
-    from iio_ot._cli.dotmark.run import Run, dask_backend
+    from iio_ot._cli.dotmark.run import Run, dask_backend, select_images
     from iio_ot._cli.dotmark.summary import check_results, print_summary
     from iio_ot._files.results import open_results
 

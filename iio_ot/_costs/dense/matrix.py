@@ -4,23 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iio_ot._costs.row_blocks import LONGEST_BLOCK
 from iio_ot._engine.records import Arcs
 from iio_ot._errors import InputError
 from iio_ot._jit import inline, kernel
-from iio_ot._jit.arrays import ConstDoubleTable, ConstSingleTable, Floats, FloatTable, Ints
-from iio_ot._jit.casts import u64
-from iio_ot._jit.lanes import (
-    WIDTH,
-    Lanes,
-    least,
-    load,
-    load_first,
-    minimum,
-    prefetch,
-    splat,
-    store,
-)
+from iio_ot._jit.arrays import ConstDoubleTable, ConstSingleTable, Floats, FloatTable, Ints, u64
+from iio_ot._jit.lanes import WIDTH, Lanes, least, load, load_first, minimum, prefetch, splat, store
+from iio_ot._parallel.threads import LONGEST_BLOCK
 
 NO_DOUBLES, NO_SINGLES = np.empty((0, 0)), np.empty((0, 0), np.float32)
 NO_DOUBLES.flags.writeable = NO_SINGLES.flags.writeable = False

@@ -11,20 +11,29 @@ from iio_ot._costs.dense.hints.geometry import (
     Sample,
     average_blocks,
 )
-from iio_ot._costs.dense.hints.grid import find_grid
-from iio_ot._costs.dense.hints.guess import guess_columns
 from iio_ot._costs.dense.hints.monge import find_monge_order
-from iio_ot._costs.dense.hints.patterns import chain_potentials, looks_matched
+from iio_ot._costs.dense.hints.patterns import (
+    chain_potentials,
+    find_grid,
+    guess_columns,
+    looks_matched,
+)
 from iio_ot._costs.dense.matrix import as_matrix, gather_block, gather_costs, price_rows
 from iio_ot._costs.dense.passes import Passes
 from iio_ot._costs.groups import GROUP_SIZE, consecutive_groups, group_sizes, member_shares
 from iio_ot._costs.hints import Coarsening
-from iio_ot._costs.row_blocks import map_blocks
 from iio_ot._costs.row_lists import RowLists
-from iio_ot._costs.source import LARGEST_COST, VIOLATIONS_PER_ROW, CostSource, lowest_of_each
+from iio_ot._costs.source import (
+    LARGEST_COST,
+    VIOLATIONS_PER_ROW,
+    CostSource,
+    flipped,
+    lowest_of_each,
+)
 from iio_ot._engine.records import Arcs, join_arcs
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
 from iio_ot._jit.lanes import WIDTH
+from iio_ot._parallel.threads import map_blocks
 
 # The length of the reserve. It comes out a fifth longer, and bids on clustered features need that.
 LISTED_PER_ROW = 20
@@ -188,3 +197,28 @@ class DenseCosts(CostSource):
 
     def _for_width(self, per_row: int) -> int:
         return round(WIDE_FACTOR * per_row) if self._array.shape[1] > WIDE else per_row
+
+
+class Turned(CostSource):
+    """The transpose of `base`, such as a matrix in Fortran order, with no copy and no hints."""
+
+    def __init__(self, base: CostSource) -> None:
+        self._base, self.shape = base, (base.shape[1], base.shape[0])
+
+    def fill_costs(self, arcs: Arcs) -> None:
+        arcs["cost"] = self._base.arcs(arcs["column"], arcs["row"])["cost"]
+
+    def cheapest_columns(self, v: Floats) -> Arcs:
+        return flipped(self._base.cheapest_rows(v))
+
+    def cheapest_rows(self, u: Floats) -> Arcs:
+        return flipped(self._base.cheapest_columns(u))
+
+    def subset(self, rows: Ints, columns: Ints) -> "Turned":
+        return Turned(self._base.subset(columns, rows))
+
+    def largest_cost(self) -> float:
+        return self._base.largest_cost()
+
+    def scaled(self, factor: float) -> "Turned":
+        return Turned(self._base.scaled(factor))

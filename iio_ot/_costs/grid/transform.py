@@ -6,11 +6,10 @@ axis at a time (Felzenszwalb and Huttenlocher, "Distance Transforms of Sampled F
 
 import numpy as np
 
+from iio_ot._costs.grid.cells import AXES
 from iio_ot._costs.points.metrics import SQEUCLIDEAN
 from iio_ot._jit import helper, kernel
-from iio_ot._jit.allocate import empty
-from iio_ot._jit.arrays import Floats, Ints
-from iio_ot._jit.casts import u64
+from iio_ot._jit.arrays import Floats, Ints, empty, filled, u64
 
 
 def cheapest_cells(
@@ -26,15 +25,38 @@ def cheapest_cells(
 
 
 @kernel
+def cheapest_on_lattice(
+    metric: int, box: Ints, far: Ints, potential: Floats, near: Ints, least: Floats, best: Ints
+) -> None:
+    """For each `near` cell, the `least` of `cost - potential` to a `far` one, and the `best`.
+
+    The metric must be a sum over the axes, whose cells lie 1 apart.
+    """
+    size = box[0] * box[1] * box[2]
+    values, labels = filled(size, np.inf), filled(size, 0)
+    new_values, new_labels = empty(size, np.float64), empty(size, np.int64)
+    for k, cell in enumerate(far):
+        if -potential[k] < values[u64(cell)]:
+            values[u64(cell)], labels[u64(cell)] = -potential[k], k
+    for axis in range(AXES - 1, -1, -1):
+        length = box[axis]
+        if length > 1:
+            along = empty(length, np.float64)
+            for k in range(length):
+                along[k] = k
+            transform_lines(metric, along, along, values, labels, new_values, new_labels)
+            values, labels, new_values, new_labels = new_values, new_labels, values, labels
+    for k, cell in enumerate(near):
+        least[k], best[k] = values[u64(cell)], labels[u64(cell)]
+
+
+@kernel
 def transform_lines(
     metric: int, x: Floats, y: Floats, values: Floats, labels: Ints, least: Floats, owners: Ints
 ) -> None:
     """Transform the last axis and move it to the front, so that the next one comes last."""
-    best, hull, begins = (
-        empty(len(x), np.int64),
-        empty(len(y), np.int64),
-        empty(len(y) + 1, np.float64),
-    )
+    best, hull = empty(len(x), np.int64), empty(len(y), np.int64)
+    begins = empty(len(y) + 1, np.float64)
     lines = len(values) // len(y)
     for line in range(lines):
         heights, own_labels = values[line * len(y) :], labels[line * len(y) :]

@@ -11,9 +11,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from iio_ot._costs.dense.source import DenseCosts
-from iio_ot._costs.groups import consecutive_groups, group_sizes
+from iio_ot._costs.groups import consecutive_groups, group_sizes, kd_order
 from iio_ot._costs.hints import Coarsening
-from iio_ot._costs.kd_order import kd_order
 from iio_ot._costs.points.source import LOW_DIMENSION
 from iio_ot._costs.row_lists import RowLists
 from iio_ot._costs.source import RESERVE_PER_ROW, SEEDS_PER_ROW, CostSource, lowest_of_each

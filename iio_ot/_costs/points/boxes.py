@@ -12,8 +12,7 @@ import numpy as np
 
 from iio_ot._costs.points.metrics import CITYBLOCK, EUCLIDEAN, SQEUCLIDEAN
 from iio_ot._jit import helper, inline, kernel
-from iio_ot._jit.allocate import empty
-from iio_ot._jit.arrays import Floats, FloatTable
+from iio_ot._jit.arrays import Floats, FloatTable, empty
 from iio_ot._jit.lanes import (
     WIDTH,
     Lanes,

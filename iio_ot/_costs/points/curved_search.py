@@ -22,9 +22,7 @@ from iio_ot._costs.points.metrics import CHEBYSHEV, CITYBLOCK, EUCLIDEAN, SQEUCL
 from iio_ot._costs.points.search import Cloud, take_lowest
 from iio_ot._engine.records import Arcs
 from iio_ot._jit import helper, inline, kernel
-from iio_ot._jit.allocate import empty
-from iio_ot._jit.arrays import Floats, FloatTable, Ints
-from iio_ot._jit.casts import i64
+from iio_ot._jit.arrays import Floats, FloatTable, Ints, empty, i64
 from iio_ot._jit.lanes import (
     WIDTH,
     Lanes,

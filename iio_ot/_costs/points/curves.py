@@ -18,13 +18,11 @@ from iio_ot._costs.points.metrics import (
     as_leaves,
     leaf_distances,
 )
-from iio_ot._costs.row_blocks import map_blocks
 from iio_ot._engine.records import Arcs
 from iio_ot._jit import helper, inline, kernel
-from iio_ot._jit.allocate import empty
-from iio_ot._jit.arrays import Floats, FloatTable
-from iio_ot._jit.casts import u64
+from iio_ot._jit.arrays import Floats, FloatTable, empty, u64
 from iio_ot._jit.lanes import WIDTH, float_bits, store
+from iio_ot._parallel.threads import map_blocks
 
 HAVERSINE = CHEBYSHEV + 1  # points are a latitude and a longitude
 

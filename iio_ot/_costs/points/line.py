@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from iio_ot._costs.points.sorting import in_order
 from iio_ot._costs.points.source import PointCosts
+from iio_ot._costs.sorting import in_order
 from iio_ot._costs.source import flipped
 from iio_ot._engine.records import Arcs, join_arcs
 from iio_ot._engine.tree import two_sum

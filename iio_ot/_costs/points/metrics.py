@@ -10,16 +10,7 @@ import numpy as np
 from iio_ot._engine.records import Arcs
 from iio_ot._jit import inline, kernel
 from iio_ot._jit.arrays import ConstDoubleTable, Floats, FloatTable
-from iio_ot._jit.lanes import (
-    WIDTH,
-    Lanes,
-    absolute,
-    float_bits,
-    load,
-    maximum,
-    splat,
-    square_root,
-)
+from iio_ot._jit.lanes import WIDTH, Lanes, absolute, float_bits, load, maximum, splat, square_root
 
 METRICS = ("sqeuclidean", "euclidean", "cityblock", "chebyshev")
 SQEUCLIDEAN, EUCLIDEAN, CITYBLOCK, CHEBYSHEV = range(4)

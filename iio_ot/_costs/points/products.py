@@ -4,16 +4,19 @@ A pass goes through the rows in *bands*. BLAS gives each band lower bounds on it
 the pairs that those cannot rule out are priced in double precision.
 """
 
+import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from iio_ot._costs.dense.matrix import as_matrix, price_rows
+from iio_ot._costs.dense.matrix import Matrix, as_matrix, load_chunk, price_rows
 from iio_ot._costs.dense.source import DenseCosts
 from iio_ot._costs.hints import Coarsening
-from iio_ot._costs.points.curves import Curve
+from iio_ot._costs.picking import MOST_PICKS, first_limit, new_picks, thin_out
+from iio_ot._costs.points.boxes import highest
+from iio_ot._costs.points.curves import Curve, raised
 from iio_ot._costs.points.metrics import EUCLIDEAN
-from iio_ot._costs.points.product_search import Pair, fill_pair_costs, search_band
 from iio_ot._costs.points.single_bounds import (
     MOST_DIMENSIONS,
     RaisedBounds,
@@ -21,12 +24,24 @@ from iio_ot._costs.points.single_bounds import (
     SingleTable,
 )
 from iio_ot._costs.points.source import FEW_POINTS, LOW_DIMENSION, PointCosts
-from iio_ot._costs.row_blocks import LONGEST_BLOCK, map_blocks
 from iio_ot._costs.row_lists import RowLists
 from iio_ot._costs.source import VIOLATIONS_PER_ROW, CostSource, flipped, lowest_of_each
 from iio_ot._engine.records import ARC, Arcs, join_arcs
-from iio_ot._jit.arrays import Floats, Ints
-from iio_ot._jit.lanes import WIDTH
+from iio_ot._jit import helper, kernel
+from iio_ot._jit.arrays import Floats, Ints, empty, i64
+from iio_ot._jit.lanes import (
+    WIDTH,
+    below,
+    count_lanes,
+    least,
+    load,
+    lowest_lane,
+    maximum,
+    minimum,
+    splat,
+    total,
+)
+from iio_ot._parallel.threads import LONGEST_BLOCK, map_blocks
 
 # Up to this many cells, 64 MiB, the bounds are worked out once and kept.
 KEPT_CELLS = 1 << 24
@@ -39,6 +54,8 @@ LISTED_PER_ROW = 32
 
 # Below this many cells times dimensions, exact differences for all pairs are quicker: 2 ms or so.
 LEAST_WORK = 1 << 24
+# A first limit lets in the minima of at most so many lanes, and with them about 45 values.
+MOST_LANES = 23
 
 
 def suit_products(x: np.ndarray, y: np.ndarray) -> bool:
@@ -145,3 +162,80 @@ class ProductCosts(CostSource):
 
     def _between(self, x: np.ndarray, y: np.ndarray) -> "ProductCosts":
         return ProductCosts(x, y, self._curve, self._threads)
+
+
+class Pair(NamedTuple):
+    """Two clouds. Their costs are distances with `root`, or else squared ones, `raised`."""
+
+    x: Matrix
+    y: Matrix
+    root: bool
+    power: float
+    reach: float
+
+
+@kernel
+def fill_pair_costs(pair: Pair, arcs: Arcs) -> None:
+    for arc in arcs:
+        arc.cost = _cost(pair, i64(arc.row), i64(arc.column))
+
+
+@kernel
+def search_band(
+    pair: Pair,
+    band: Matrix,
+    unit: float,
+    top: int,
+    limits: Floats,
+    v: Floats,
+    per_row: int,
+    found: Arcs,
+) -> int:
+    """Write the lowest arcs under each row's limit to `found`, and return their number.
+
+    `unit` times `band` bounds the costs of the rows from `top` on. `v` is padded with -inf.
+    """
+    picks, floors, written = new_picks(), empty(len(v) // WIDTH, np.float64), 0
+    for k in range(len(band.single)):
+        row, limit, lows = top + k, limits[top + k], splat(np.inf)
+        for chunk in range(len(floors)):
+            values = load_chunk(band, k, chunk * WIDTH) * unit - load(v, chunk * WIDTH)
+            floors[chunk], lows = least(values), minimum(lows, values)
+
+        # First the lowest bounds, whose exact values then set the limit for all the others.
+        count, done, wanted = i64(0), -np.inf, min(per_row, MOST_LANES)
+        upto = limit
+        if count_lanes(below(lows, limit)) > wanted:
+            upto = min(limit, first_limit(lows, wanted, picks.spill))
+        while done < limit:
+            for chunk in range(len(floors)):
+                if floors[chunk] < upto:
+                    values = load_chunk(band, k, chunk * WIDTH) * unit - load(v, chunk * WIDTH)
+                    lanes = below(values, min(upto, limit)) & ~below(values, done)
+                    while lanes:
+                        column, lanes = chunk * WIDTH + lowest_lane(lanes), lanes & (lanes - 1)
+                        value = _cost(pair, row, column) - v[column]
+                        picks.values[count], picks.columns[count] = value, column
+                        count += value < limit
+                    if count > MOST_PICKS:
+                        count, limit = thin_out(picks, count, per_row, row)
+            if count >= wanted:
+                limit = min(limit, highest(picks.values[:count]))
+            done, upto = upto, limit
+
+        if count > 2 * per_row:
+            count, limit = thin_out(picks, count, per_row, row)
+        for column in picks.columns[:count]:
+            arc, written = found[written], written + 1
+            arc.row, arc.column, arc.cost = row, column, _cost(pair, row, i64(column))
+    return written
+
+
+@helper
+def _cost(pair: Pair, row: int, column: int) -> float:
+    squares = splat(0.0)
+    for start in range(0, pair.x.width, WIDTH):
+        step = load_chunk(pair.y, column, start) - load_chunk(pair.x, row, start)
+        squares = squares + maximum(step * step, 0.0)  # which turns the padding's NaN into 0
+    distance = math.sqrt(total(squares)) if pair.root else total(squares)
+    return raised(distance, pair.power, pair.reach)

@@ -14,19 +14,8 @@ from iio_ot._costs.points.boxes import box_bounds
 from iio_ot._costs.points.metrics import distance, leaf_distances
 from iio_ot._engine.records import Arcs
 from iio_ot._jit import inline, kernel
-from iio_ot._jit.allocate import empty
-from iio_ot._jit.arrays import Floats, FloatTable, Ints
-from iio_ot._jit.casts import i64
-from iio_ot._jit.lanes import (
-    WIDTH,
-    below,
-    least,
-    load,
-    lowest_lane,
-    minimum,
-    splat,
-    store,
-)
+from iio_ot._jit.arrays import Floats, FloatTable, Ints, empty, i64
+from iio_ot._jit.lanes import WIDTH, below, least, load, lowest_lane, minimum, splat, store
 
 
 class Cloud(NamedTuple):

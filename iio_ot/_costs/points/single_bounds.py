@@ -20,8 +20,7 @@ from iio_ot._costs.points.curves import DEAREST, Curve
 from iio_ot._costs.points.metrics import EUCLIDEAN
 from iio_ot._costs.source import spread_out
 from iio_ot._jit import kernel
-from iio_ot._jit.arrays import Floats, FloatTable, Ints, array_type
-from iio_ot._jit.casts import u64
+from iio_ot._jit.arrays import Floats, FloatTable, Ints, array_type, u64
 from iio_ot._jit.lanes import WIDTH, load, splat, total
 
 SingleTable = Annotated[NDArray[np.float32], array_type(np.float32, 2)]

@@ -6,9 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from iio_ot._costs.groups import consecutive_groups, group_centres, group_sizes
+from iio_ot._costs.groups import (
+    consecutive_groups,
+    group_centres,
+    group_sizes,
+    kd_order,
+    near_neighbours,
+)
 from iio_ot._costs.hints import Coarsening, NeighbourTable
-from iio_ot._costs.kd_order import kd_order
 from iio_ot._costs.points.boxes import make_boxes
 from iio_ot._costs.points.curved_search import bounds_for, search_by_tangents
 from iio_ot._costs.points.curves import (
@@ -22,9 +27,7 @@ from iio_ot._costs.points.curves import (
     tangents_up_to,
 )
 from iio_ot._costs.points.metrics import SQEUCLIDEAN, as_leaves, fill_distances
-from iio_ot._costs.points.neighbours import near_neighbours
 from iio_ot._costs.points.search import Cloud, search_by_boxes
-from iio_ot._costs.row_blocks import map_blocks
 from iio_ot._costs.row_lists import RowLists
 from iio_ot._costs.source import (
     RESERVE_PER_ROW,
@@ -37,6 +40,7 @@ from iio_ot._costs.source import (
 from iio_ot._engine.records import ARC, Arcs, join_arcs
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
 from iio_ot._jit.lanes import WIDTH
+from iio_ot._parallel.threads import map_blocks
 
 # Above this dimension boxes prune too little, and coarse problems say too little.
 LOW_DIMENSION = 6

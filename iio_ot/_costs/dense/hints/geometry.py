@@ -9,13 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from iio_ot._costs.dense.matrix import Matrix, cell, gather_block, load_chunk, prefetch_chunk
-from iio_ot._costs.groups import GROUP_SIZE
-from iio_ot._costs.kd_order import kd_order
+from iio_ot._costs.groups import GROUP_SIZE, kd_order
 from iio_ot._costs.source import LARGEST_COST, spread_out
 from iio_ot._jit import kernel
-from iio_ot._jit.allocate import empty
-from iio_ot._jit.arrays import FloatTable, Ints, IntTable
-from iio_ot._jit.casts import u64
+from iio_ot._jit.arrays import FloatTable, Ints, IntTable, empty, u64
 from iio_ot._jit.lanes import WIDTH, minimum, splat, store
 
 LANDMARKS = 32

@@ -7,10 +7,9 @@ corner rule is optimal. Convex costs between points on a line are like this, onc
 import numpy as np
 
 from iio_ot._costs.dense.matrix import Matrix, cell
-from iio_ot._costs.points.sorting import sort
+from iio_ot._costs.sorting import sort
 from iio_ot._jit import inline, kernel, rare_kernel
-from iio_ot._jit.allocate import empty
-from iio_ot._jit.arrays import Ints
+from iio_ot._jit.arrays import Ints, empty
 
 # Pairs of rows to compare; more if they are so short that they could agree by chance.
 SAMPLED_PAIRS, SAMPLED_CELLS = 8, 64
@@ -77,7 +76,7 @@ def _sort(matrix: Matrix, rows: Ints, columns: Ints, order: Ints) -> bool:
             far = cell(matrix, item, last) if are_rows else cell(matrix, last, item)
             # Under a distance all points beyond an end tie, and the farthest is the true end.
             keys[k] = near - far + _precision(matrix) * np.sign(near - far) * near
-        sort(keys[: len(items)], ordered[: len(items)], places)
+        sort(keys[: len(items)], places[:0], ordered[: len(items)], places)
         first, last = items[places[0]], items[places[-1]]
     return _looks_monge(matrix, rows, columns, order)
 

@@ -1,9 +1,15 @@
-"""Dense matrices on which a greedy plan is nearly optimal, and cleverer starts are much worse."""
+"""Patterns that a few rows show: twins, a chain, the cells of an image, and offsets of the columns.
+
+For the first two a greedy plan is nearly optimal, and cleverer starts are much worse.
+"""
 
 import numpy as np
 
+from iio_ot._costs.dense.matrix import Matrix, load_chunk
 from iio_ot._costs.source import LARGEST_COST, spread_out
-from iio_ot._jit.arrays import Floats, Ints
+from iio_ot._jit import rare_kernel
+from iio_ot._jit.arrays import Floats, Ints, filled
+from iio_ot._jit.lanes import WIDTH, least, load, minimum, splat, store
 
 SAMPLES = 16
 
@@ -12,6 +18,12 @@ TWIN_MASS = 1e-3
 
 # Fewer of either value than this share of a sample could be nested by chance.
 LEAST_SHARE = 0.15
+# So many rows and columns are compared, to this share: that of costs in single precision.
+GRID_SAMPLES, CLOSE = 12, 1e-3
+MEAN_SAMPLES, BOUND_SAMPLES = 128, 32
+
+# A gain in the bound below this share of the means' spread may be an accident of the sample.
+SAMPLING_NOISE = 0.3
 
 
 def looks_matched(array: np.ndarray, row_masses: Ints, column_masses: Ints) -> bool:
@@ -46,3 +58,58 @@ def chain_potentials(array: np.ndarray) -> Floats | None:
         return None
     means = array.mean(axis=0, dtype=np.float64)
     return means if np.abs(means).max() <= LARGEST_COST else None
+
+
+def find_grid(array: np.ndarray) -> tuple[bool, Ints] | None:
+    """For an image's costs in any unit: whether they are squared or city-block, and three axes."""
+    size = len(array)
+    if array.shape != (size, size) or size < 4 or not 0 < array[0, 1] < np.inf:
+        return None
+    unit = float(array[0, 1])
+    if not abs(array[0, 0]) <= CLOSE * unit:
+        return None
+    width = int((array[0, 1:] < array[0, :-1]).argmax()) + 1  # where the second line begins
+    if width < 3 or size % width:
+        return None
+    some = spread_out(np.arange(size), 2 * GRID_SAMPLES)
+    rows, columns = some[::2, None], some[1::2]
+    down, across = np.abs(rows // width - columns // width), np.abs(rows % width - columns % width)
+    for is_squared, costs in ((True, down**2 + across**2), (False, down + across)):
+        if (np.abs(array[rows, columns] / unit - costs) <= CLOSE * (costs + 1)).all():
+            return is_squared, np.array([1, size // width, width])
+    return None
+
+
+@rare_kernel
+def guess_columns(matrix: Matrix, rows: Ints, columns: Ints, v: Floats) -> bool:
+    """Set `v` to the column means of some rows if they raise the dual bound, and say so.
+
+    Otherwise set it to 0.
+    """
+    width, count = (matrix.width + WIDTH - 1) // WIDTH * WIDTH, min(len(rows), MEAN_SAMPLES)
+    sums = filled(width, 0.0)
+    for k in range(count):
+        for start in range(0, width, WIDTH):
+            costs = load_chunk(matrix, rows[k * len(rows) // count], start)
+            store(sums, start, load(sums, start) + costs)
+
+    centre = spread = gain = 0.0
+    for column in columns:
+        centre += sums[column] / len(columns)
+    means, zeros = filled(width, -np.inf), filled(width, -np.inf)
+    for column in columns:
+        means[column], zeros[column] = (sums[column] - centre) / count, 0.0
+        spread += abs(means[column]) / len(columns)
+
+    for k in range(BOUND_SAMPLES):
+        with_means = with_zeros = splat(np.inf)
+        for start in range(0, width, WIDTH):
+            costs = load_chunk(matrix, rows[k * len(rows) // BOUND_SAMPLES], start)
+            with_means = minimum(costs - load(means, start), with_means)
+            with_zeros = minimum(costs - load(zeros, start), with_zeros)
+        gain += (least(with_means) - least(with_zeros)) / BOUND_SAMPLES
+
+    helps = SAMPLING_NOISE * spread < gain and spread < LARGEST_COST
+    for k, column in enumerate(columns):
+        v[k] = means[column] if helps else 0.0
+    return helps

@@ -7,10 +7,8 @@ sorts take three times as long.
 
 import numpy as np
 
-from iio_ot._jit import helper, inline, kernel, portable
-from iio_ot._jit.allocate import empty
-from iio_ot._jit.arrays import ConstFloats, Floats, Ints
-from iio_ot._jit.casts import i64, u64
+from iio_ot._jit import helper, inline, kernel, lean_kernel, portable
+from iio_ot._jit.arrays import ConstFloats, ConstInts, Floats, Ints, empty, i64, u64
 from iio_ot._jit.lanes import float_bits
 
 # With more, their counts leave the cache.
@@ -24,28 +22,46 @@ CROWD = 16
 def in_order(positions: Floats) -> tuple[Floats, Ints]:
     """The positions sorted, and where each came from."""
     ordered, order = np.empty(len(positions)), np.empty(len(positions), np.int64)
-    sort(positions, ordered, order)
+    sort(positions, order[:0], ordered, order)
     return ordered, order
 
 
+@portable
+def by_position(positions: ConstFloats, weights: ConstFloats) -> tuple[ConstFloats, ConstFloats]:
+    """Both in the order of the positions. Bins are in it already, and need no copy."""
+    if _is_rising(positions):
+        return positions, weights
+    ordered, moved = np.empty(len(positions)), np.empty(len(positions))
+    sort(positions, weights.view(np.int64), ordered, moved.view(np.int64))
+    return ordered, moved
+
+
+@lean_kernel
+def _is_rising(positions: ConstFloats) -> bool:
+    k = u64(1)
+    while k < len(positions) and positions[k - u64(1)] <= positions[k]:
+        k += u64(1)
+    return k >= len(positions)
+
+
 @kernel
-def sort(positions: ConstFloats, ordered: Floats, order: Ints) -> None:
-    size, rising = len(positions), 1
-    while rising < size and positions[rising - 1] <= positions[rising]:
-        rising += 1
-    if rising >= size:  # as bins are
+def sort(positions: ConstFloats, labels: ConstInts, ordered: Floats, order: Ints) -> None:
+    """`order` gets the `labels` of the sorted positions, or with none their places."""
+    size = len(positions)
+    if size <= CROWD or _is_rising(positions):
         for k in range(size):
-            ordered[k], order[k] = positions[k], k
-        return
-    values, places = empty(size, np.float64), empty(size, np.int64)
-    ends, runs = empty(MOST_BUCKETS, np.int64), empty(2 * (size // CROWD), np.int64)
-    top = _deal(positions, places[:0], ordered, order, i64(0), ends, runs, i64(0))
-    while top:
-        top -= 2
-        start, stop = runs[top], runs[top + 1]
-        for k in range(u64(stop - start)):
-            values[k], places[k] = ordered[u64(start) + k], order[u64(start) + k]
-        top = _deal(values[: stop - start], places, ordered, order, start, ends, runs, top)
+            ordered[k], order[k] = positions[k], labels[k] if len(labels) else k
+    else:
+        values, places = empty(size, np.float64), empty(size, np.int64)
+        ends = empty(min(2 * size, MOST_BUCKETS), np.int64)
+        runs = empty(2 * (size // CROWD), np.int64)
+        top = _deal(positions, labels, ordered, order, i64(0), ends, runs, i64(0))
+        while top:
+            top -= 2
+            start, stop = runs[top], runs[top + 1]
+            for k in range(u64(stop - start)):
+                values[k], places[k] = ordered[u64(start) + k], order[u64(start) + k]
+            top = _deal(values[: stop - start], places, ordered, order, start, ends, runs, top)
     _insertion_sort(ordered, order)
 
 
