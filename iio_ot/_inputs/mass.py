@@ -52,11 +52,9 @@ NORMALIZED = PLAIN_TERMS["normalize"]
 
 
 def as_terms(mass: Any, moved: Any = None, penalty: Any = None) -> Terms:
-    if moved is penalty is None and type(mass) is str and mass in PLAIN_TERMS:
+    if moved is penalty is None and isinstance(mass, str) and mass in PLAIN_TERMS:
         return PLAIN_TERMS[mass]
     terms = as_kind_of_terms(mass, moved, penalty)
-    if terms.amount is None:
-        return Terms(terms.mass)
     return Terms(terms.mass, *as_amount(terms.name, terms.amount))
 
 

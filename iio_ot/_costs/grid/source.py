@@ -68,9 +68,6 @@ class SeparableGridCosts(CostSource):
     def spatial_order(self) -> tuple[Ints, Ints]:
         return self._rows.z_order, self._columns.z_order
 
-    def monge_order(self) -> tuple[Ints, Ints] | None:
-        return self._points.monge_order() if len(self._rows.axes) == 1 else None
-
     def coarsen(self, row_masses: Ints, column_masses: Ints, forced: bool) -> Coarsening:
         (rows, row_members), (columns, column_members) = self._rows.halved, self._columns.halved
         coarse = SeparableGridCosts(rows, columns, self._metric, self._threads)
