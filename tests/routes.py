@@ -1,6 +1,7 @@
 """Forcing a problem down one route, and seeing which code ran."""
 
 import contextlib
+import math
 from unittest import mock
 
 from iio_ot._pot import small
@@ -24,7 +25,10 @@ def forced(name):
     """ "compiled" bars the driver, "alone" the loop and the bypass, and "driver" all but itself."""
     settings = [(route, "by_driver", _refuse)]
     if name != "compiled":
-        settings = [(small, "FEW_CELLS", -1), (batch, "solve_problems", lambda *_: None)]
+        settings = [
+            (small, "solve_dense", lambda *_: math.nan),
+            (batch, "solve_problems", lambda *_: None),
+        ]
     if name == "driver":
         settings.append((route, "STEPS", steps_without(route.on_a_line)))
     with contextlib.ExitStack() as stack:

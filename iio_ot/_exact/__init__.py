@@ -3,7 +3,7 @@
 The engine has integer masses and double potentials. Each module makes up for one limit of those,
 and wraps the next:
 
-- `reductions.py`: forced plans, mass that need not move , and numbering
+- `reductions.py`: forced plans, mass that need not move, and numbering
 - `transport.py`: empty bins, and weights too far apart for one integer
 - `basis.py`: forbidden pairs, and costs too far apart for one double (with `caps.py`)
 - `flows.py`: the flows of a tree under the true weights, and what rounding leaves over

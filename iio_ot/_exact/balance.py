@@ -114,10 +114,12 @@ def balance(
 def _scale(weights: ConstFloats, total: float, wanted: float, scaled: Floats) -> None:
     """No bin with weight underflows to zero."""
     ratio = wanted / total
-    is_usual = 1e-300 < ratio < np.inf
-    for k in range(len(weights)):
-        weight = weights[k] * ratio if is_usual else weights[k] / total * wanted
-        scaled[k] = max(weight, min(weights[k], 5e-324))
+    if 1e-300 < ratio < np.inf:
+        for k in range(len(weights)):
+            scaled[k] = max(weights[k] * ratio, min(weights[k], 5e-324))
+    else:
+        for k in range(len(weights)):
+            scaled[k] = max(weights[k] / total * wanted, min(weights[k], 5e-324))
 
 
 @helper
@@ -181,8 +183,8 @@ def read_potentials(
         row_rise, column_rise = (half, -half) if abs(half) < np.inf else (0.0, 0.0)
     for row in range(m):
         u[row] = potential[row] + row_rise
-    for column in range(n):
-        v[column] = potential[len(a) + column] + column_rise
+    for column, own in enumerate(potential[len(a) :][:n]):
+        v[column] = own + column_rise
 
 
 @lean_kernel

@@ -16,9 +16,10 @@ from iio_ot._inputs.arrays import as_real_array, precision_of
 from iio_ot._inputs.mass import MASS_CODES
 from iio_ot._inputs.matrices import as_costs
 from iio_ot._jit.arrays import Floats, FloatTable
+from iio_ot._loop.records import TABLE_CELLS
 from iio_ot._loop.single import NO_PLAN, solve_dense
 from iio_ot._pot.conventions import OPTIMAL, pot_frontend
-from iio_ot._problem.repeats import FEW_CELLS, FEW_NODES
+from iio_ot._problem.repeats import FEW_CELLS, FEW_NODES, look_repeated
 from iio_ot._starts.choice import is_tall
 
 _DOUBLE, _NO_NUMBERS = np.dtype(np.float64), np.empty(0)
@@ -51,7 +52,7 @@ def read_small(a: Any, b: Any, M: Any, mass: Any) -> tuple[Arrays, Frontend] | N
     if type(costs := frontend.to_numpy(M)) not in _BARE:  # it is sparse
         return None
     costs = as_real_array("M", costs)
-    if costs.ndim != 2 or not 0 < costs.size <= FEW_CELLS:
+    if costs.ndim != 2 or not 0 < costs.size <= TABLE_CELLS:
         return None
     (m, n), costs = costs.shape, np.ascontiguousarray(as_costs(costs))
     supply, demand = _weights("a", a, m, frontend), _weights("b", b, n, frontend)
@@ -65,7 +66,9 @@ def solve_if_small(
 ) -> Solved | None:
     a, b, M, epsilon, mass = arrays
     m, n = shape = M.shape
-    if m * n > FEW_CELLS or m + n > FEW_NODES or (n > m and is_tall(n, m)):
+    if (n > m and is_tall(n, m)) or (
+        (m * n > FEW_CELLS or m + n > FEW_NODES) and _may_shrink(a, b, M)
+    ):
         return None
     if duals and not centre:  # POT centres the potentials of a problem with empty bins anyway
         centre = not (a.all() and b.all())
@@ -76,6 +79,11 @@ def solve_if_small(
         double, single, a, b, epsilon, mass, max_rounds, bool(centre), dense, potential
     )
     return None if math.isnan(cost) else (cost, dense, potential)
+
+
+def _may_shrink(a: Floats, b: Floats, M: np.ndarray) -> bool:
+    """Whether the pipeline may do better than a table of the whole problem."""
+    return M.size > TABLE_CELLS or not (a.all() and b.all()) or any(map(look_repeated, (M, M.T)))
 
 
 def small_log(cost: Any, solved: Solved, frontend: Frontend) -> dict[str, Any]:

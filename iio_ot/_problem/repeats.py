@@ -60,7 +60,7 @@ def merge_repeats(
         return None
     is_line = geometry.is_line and len(weights.a) + len(weights.b) == m + n
     tables = None if is_line else geometry.signatures()
-    if tables is None or not any(likely := list(map(_look_repeated, tables))):
+    if tables is None or not any(likely := list(map(look_repeated, tables))):
         return None
     rows, columns = map(_grouped, tables, likely, (len(weights.a), len(weights.b)))
     if 2 * len(rows.leaders) * len(columns.leaders) > m * n:
@@ -94,7 +94,7 @@ def _laid_out(table: np.ndarray) -> tuple[Matrix, bool]:
     return (as_matrix(table), True) if table.flags.c_contiguous else (as_matrix(table.T), False)
 
 
-def _look_repeated(table: np.ndarray) -> bool:
+def look_repeated(table: np.ndarray) -> bool:
     return _count_equal_pairs(*_laid_out(table), *table.shape) >= EQUAL_PAIRS
 
 

@@ -45,17 +45,18 @@ class Bounds(NamedTuple):
     norm: int
     periods: Floats
     tangents: Tangents
-    curve: Curve
 
 
 def bounds_for(curve: Curve, tangents: Tangents) -> Bounds:
     periods = np.full(3, np.inf) if curve.metric == HAVERSINE else curve.periods
     norm = EUCLIDEAN if curve.metric in (SQEUCLIDEAN, HAVERSINE) else curve.metric
-    return Bounds(norm, periods, tangents, curve)
+    return Bounds(norm, periods, tangents)
 
 
 @kernel
-def search_by_tangents(bounds: Bounds, x: FloatTable, cloud: Cloud, rows: Ints, found: Arcs) -> int:
+def search_by_tangents(
+    curve: Curve, bounds: Bounds, x: FloatTable, cloud: Cloud, rows: Ints, found: Arcs
+) -> int:
     """Costs are from `x` to the cloud's `points`. The rest of the cloud gives lengths."""
     _, points, leaves, v, per_row, leaf_boxes, branch_boxes, places, limits = cloud
     picks, of_leaves, total = new_picks(), empty(WIDTH, np.float64), 0
@@ -79,16 +80,16 @@ def search_by_tangents(bounds: Bounds, x: FloatTable, cloud: Cloud, rows: Ints, 
                 waiting = below(load(spill, 0), limit)
                 while waiting:  # the limit falls as exact costs come in
                     column, waiting = leaf * WIDTH + lowest_lane(waiting), waiting & (waiting - 1)
-                    value = curve_cost(bounds.curve, point, points[column]) - v[column]
-                    picks.values[count], picks.columns[count] = value, column
-                    count += value < limit
+                    value = curve_cost(curve, point, points[column]) - v[column]
+                    if value < limit:
+                        picks.values[count], picks.columns[count], count = value, column, count + 1
                     if count > 2 * per_row:
                         count, limit = thin_out(picks, count, per_row, row)
                         waiting &= below(load(spill, 0), limit)
         for column in picks.columns[:count]:
             arc, total = found[total], total + 1
             arc.row, arc.column = row, column
-            arc.cost = curve_cost(bounds.curve, point, points[column])
+            arc.cost = curve_cost(curve, point, points[column])
     return total
 
 

@@ -207,7 +207,9 @@ class PointCosts(CostSource):
         boxes = make_boxes(places, ordered_v, WIDTH), make_boxes(places, ordered_v, WIDTH * WIDTH)
         cloud = Cloud(curve.metric, far.ordered, leaves, ordered_v, per_row, *boxes, x, limits)
         if not self._is_plain:
-            search = partial(search_by_tangents, bounds_for(curve, self._tangents), near.points)
+            search = partial(
+                search_by_tangents, curve, bounds_for(curve, self._tangents), near.points
+            )
 
         def search_block(first: int, stop: int) -> Arcs:
             found = np.empty((stop - first) * 2 * per_row, ARC)
