@@ -9,12 +9,13 @@ import numpy as np
 
 from iio_ot._costs.source import LARGEST_COST
 from iio_ot._jit import helper, inline
-from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints, u64
+from iio_ot._jit.arrays import ConstDoubleTable, Floats, u64
 from iio_ot._jit.lanes import WIDTH, float_bits, minimum, store
 from iio_ot._jit.vectors import DOUBLES, Vector, load, splat, tagged
 
 # Rows and columns have numbers below this.
 NUMBERS = 1 << 11
+COUNTING = np.arange(NUMBERS + DOUBLES)
 
 CONTRAST_SAMPLES = 9
 
@@ -42,18 +43,16 @@ def reduced_costs(costs: Vector, v: Vector, u: float) -> Vector:
 
 
 @inline
-def lows_of_row(
-    costs: ConstDoubleTable, row: int, u: float, v: Floats, n: int, numbers: Ints
-) -> Vector:
+def lows_of_row(costs: ConstDoubleTable, row: int, u: float, v: Floats, n: int) -> Vector:
     """The least `cost - v - u` in each lane: its exact sign, its first digits, and its column.
 
-    `numbers` counts from 0. Rows break ties each in an order of its own, so as to pick different
-    columns. A lane with no finite cost is inf, and its column meaningless.
+    Rows break ties each in an order of its own, so as to pick different columns. A lane with no
+    finite cost is inf, and its column meaningless.
     """
     lows, first = splat(np.inf), row * costs.shape[1]
     for start in range(0, n, DOUBLES):
         reduced = reduced_costs(load(costs, first + start), load(v, start), u)
-        lows = minimum(tagged(reduced, numbers, start, row + NUMBERS), lows)  # so never a zero
+        lows = minimum(tagged(reduced, COUNTING, start, row + NUMBERS), lows)  # so never a zero
     return lows
 
 

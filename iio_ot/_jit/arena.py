@@ -11,7 +11,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from iio_ot._jit import allocating
+from iio_ot._jit import allocating, inline
 from iio_ot._jit.arrays import Ints, empty
 
 _CACHE_LINE = 64
@@ -21,8 +21,14 @@ _CACHE_LINE = 64
 def new_arena(size: int) -> Ints:
     """To learn the size, carve from an arena of size 0, leave the arrays alone, and read item 0."""
     arena = empty(size // 8 + 2, np.int64)
-    arena[0] = 8
+    reset(arena)
     return arena
+
+
+@inline
+def reset(arena: Ints) -> None:
+    """A kernel that carves its own scratch arrays takes one argument in place of many."""
+    arena[0] = 8
 
 
 def _carve(_: Any, arena: Any, count: Any, dtype: Any) -> Any:

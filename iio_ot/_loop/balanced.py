@@ -125,7 +125,7 @@ def solve_balanced(ground: Ground, task: Task, room: ProblemRoom, table: TableRo
 @inline
 def _has_held(costs: ConstDoubleTable, m: int, n: int, table: TableRoom) -> bool:
     size = min(SAMPLED_ARCS, m + n)
-    rows, columns = table.start.ints[:size], table.start.ints[size:]
+    rows, columns = table.order[:size], table.order[size:]
     count = sample_plan(table.tree[: m + n], m, rows, columns)
     return has_held(costs, rows[:count], columns, table.potential[m : m + n])
 

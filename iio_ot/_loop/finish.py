@@ -4,7 +4,6 @@ import numpy as np
 
 from iio_ot._costs.source import LARGEST_COST
 from iio_ot._costs.table import cost_between
-from iio_ot._engine.records import Tree
 from iio_ot._engine.tree import COST_NOISE, two_sum
 from iio_ot._exact.accuracy import COST_ACCURACY, pricing_error
 from iio_ot._exact.flows import BARRIER_RATIO, true_flows
@@ -45,28 +44,16 @@ def fill_flows(m: int, nodes: int, rounding: float, room: TableRoom) -> bool:
     """The same, if the true costs are there already."""
     tree, weights, flows, own = room.tree[:nodes], room.weights[:nodes], room.flows, room.costs
     ordinary = true_flows(tree, m, own, weights, weights, rounding, flows, room.scratch)
-    negative, crossing, total = False, 0.0, 0.0
-    for x in range(nodes):
-        negative |= flows[x] < 0
-        crossing += flows[x] if own[x] > ordinary else 0.0
-        total += weights[x]
-    if negative or 0 < crossing <= rounding * total:
-        return False
-    return _serves_all(tree, weights, flows, rounding, room.scratch)
-
-
-@helper
-def _serves_all(tree: Tree, weights: Floats, flows: Floats, rounding: float, sums: Floats) -> bool:
-    """What heavy bins leave over can spoil the sum of a lighter one."""
-    for x in range(len(tree)):
-        sums[x] = flows[x]
-    for x in range(1, len(tree)):
-        sums[tree[x].parent] += flows[x]
-    for x in range(len(tree)):
-        weight = weights[tree[x].node]
-        if not abs(sums[x] - weight) <= (MARGINAL_ACCURACY + rounding) * weight:
-            return False
-    return True
+    below, is_sound, crossing, total = room.scratch[:nodes], True, 0.0, 0.0
+    below.fill(0.0)
+    for back in range(nodes):  # what heavy bins leave over can spoil the sum of a lighter one
+        x = u64(nodes - 1 - back)
+        flow, weight = flows[x], weights[tree[x].node]
+        error = abs(flow + below[x] - weight)
+        is_sound &= (flow >= 0) & (error <= (MARGINAL_ACCURACY + rounding) * weight)
+        below[tree[x].parent] += flow
+        crossing, total = crossing + (flow if own[x] > ordinary else 0.0), total + weight
+    return is_sound and not 0 < crossing <= rounding * total
 
 
 @inline
@@ -178,7 +165,7 @@ def _go_on(
     table, tree = room.shifted[: costs.size].reshape(costs.shape), room.tree[: m + n]
     tally = task.tally
     if not optimise_table(
-        table, m, False, noise, task.max_rounds, tree, potential, room.search, tally
+        table, m, False, noise, task.max_rounds, tree, potential, room.memory, tally
     ):
         return False
     is_feasible = read_flows(costs, m, n, task.rounding, room)

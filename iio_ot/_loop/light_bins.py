@@ -12,7 +12,7 @@ import numpy as np
 from iio_ot._costs.dense.hints.monge import find_monge_order
 from iio_ot._costs.dense.matrix import NO_SINGLES, Matrix
 from iio_ot._costs.source import LARGEST_COST
-from iio_ot._costs.table import cost_between
+from iio_ot._costs.table import COUNTING, cost_between
 from iio_ot._engine.records import ARC, NONE, Arcs, Tree
 from iio_ot._exact.flows import CRUMB, UNKNOWN
 from iio_ot._jit import helper, inline, rare_kernel
@@ -62,7 +62,7 @@ def place_light_bins(
 ) -> bool:
     """Complete the tree, and make its true flows feasible. False if that fails."""
     nodes, (heavy_m, heavy_n), rounding, tally = m + n, heavy, task.rounding, task.tally
-    tree, potential, sizes = room.tree[:nodes], room.potential, room.start.masses
+    tree, potential, sizes = room.tree[:nodes], room.potential, room.order
     for entry in tree[1 : heavy_m + heavy_n]:
         parent = i64(tree[entry.parent].node)
         if cost_between(costs, heavy_m, i64(entry.node), parent) != entry.cost:
@@ -74,7 +74,7 @@ def place_light_bins(
 
     for _ in range(SWEEPS_PER_NODE * nodes):
         # With no rounds to run, this prices the tree and puts it in preorder.
-        proved = optimise_table(costs, m, False, 0.0, 0, tree, potential, room.search, tally)
+        proved = optimise_table(costs, m, False, 0.0, 0, tree, potential, room.memory, tally)
         if read_flows(costs, m, n, rounding, room):
             return proved
 
@@ -99,7 +99,7 @@ def _hang_light_bins(
     costs: ConstDoubleTable, m: int, rows: int, columns: int, tree: Tree, room: TableRoom
 ) -> bool:
     """Grow the tree of the first `rows` and `columns`. False if a bin has no usable partner."""
-    weights, potential, position = room.weights, room.potential, room.search.rounds.position
+    weights, potential, position = room.weights, room.potential, room.position
     for j in range(columns - 1, -1, -1):
         potential[m + j] = potential[rows + j]
     for x in range(rows + columns):
@@ -142,7 +142,7 @@ def _pivot(
     costs: ConstDoubleTable, m: int, tree: Tree, top: int, noise: float, room: TableRoom
 ) -> bool:
     """Hang the subtree of `top` from the cheapest arc that runs against its own, heaviest first."""
-    weights, potential, position = room.weights, room.potential, room.search.rounds.position
+    weights, potential, position = room.weights, room.potential, room.position
     size, is_row = tree[top].size, tree[top].node < m
     first, stop = (0, m) if is_row else (m, len(tree))
     inner, outer, lowest, widest = top, 0, np.inf, 0.0
@@ -192,9 +192,9 @@ def climb_table(costs: ConstDoubleTable, m: int, n: int, task: Task, room: Table
     There the north-west corner rule in true weights places light bins with no pivots. Only a sample
     has suggested the order, so a pass over all pairs must still prove the tree.
     """
-    nodes, search, rounding, tally = m + n, room.search, task.rounding, task.tally
-    matrix, order = Matrix(costs, NO_SINGLES, False, costs.shape[1]), room.start.ints[:nodes]
-    if not find_monge_order(matrix, search.numbers[:m], search.numbers[:n], order):
+    nodes, rounding, tally = m + n, task.rounding, task.tally
+    matrix, order = Matrix(costs, NO_SINGLES, False, costs.shape[1]), room.order[:nodes]
+    if not find_monge_order(matrix, COUNTING[:m], COUNTING[:n], order):
         return False
     ordered, steps, flows = room.scratch[:nodes], empty(nodes - 1, ARC), room.flows[: nodes - 1]
     for place in range(nodes):
@@ -204,8 +204,8 @@ def climb_table(costs: ConstDoubleTable, m: int, n: int, task: Task, room: Table
     if not climb(ordered[:m], ordered[m:], CRUMB if rounding > 0 else 0.0, steps, flows):
         return False
     tree = room.tree[:nodes]
-    _as_tree(steps, flows, m, order, ordered, tree, search.rounds.position)
-    proved = optimise_table(costs, m, False, 0.0, 0, tree, room.potential, search, tally)
+    _as_tree(steps, flows, m, order, ordered, tree, room.position)
+    proved = optimise_table(costs, m, False, 0.0, 0, tree, room.potential, room.memory, tally)
     return proved and read_flows(costs, m, n, rounding, room)
 
 

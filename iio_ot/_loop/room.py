@@ -10,12 +10,11 @@ from iio_ot._exact.flows import SCRATCH_PER_NODE
 from iio_ot._exact.plans import Transport
 from iio_ot._jit import allocating
 from iio_ot._jit.arena import carve, new_arena
-from iio_ot._jit.arrays import Floats, Ints, i64
+from iio_ot._jit.arrays import Floats, Indices, Ints, i64
 from iio_ot._jit.lanes import WIDTH
 from iio_ot._loop.records import MATCHING_CELLS, TABLE_NODES
-from iio_ot._search.table import SearchRoom, count_up, new_search_room
 from iio_ot._starts.lattice import LATTICE_NODES
-from iio_ot._starts.table import StartRoom, new_start_room
+from iio_ot._starts.table import carve_memory
 
 
 class ProblemRoom(NamedTuple):
@@ -43,8 +42,9 @@ class TableRoom(NamedTuple):
     costs: Floats
     flows: Floats
     scratch: Floats
-    start: StartRoom
-    search: SearchRoom
+    order: Ints
+    position: Indices
+    memory: Ints  # for the start and the search
 
 
 @allocating
@@ -54,7 +54,6 @@ def new_rooms(m: int, n: int, dimensions: int) -> tuple[Ints, ProblemRoom, Table
     for sized in (False, True):
         room, table = _new_problem_room(arena, m, n, dimensions), _new_table_room(arena, m, n)
         arena = arena if sized else new_arena(arena[0])
-    count_up(table.search)
     return arena, room, table
 
 
@@ -79,7 +78,7 @@ def _new_problem_room(arena: Ints, m: int, n: int, dimensions: int) -> ProblemRo
 def _new_table_room(arena: Ints, m: int, n: int) -> TableRoom:
     rows, width = table_shape(m, n)
     cells, nodes = min(rows * width, MATCHING_CELLS + WIDTH * TABLE_NODES), min(m + n, TABLE_NODES)
-    most, search = min(m + n, LATTICE_NODES), new_search_room(arena, nodes)
+    most = min(m + n, LATTICE_NODES)
     return TableRoom(
         carve(arena, cells, np.float64),
         carve(arena, cells, np.float64),
@@ -90,6 +89,7 @@ def _new_table_room(arena: Ints, m: int, n: int) -> TableRoom:
         carve(arena, most, np.float64),
         carve(arena, most, np.float64),
         carve(arena, SCRATCH_PER_NODE * most, np.float64),
-        new_start_room(arena, cells, nodes, search.numbers),
-        search,
+        carve(arena, 2 * nodes, np.int64),
+        carve(arena, nodes, np.uint32),
+        carve_memory(arena, cells, nodes),
     )

@@ -50,7 +50,7 @@ def solve_table(
 def _solve_heavy_bins(
     costs: ConstDoubleTable, all_m: int, heavy: Shape, start: int, task: Task, room: TableRoom
 ) -> bool:
-    (m, n), v, search, tally = heavy, room.potential, room.search, task.tally
+    (m, n), v, tally = heavy, room.potential, task.tally
     tree, weights, rough = room.tree[: m + n], room.flows[: m + n], True  # it has no flows yet
     for node in range(m + n):
         weights[node] = room.weights[u64(node if node < m else node + all_m - m)]
@@ -59,5 +59,7 @@ def _solve_heavy_bins(
             v[column] = v[m + column]
         hide_beyond(v, n)
     else:
-        rough = start_table(costs, weights, m, start == FROM_POTENTIALS, tree, v, room.start, tally)
-    return optimise_table(costs, m, rough, 0.0, task.max_rounds, tree, v, search, tally)
+        rough = start_table(
+            costs, weights, m, start == FROM_POTENTIALS, tree, v, room.memory, tally
+        )
+    return optimise_table(costs, m, rough, 0.0, task.max_rounds, tree, v, room.memory, tally)

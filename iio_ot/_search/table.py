@@ -24,8 +24,8 @@ from iio_ot._engine.pricing import rank_of, sort_candidates
 from iio_ot._engine.records import CANDIDATE, ENTRY, Tally, Tree
 from iio_ot._engine.tree import COST_NOISE, LABEL, mean_cost, relabel
 from iio_ot._engine.workspace import CLASSES, Workspace
-from iio_ot._jit import allocating, helper, inline, lean_kernel
-from iio_ot._jit.arena import carve
+from iio_ot._jit import helper, inline, lean_kernel
+from iio_ot._jit.arena import carve, reset
 from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints, i64, u64
 from iio_ot._jit.lanes import least, minimum, store
 from iio_ot._jit.vectors import DOUBLES, Vector, gather, load, splat, tagged
@@ -48,40 +48,19 @@ class Shortlists(NamedTuple):
     costs: Floats
 
 
-class SearchRoom(NamedTuple):
-    lowered: Floats
-    numbers: Ints  # from 0 on, once `count_up` has filled them
-    lists: Shortlists
-    rounds: Workspace
-
-
-@allocating
-def new_search_room(arena: Ints, nodes: int) -> SearchRoom:
-    size = max(nodes, CLASSES + 1)
-    indices = carve(arena, 6 * size, np.uint32)
-    rounds = Workspace(
-        carve(arena, nodes, ENTRY),
-        carve(arena, nodes, LABEL),
-        indices,
-        indices[size:],
-        indices[2 * size :],
-        indices[3 * size :],
-        indices[4 * size :],
-        indices[5 * size :],
-        carve(arena, nodes, CANDIDATE),
-        carve(arena, nodes, CANDIDATE),
-    )
-    lists = Shortlists(
-        carve(arena, LIST_LENGTH * nodes, np.int64), carve(arena, LIST_LENGTH * nodes, np.float64)
-    )
+@inline
+def search_room(arena: Ints, nodes: int) -> tuple[Floats, Shortlists, Workspace]:
+    size, length = max(nodes, CLASSES + 1), LIST_LENGTH * nodes
+    spare, labels = carve(arena, nodes, ENTRY), carve(arena, nodes, LABEL)
+    x, found = carve(arena, 6 * size, np.uint32), carve(arena, 2 * nodes, CANDIDATE)
+    indices = x, x[size:], x[2 * size :], x[3 * size :], x[4 * size :], x[5 * size :]
+    work = Workspace(spare, labels, *indices, found, found[nodes:])
     lowered = carve(arena, nodes + DOUBLES, np.float64)
-    return SearchRoom(lowered, carve(arena, nodes + DOUBLES, np.int64), lists, rounds)
-
-
-@helper
-def count_up(room: SearchRoom) -> None:
-    for k in range(len(room.numbers)):
-        room.numbers[k] = k
+    return (
+        lowered,
+        Shortlists(carve(arena, length, np.int64), carve(arena, length, np.float64)),
+        work,
+    )
 
 
 @lean_kernel
@@ -93,7 +72,7 @@ def optimise_table(
     max_rounds: int,
     tree: Tree,
     potential: Floats,
-    room: SearchRoom,
+    memory: Ints,
     tally: Tally,
 ) -> bool:
     """Give `tree` its costs, and improve it. Returns whether it is optimal within `max_rounds`.
@@ -101,10 +80,12 @@ def optimise_table(
     Either way it is then in preorder, and `potential` holds its potentials. If the tree is `rough`,
     with many rounds ahead, `potential` begins with the start's `v`, hidden beyond its end.
     """
-    nodes, n, totals, (lowered, numbers, lists, work) = len(tree), len(tree) - m, tally[0], room
+    nodes, n, totals = len(tree), len(tree) - m, tally[0]
+    reset(memory)
+    lowered, lists, work = search_room(memory, nodes)
     listing = rough and n >= SHORTLIST_COLUMNS
     if listing:
-        begin_shortlists(costs, m, n, potential, numbers, lists)
+        begin_shortlists(costs, m, n, potential, lists)
     _fill_costs(costs, m, tree)
     hide_beyond(lowered, nodes)
     tolerance = max(COST_NOISE * mean_cost(tree), least_tolerance)
@@ -117,7 +98,7 @@ def optimise_table(
         if listing and since_pass < ROUNDS_PER_PASS:
             count, since_pass = price_shortlists(costs, m, lowered, lists, work), since_pass + 1
         if count == 0:
-            count, since_pass = price_table(costs, m, n, lowered, numbers, lists, listing, work), 0
+            count, since_pass = price_table(costs, m, n, lowered, lists, listing, work), 0
             totals.passes += 1
         if count == 0:
             # The tolerance was set by a dearer plan, and may be too coarse for this one.
@@ -155,11 +136,9 @@ def _fill_costs(costs: ConstDoubleTable, m: int, tree: Tree) -> None:
 
 
 @helper
-def begin_shortlists(
-    costs: ConstDoubleTable, m: int, n: int, v: Floats, numbers: Ints, lists: Shortlists
-) -> None:
+def begin_shortlists(costs: ConstDoubleTable, m: int, n: int, v: Floats, lists: Shortlists) -> None:
     for row in range(m):
-        _note(costs, row, lows_of_row(costs, row, 0.0, v, n, numbers), row * LIST_LENGTH, lists)
+        _note(costs, row, lows_of_row(costs, row, 0.0, v, n), row * LIST_LENGTH, lists)
         _note(costs, row, splat(np.inf), row * LIST_LENGTH + DOUBLES, lists)
 
 
@@ -169,7 +148,6 @@ def price_table(
     m: int,
     n: int,
     lowered: Floats,
-    numbers: Ints,
     lists: Shortlists,
     renew: bool,
     work: Workspace,
@@ -177,7 +155,7 @@ def price_table(
     """List candidates from all pairs in `work.unsorted`, and return how many."""
     v, count = lowered[m:], u64(0)
     for row in range(m):
-        lows = lows_of_row(costs, row, lowered[row], v, n, numbers)
+        lows = lows_of_row(costs, row, lowered[row], v, n)
         count += _offer(costs, m, row, least(lows), count, work)
         if renew:
             _note(costs, row, lows, row * LIST_LENGTH + DOUBLES, lists)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from iio_ot._costs.source import LARGEST_COST
 from iio_ot._costs.table import CONTRAST_SAMPLES, hide_beyond, typical_contrast
-from iio_ot._jit import allocating, helper, lean_kernel
+from iio_ot._jit import helper, inline, lean_kernel
 from iio_ot._jit.arena import carve
 from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints, array_type, u64
 from iio_ot._jit.lanes import least, maximum, minimum, store, total
@@ -43,8 +43,8 @@ class AnnealRoom(NamedTuple):
     samples: Floats
 
 
-@allocating
-def new_anneal_room(arena: Ints, cells: int, nodes: int) -> AnnealRoom:
+@inline
+def anneal_room(arena: Ints, cells: int, nodes: int) -> AnnealRoom:
     """For a table of so many cells, whose rows may have to grow by a line of doubles."""
     return AnnealRoom(
         carve(arena, cells + DOUBLES * nodes, np.float32),

@@ -9,8 +9,8 @@ from iio_ot._jit import kernel
 from iio_ot._jit.arena import new_arena
 from iio_ot._jit.arrays import Floats, FloatTable, Ints, i64
 from iio_ot._jit.lanes import WIDTH
-from iio_ot._search.table import count_up, new_search_room, optimise_table
-from iio_ot._starts.table import new_start_room, rough_tree
+from iio_ot._search.table import optimise_table
+from iio_ot._starts.table import carve_memory, rough_tree, start_room
 
 MOST_ROUNDS = 1000  # a bound on the time, which no benchmark comes near
 
@@ -38,16 +38,11 @@ def _solve_block(
         for column, cost in enumerate(block[row]):
             costs[row, column] = cost if abs(cost) <= LARGEST_COST else np.inf
 
-    arena = new_arena(i64(0))
-    for sized in (False, True):
-        search = new_search_room(arena, nodes)
-        start = new_start_room(arena, costs.size, nodes, search.numbers)
-        arena = arena if sized else new_arena(arena[0])
+    memory = new_arena(carve_memory(new_arena(i64(0)), costs.size, nodes).nbytes)
+    start = start_room(memory, costs.size, nodes)
     for node in range(nodes):
         start.masses[node] = masses[node]
-    count_up(search)
     column_minima(costs, m, n, potential)
     hide_beyond(potential, n)
     rough_tree(costs, m, weights, False, may_bid, tree, potential, start)
-    optimise_table(costs, m, True, 0.0, MOST_ROUNDS, tree, potential, search, np.zeros(1, TALLY))
-    potential[nodes] = arena[0]  # which keeps the arena alive until here
+    optimise_table(costs, m, True, 0.0, MOST_ROUNDS, tree, potential, memory, np.zeros(1, TALLY))

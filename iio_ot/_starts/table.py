@@ -7,16 +7,17 @@ import numpy as np
 from iio_ot._costs.dense.hints.monge import find_monge_order
 from iio_ot._costs.dense.matrix import NO_SINGLES, Matrix
 from iio_ot._costs.source import LARGEST_COST
-from iio_ot._costs.table import column_minima, column_of, hide_beyond, lows_of_row
+from iio_ot._costs.table import COUNTING, column_minima, column_of, hide_beyond, lows_of_row
 from iio_ot._engine.masses import heaviest, to_masses
 from iio_ot._engine.records import ARC, Arcs, Tally, Tree
 from iio_ot._engine.tree import hang_from
 from iio_ot._jit import allocating, helper, inline, lean_kernel, rare_kernel
-from iio_ot._jit.arena import carve
+from iio_ot._jit.arena import carve, reset
 from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints, empty, filled, u64
 from iio_ot._jit.lanes import WIDTH, below, least, load, lowest_lane, total
 from iio_ot._jit.vectors import DOUBLES
-from iio_ot._starts.anneal import AnnealRoom, anneal, new_anneal_room
+from iio_ot._search.table import search_room
+from iio_ot._starts.anneal import AnnealRoom, anneal, anneal_room
 from iio_ot._starts.bidding import bid_for_tree, suits_bidding
 from iio_ot._starts.greedy import plant, ship, ship_in_order
 from iio_ot._starts.matching import FLOATS_PER_ROW, INTS_PER_ROW, is_matching, matching_tree
@@ -47,22 +48,26 @@ MOST_SEEDS = 32  # a row, which only ties reach
 
 class StartRoom(NamedTuple):
     masses: Ints
-    numbers: Ints  # from 0 on
     ints: Ints
     floats: Floats
     anneal: AnnealRoom
 
 
+@inline
+def start_room(arena: Ints, cells: int, nodes: int) -> StartRoom:
+    size, masses = nodes + 2 * DOUBLES, carve(arena, nodes, np.int64)
+    ints = carve(arena, INTS_PER_ROW * size, np.int64)
+    floats = carve(arena, FLOATS_PER_ROW * size, np.float64)
+    return StartRoom(masses, ints, floats, anneal_room(arena, cells, nodes))
+
+
 @allocating
-def new_start_room(arena: Ints, cells: int, nodes: int, numbers: Ints) -> StartRoom:
-    size = nodes + 2 * DOUBLES
-    return StartRoom(
-        carve(arena, nodes, np.int64),
-        numbers,
-        carve(arena, INTS_PER_ROW * size, np.int64),
-        carve(arena, FLOATS_PER_ROW * size, np.float64),
-        new_anneal_room(arena, cells, nodes),
-    )
+def carve_memory(arena: Ints, cells: int, nodes: int) -> Ints:
+    """An arena for the start and then the search of any table up to this size."""
+    before = arena[0]
+    search_room(arena, nodes), start_room(arena, cells, nodes)
+    size, arena[0] = arena[0] - before, before
+    return carve(arena, size // 8 + 2, np.int64)
 
 
 @lean_kernel
@@ -73,7 +78,7 @@ def start_table(
     warm: bool,
     tree: Tree,
     v: Floats,
-    room: StartRoom,
+    memory: Ints,
     tally: Tally,
 ) -> bool:
     """Build `tree`, without its costs.
@@ -81,10 +86,12 @@ def start_table(
     Returns whether it is only a rough one, in which case `v` holds rough potentials.
     It needs room for two lines more, and holds a good guess already if `warm`.
     """
-    nodes, n, order, numbers = len(tree), len(tree) - m, room.ints[: len(tree)], room.numbers
+    reset(memory)
+    room = start_room(memory, costs.size, len(tree))
+    nodes, n, order = len(tree), len(tree) - m, room.ints[: len(tree)]
     matrix = Matrix(costs, NO_SINGLES, False, costs.shape[1])
     equal = is_matching(weights, m)
-    monge = nodes >= MONGE_NODES and find_monge_order(matrix, numbers[:m], numbers[:n], order)
+    monge = nodes >= MONGE_NODES and find_monge_order(matrix, COUNTING[:m], COUNTING[:n], order)
     if not (warm or monge):
         column_minima(costs, m, n, v)
         tally[0].passes += 1
@@ -125,15 +132,14 @@ def rough_tree(
     room: StartRoom,
 ) -> None:
     """Improve `v`, and use up the room's masses. Bidding needs them as `to_masses` made them."""
-    nodes, masses, numbers = len(tree), room.masses[: len(tree)], room.numbers
-    root = heaviest(masses)
+    nodes, masses, root = len(tree), room.masses, heaviest(room.masses)
     bidding = may_bid and nodes >= BIDDING_NODES and suits_bidding(masses, m)
     if nodes >= ANNEALING_NODES and not warm:
         anneal(costs, m, weights, WARMER_FOR_BIDDING if bidding else 0, v, room.anneal)
     plant(tree)
-    if not (bidding and bid_on_table(costs, m, masses, numbers, v, tree)):
+    if not (bidding and bid_on_table(costs, m, masses, v, tree)):
         _ship_greedily(costs, m, v, tree, room)
-        ship_in_order(tree, masses, m, numbers[:nodes])  # what has no allowed pair left
+        ship_in_order(tree, masses, m, COUNTING[:nodes])  # what has no allowed pair left
     hang_from(tree, root)
 
 
@@ -145,7 +151,7 @@ def _ship_greedily(
 
     One that finds its choice full waits, so that no second choice displaces a first.
     """
-    left, numbers, ints, v, _ = room
+    left, ints, v, _ = room
     n, rows, choices, count, one_at_a_time = len(tree) - m, ints[:m], ints[m:], m, False
     for column in range(n):
         v[column] = guess[column]
@@ -154,11 +160,11 @@ def _ship_greedily(
         rows[row] = row
     while count:
         for k in range(0 if one_at_a_time else count):
-            choices[k] = _choice(costs, rows[k], v, n, numbers)
+            choices[k] = _choice(costs, rows[k], v, n)
         served = waiting = 0
         for k in range(count):
             row = rows[k]
-            column = _choice(costs, row, v, n, numbers) if one_at_a_time else choices[k]
+            column = _choice(costs, row, v, n) if one_at_a_time else choices[k]
             if column < 0:
                 continue
             if left[u64(m + column)] > 0:
@@ -171,21 +177,19 @@ def _ship_greedily(
 
 
 @inline
-def _choice(costs: ConstDoubleTable, row: int, v: Floats, n: int, numbers: Ints) -> int:
-    lowest = least(lows_of_row(costs, row, 0.0, v, n, numbers))
+def _choice(costs: ConstDoubleTable, row: int, v: Floats, n: int) -> int:
+    lowest = least(lows_of_row(costs, row, 0.0, v, n))
     return column_of(lowest, row) if lowest < np.inf else -1
 
 
 @rare_kernel
-def bid_on_table(
-    costs: ConstDoubleTable, m: int, masses: Ints, numbers: Ints, v: Floats, tree: Tree
-) -> bool:
+def bid_on_table(costs: ConstDoubleTable, m: int, masses: Ints, v: Floats, tree: Tree) -> bool:
     """Build `tree` and improve `v`, or leave both alone if the seeds hold no good plan."""
     n = len(tree) - m
     u, prices, seeds = empty(m, np.float64), filled(n + WIDTH, -np.inf), empty(MOST_SEEDS * m, ARC)
     for column in range(n):
         prices[column] = v[column]
-    count = _list_seeds(costs, n, numbers, u, prices, seeds)
+    count = _list_seeds(costs, n, u, prices, seeds)
     if not (count and bid_for_tree(masses, seeds[:count], u, prices[:n], False, tree)):
         return False
     for column in range(n):
@@ -194,13 +198,11 @@ def bid_on_table(
 
 
 @helper
-def _list_seeds(
-    costs: ConstDoubleTable, n: int, numbers: Ints, u: Floats, v: Floats, seeds: Arcs
-) -> int:
+def _list_seeds(costs: ConstDoubleTable, n: int, u: Floats, v: Floats, seeds: Arcs) -> int:
     """Fill `u` too. Returns how many seeds there are, or 0 if a row has no usable cost."""
     count, chunks = 0, (n + WIDTH - 1) // WIDTH
     for row in range(len(u)):
-        lows = lows_of_row(costs, row, 0.0, v, n, numbers)
+        lows = lows_of_row(costs, row, 0.0, v, n)
         u[row] = lowest = least(lows)
         if not abs(lowest) < LARGEST_COST:
             return 0

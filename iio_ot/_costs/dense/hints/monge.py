@@ -9,7 +9,7 @@ import numpy as np
 from iio_ot._costs.dense.matrix import Matrix, cell
 from iio_ot._costs.sorting import sort
 from iio_ot._jit import inline, kernel, rare_kernel
-from iio_ot._jit.arrays import Ints, empty
+from iio_ot._jit.arrays import ConstInts, Ints, empty
 
 # Pairs of rows to compare; more if they are so short that they could agree by chance.
 SAMPLED_PAIRS, SAMPLED_CELLS = 8, 64
@@ -22,7 +22,7 @@ TRIAL_SIDE = 7
 
 
 @kernel
-def find_monge_order(matrix: Matrix, rows: Ints, columns: Ints, order: Ints) -> bool:
+def find_monge_order(matrix: Matrix, rows: ConstInts, columns: ConstInts, order: Ints) -> bool:
     """Fill `order` with places in `rows`, then in `columns`. Returns whether it is worth using."""
     m, n = len(rows), len(columns)
     for k in range(m + n):
@@ -46,7 +46,7 @@ def find_monge_order(matrix: Matrix, rows: Ints, columns: Ints, order: Ints) -> 
 
 
 @kernel
-def _looks_monge(matrix: Matrix, rows: Ints, columns: Ints, order: Ints) -> bool:
+def _looks_monge(matrix: Matrix, rows: ConstInts, columns: ConstInts, order: Ints) -> bool:
     m, n = len(rows), len(columns)
     pairs = max(SAMPLED_PAIRS, SAMPLED_CELLS // n)
     for k in range(pairs):
@@ -63,7 +63,7 @@ def _looks_monge(matrix: Matrix, rows: Ints, columns: Ints, order: Ints) -> bool
 
 
 @rare_kernel
-def _sort(matrix: Matrix, rows: Ints, columns: Ints, order: Ints) -> bool:
+def _sort(matrix: Matrix, rows: ConstInts, columns: ConstInts, order: Ints) -> bool:
     """Order each side by its costs to the two ends of the other, and test the result."""
     m, n = len(rows), len(columns)
     keys, ordered = empty(max(m, n), np.float64), empty(max(m, n), np.float64)
