@@ -52,7 +52,7 @@ def read_small(a: Any, b: Any, M: Any, mass: Any) -> tuple[Arrays, Frontend] | N
     if type(costs := frontend.to_numpy(M)) not in _BARE:  # it is sparse
         return None
     costs = as_real_array("M", costs)
-    if costs.ndim != 2 or not 0 < costs.size <= TABLE_CELLS:
+    if costs.ndim != 2 or not 0 < costs.size <= (TABLE_CELLS if costs.flags.carray else FEW_CELLS):
         return None
     (m, n), costs = costs.shape, np.ascontiguousarray(as_costs(costs))
     supply, demand = _weights("a", a, m, frontend), _weights("b", b, n, frontend)

@@ -8,6 +8,7 @@ import iio_ot
 from iio_ot._api import distance as calls
 from iio_ot._costs.dense.source import DenseCosts
 from iio_ot._exact import reductions
+from iio_ot._pot import small
 from iio_ot.datasets import grid_costs, make_image
 from tests.oracles import assert_feasible
 from tests.problems import normalised
@@ -37,6 +38,17 @@ def test_the_area_between_two_histograms_is_their_distance(size, monkeypatch):
     assert (
         distance == 0.5 * areas[0] == pytest.approx(iio_ot.wasserstein(list(A), list(B)) / 2, 1e-11)
     )
+
+
+@pytest.mark.parametrize("kind", ["plain", "empty bins", "repeats"])
+def test_a_middling_matrix_goes_round_the_pipeline_only_if_that_cannot_shrink_it(kind, monkeypatch):
+    rng, direct = np.random.default_rng(0), spy(monkeypatch, small, "solve_dense")
+    M, a = rng.random((400, 400)), np.full(400, 1 / 400)
+    M = M[np.arange(400) % 5] if kind == "repeats" else M
+    b = (np.arange(400) % 2) / 200 if kind == "empty bins" else a
+    plan = iio_ot.emd(a, b, M)
+    assert len(direct) == (kind == "plain")
+    assert np.array_equal(plan, iio_ot.solve(M, a, b).plan)
 
 
 @pytest.mark.parametrize("metric", ["sqeuclidean", "euclidean", "cityblock", "chebyshev"])

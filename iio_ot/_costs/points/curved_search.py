@@ -80,7 +80,7 @@ def search_by_tangents(
                 waiting = below(load(spill, 0), limit)
                 while waiting:  # the limit falls as exact costs come in
                     column, waiting = leaf * WIDTH + lowest_lane(waiting), waiting & (waiting - 1)
-                    value = curve_cost(curve, point, points[column]) - v[column]
+                    value = _cost_to(curve, point, points, column) - v[column]
                     if value < limit:
                         picks.values[count], picks.columns[count], count = value, column, count + 1
                     if count > 2 * per_row:
@@ -89,8 +89,14 @@ def search_by_tangents(
         for column in picks.columns[:count]:
             arc, total = found[total], total + 1
             arc.row, arc.column = row, column
-            arc.cost = curve_cost(curve, point, points[column])
+            arc.cost = _cost_to(curve, point, points, column)
     return total
+
+
+@inline
+def _cost_to(curve: Curve, point: Floats, points: FloatTable, column: int) -> float:
+    """In the kernel itself, each view of a point would count references."""
+    return curve_cost(curve, point, points[column])
 
 
 @inline

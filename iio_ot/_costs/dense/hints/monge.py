@@ -50,7 +50,7 @@ def _looks_monge(matrix: Matrix, rows: ConstInts, columns: ConstInts, order: Int
     m, n = len(rows), len(columns)
     pairs = max(SAMPLED_PAIRS, SAMPLED_CELLS // n)
     for k in range(pairs):
-        upper = (m - 1) * k // pairs
+        upper = max(m - 2, 0) * k // (pairs - 1)  # to the last, where a table keeps its light bins
         one, other, before = rows[order[upper]], rows[order[min(upper + 1, m - 1)]], np.inf
         for place in order[m : m + n]:
             cost = cell(matrix, one, columns[place])
