@@ -79,7 +79,7 @@ def place_light_bins(
             return proved
 
         for x in range(nodes):
-            sizes[x] = tree[x].size
+            sizes[x], room.position[tree[x].node] = tree[x].size, x
         x, pivots = 1, 0
         while x < nodes:
             # A subtree that has just taken in another is no longer a run of positions.
