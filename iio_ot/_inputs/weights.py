@@ -42,10 +42,6 @@ class Histogram(NamedTuple):
     bins: Ints | None
     name: str
 
-    @property
-    def is_all_ones(self) -> bool:
-        return self.whole and self.total == self.occupied == len(self.values)
-
     def dense(self) -> Floats:
         if self.bins is None:
             return self.values

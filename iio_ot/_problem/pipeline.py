@@ -3,8 +3,6 @@
 import contextlib
 import math
 
-import numpy as np
-
 from iio_ot._costs.dense.matrix import BadCostError
 from iio_ot._costs.points.curves import DEAREST
 from iio_ot._errors import InfeasibleError
@@ -41,8 +39,6 @@ def distance(problem: Problem, options: Options) -> float:
     geometry, a, b = problem.geometry, problem.a, problem.b
     if isinstance(geometry, Points) and geometry.is_plain_line and a.total and b.total:
         x, y = geometry.positions(a.bins, b.bins)
-        # With no weights to carry along, NumPy's vector code sorts sooner than ours.
-        x, y = np.sort(x) if a.is_all_ones else x, np.sort(y) if b.is_all_ones else y
         rounding = 0.0 if a.whole and b.whole else rounding_of(a, b, problem.bins)
         found = line_distance(
             x, y, a.values, b.values, (a.total, b.total), rounding, geometry.order
