@@ -25,6 +25,9 @@ from iio_ot._search.options import Options
 
 NAMES = "u_values", "v_values", "u_weights", "v_weights"
 
+# NumPy's vector code sorts so many samples sooner than the loop would. On more it can be slower.
+PRESORTED_SAMPLES = 1000
+
 
 def along_axis(
     arrays: list[Any], axis: Any, solve: Callable[[list[Any], tuple[int, ...]], Any]
@@ -146,8 +149,9 @@ def _side(
             )
         weights[:] = given + 0.0
         epsilon = max(precision_of(given.dtype), frontend.epsilon(inputs[k + 2]))
-    elif points.shape[2] == 1 and not frontend.tracks_any() and np.isfinite(points).all():
-        points[..., 0].sort()  # NumPy's vector code does that sooner than the loop would
+    elif size <= PRESORTED_SAMPLES and points.shape[2] == 1 and not frontend.tracks_any():
+        if np.isfinite(points).all():  # an error names a sample by its place
+            points[..., 0].sort()
     is_undefined: Any = np.zeros(count, bool)
     if not (np.isfinite(points).all() and np.isfinite(weights).all()):
         gaps = np.isnan(points).any(axis=2) | np.isnan(weights)

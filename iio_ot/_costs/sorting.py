@@ -7,7 +7,7 @@ sorts take three times as long.
 
 import numpy as np
 
-from iio_ot._jit import helper, inline, kernel, lean_kernel, portable
+from iio_ot._jit import helper, inline, kernel, portable
 from iio_ot._jit.arrays import ConstFloats, ConstInts, Floats, Ints, empty, i64, u64
 from iio_ot._jit.lanes import float_bits
 
@@ -27,16 +27,25 @@ def in_order(positions: Floats) -> tuple[Floats, Ints]:
 
 
 @portable
-def by_position(positions: ConstFloats, weights: ConstFloats) -> tuple[ConstFloats, ConstFloats]:
-    """Both in the order of the positions. Bins are in it already, and need no copy."""
-    if _is_rising(positions):
-        return positions, weights
+def by_position(positions: ConstFloats, weights: ConstFloats) -> tuple[ConstFloats, Floats]:
+    """The positions in order, and a copy of their weights. Bins are in order already."""
     ordered, moved = np.empty(len(positions)), np.empty(len(positions))
+    return ordered if _sort_if_needed(positions, weights, ordered, moved) else positions, moved
+
+
+@kernel
+def _sort_if_needed(
+    positions: ConstFloats, weights: ConstFloats, ordered: Floats, moved: Floats
+) -> bool:
+    if _is_rising(positions):
+        for k in range(len(weights)):
+            moved[k] = weights[k]
+        return False
     sort(positions, weights.view(np.int64), ordered, moved.view(np.int64))
-    return ordered, moved
+    return True
 
 
-@lean_kernel
+@helper
 def _is_rising(positions: ConstFloats) -> bool:
     k = u64(1)
     while k < len(positions) and positions[k - u64(1)] <= positions[k]:

@@ -13,7 +13,7 @@ from iio_ot._engine.tree import two_sum
 from iio_ot._exact.accuracy import COST_ACCURACY
 from iio_ot._exact.flows import BARRIER_RATIO, CRUMB
 from iio_ot._jit import helper, kernel, portable
-from iio_ot._jit.arrays import ConstFloats, Floats, FloatTable, Ints, empty, i64, u64
+from iio_ot._jit.arrays import ConstFloats, Floats, FloatTable, Ints, i64, u64
 from iio_ot._jit.lanes import maximum, total
 from iio_ot._jit.vectors import DOUBLES, load, splat
 
@@ -66,15 +66,16 @@ def line_distance(
 def _sorted_distance(
     x: ConstFloats,
     y: ConstFloats,
-    a: ConstFloats,
-    b: ConstFloats,
+    a: Floats,
+    b: Floats,
     totals: Pair,
     rounding: float,
     power: float,
 ) -> float:
+    """It overwrites the weights with their running sums, which spares it touching fresh memory."""
     a_total, b_total = totals
     exact = rounding == 0 and a_total * b_total < 2.0**53
-    a_ends, b_ends = empty(len(a), np.int64), empty(len(b), np.int64)
+    a_ends, b_ends = a.view(np.int64), b.view(np.int64)
     a_scale, b_scale = (b_total, a_total) if exact else (UNITS / a_total, UNITS / b_total)
     span = max(x[-1], y[-1]) - min(x[0], y[0])
     if not (max(a_scale, b_scale) < np.inf and 1e-300 < span < 1e300):

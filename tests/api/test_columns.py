@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 from iio_ot import wasserstein_distance
+from iio_ot._api.columns import PRESORTED_SAMPLES
 
 rng = np.random.default_rng(0)
 U, V, W = rng.normal(size=(4, 30, 3)), rng.normal(size=(1, 20, 3)), rng.random((4, 30, 3))
@@ -64,6 +65,13 @@ def test_under_jit():
 
     u = jax.numpy.asarray(U)
     np.testing.assert_allclose(jax.jit(jax.grad(loss))(u), jax.grad(loss)(u), atol=1e-6)
+
+
+@pytest.mark.parametrize("size", [PRESORTED_SAMPLES, PRESORTED_SAMPLES + 1])
+def test_short_columns_and_long(size):
+    x, y = np.random.default_rng(size).normal(size=(2, 3, size))
+    expected = list(map(stats.wasserstein_distance, x, y))
+    np.testing.assert_allclose(wasserstein_distance(x, y, axis=1), expected, rtol=1e-11)
 
 
 def test_times_are_samples():

@@ -4,7 +4,7 @@ import joblib
 import numpy as np
 import ot
 import pytest
-from scipy import sparse
+from scipy import sparse, stats
 from scipy.spatial.distance import cdist
 
 import iio_ot
@@ -178,3 +178,14 @@ def test_grids_of_any_shape_and_size_in_any_bands(monkeypatch):
     monkeypatch.setattr(pairs, "PAIRS_PER_BAND", 1)
     expected = [[iio_ot.wasserstein(A, B) for B in grids] for A in grids]
     np.testing.assert_allclose(iio_ot.pairwise(grids), expected, rtol=1e-11)
+
+
+@pytest.mark.parametrize("arrange", [np.asarray, np.sort])
+def test_weights_on_a_line_serve_every_pair(monkeypatch, arrange):
+    monkeypatch.delattr(batch.pipeline, "distance")  # which would mend a refusal of the loop
+    rng = np.random.default_rng(0)
+    clouds, weights = list(arrange(rng.normal(size=(4, 40)))), list(rng.random((4, 40)))
+    sides = list(zip(clouds, weights, strict=True))
+    expected = [[stats.wasserstein_distance(x, y, a, b) for y, b in sides] for x, a in sides]
+    found = iio_ot.pairwise_sample(clouds, weights=weights)
+    np.testing.assert_allclose(found, expected, rtol=1e-11)
