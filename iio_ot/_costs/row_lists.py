@@ -7,7 +7,7 @@ from iio_ot._costs.source import CostSource, renumber
 from iio_ot._engine.records import ARC, Arcs
 from iio_ot._engine.working_set import merge_arcs
 from iio_ot._jit import kernel
-from iio_ot._jit.arrays import Floats, Indices, i64, u64
+from iio_ot._jit.arrays import ConstFloats, Floats, Indices, Ints, filled, i64, u64
 from iio_ot._jit.lanes import WIDTH
 
 # Seeds are the listed arcs below this share of their row's mean reduced cost: two in five or so.
@@ -43,6 +43,22 @@ class RowLists:
             merged, seeds = (np.empty(len(seeds) + len(more), ARC) for _ in range(2))
             self.arcs = merged[: merge_arcs(self.arcs, more, len(v), merged, self.starts)]
         return seeds[: _choose_seeds(self.arcs, self.starts, u, v, low, seeds)], u
+
+
+def lowest_of_each(arcs: Arcs, end: str, potential: Floats) -> Arcs:
+    """For each "row" or "column" with arcs, the least in cost less the other end's `potential`."""
+    chosen = np.full(int(arcs[end].max(initial=0)) + 1, -1)
+    _choose_lowest(arcs, end == "row", np.ascontiguousarray(potential), chosen)
+    return arcs[chosen[chosen >= 0]]
+
+
+@kernel
+def _choose_lowest(arcs: Arcs, by_row: bool, potential: ConstFloats, chosen: Ints) -> None:
+    lowest = filled(len(chosen), np.inf)
+    for k, arc in enumerate(arcs):
+        own, other = (arc.row, arc.column) if by_row else (arc.column, arc.row)
+        if arc.cost - potential[other] <= lowest[own]:
+            lowest[own], chosen[own] = arc.cost - potential[other], k
 
 
 @kernel

@@ -10,7 +10,8 @@ import numpy as np
 
 from iio_ot._costs.dense.source import DenseCosts
 from iio_ot._costs.hints import Coarsening
-from iio_ot._costs.source import CostSource, lowest_of_each
+from iio_ot._costs.row_lists import lowest_of_each
+from iio_ot._costs.source import CostSource
 from iio_ot._engine.records import Arcs, join_arcs, make_arcs
 from iio_ot._jit.arrays import Floats, Ints
 
@@ -50,7 +51,7 @@ class WithSlack(CostSource):
     def fill_costs(self, arcs: Arcs) -> None:
         in_row, in_column = arcs["row"] == self._m, arcs["column"] == self._n
         real = ~(in_row | in_column)
-        priced = arcs[real]
+        priced = arcs.compress(real)
         self.base.fill_costs(priced)
         arcs["cost"] = self.prices.at(in_row, in_column)
         arcs["cost"][real] = priced["cost"]
@@ -82,11 +83,11 @@ class WithSlack(CostSource):
 
     def cheapest_columns(self, v: Floats) -> Arcs:
         arcs = join_arcs([self.base.cheapest_columns(v[: self._n]), self._slack])
-        return lowest_of_each(arcs, "row", arcs["cost"] - v[arcs["column"]])
+        return lowest_of_each(arcs, "row", v)
 
     def cheapest_rows(self, u: Floats) -> Arcs:
         arcs = join_arcs([self.base.cheapest_rows(u[: self._m]), self._slack])
-        return lowest_of_each(arcs, "column", arcs["cost"] - u[arcs["row"]])
+        return lowest_of_each(arcs, "column", u)
 
     def subset(self, rows: Ints, columns: Ints) -> CostSource:
         in_row, in_column = rows == self._m, columns == self._n

@@ -137,17 +137,6 @@ def complete_potentials(source: CostSource, potential: Floats) -> Floats:
         return np.where(np.isnan(potential), scaled / OVERFLOW_SCALE, potential)
 
 
-def lowest_of_each(arcs: Arcs, end: str, values: Floats) -> Arcs:
-    """The arc of least value for each "row" or each "column" that `arcs` touch."""
-    ends = arcs[end].astype(np.int64)
-    lowest = np.full(ends.max(initial=0) + 1, np.inf)
-    np.minimum.at(lowest, ends, values)
-    chosen = np.full(len(lowest), -1)
-    best = np.flatnonzero(values == lowest[ends])
-    chosen[ends[best]] = best
-    return arcs[chosen[chosen >= 0]]
-
-
 def renumber(arcs: Arcs, rows: Ints, columns: Ints) -> Arcs:
     """Look up each end's new number, in place: from a `subset` back to the whole, for one."""
     arcs["row"], arcs["column"] = rows[arcs["row"]], columns[arcs["column"]]

@@ -2,16 +2,15 @@
 
 import numpy as np
 
-from iio_ot._costs.row_lists import RowLists
+from iio_ot._costs.row_lists import RowLists, lowest_of_each
 from iio_ot._costs.source import (
     LARGEST_COST,
     SEEDS_PER_ROW,
     VIOLATIONS_PER_ROW,
     CostSource,
     CostsTooLargeError,
-    lowest_of_each,
 )
-from iio_ot._engine.records import Arcs, join_arcs
+from iio_ot._engine.records import Arcs, copy_arcs, join_arcs
 from iio_ot._jit import kernel
 from iio_ot._jit.arrays import Floats, Indices, Ints, i64
 
@@ -33,7 +32,8 @@ class SparseCosts(CostSource):
 
     def near_arcs(self, u: Floats, v: Floats, per_row: int) -> Arcs:
         if self.shape[1] > 2 * self.shape[0]:  # a few arcs a row would be too few
-            return self.entries[self._less(v, "column") < u[self.entries["row"]]]
+            arcs = self.entries
+            return arcs.compress(arcs["cost"] - v[arcs["column"]] < u[arcs["row"]])
         return self._by_row.lowest(u, v, per_row)
 
     quick_violations = near_arcs
@@ -48,31 +48,28 @@ class SparseCosts(CostSource):
         return join_arcs([arcs, self.cheapest_rows(u)]), u
 
     def cheapest_columns(self, v: Floats) -> Arcs:
-        return lowest_of_each(self.entries, "row", self._less(v, "column"))
+        return lowest_of_each(self.entries, "row", v)
 
     def cheapest_rows(self, u: Floats) -> Arcs:
-        return lowest_of_each(self.entries, "column", self._less(u, "row"))
+        return lowest_of_each(self.entries, "column", u)
 
     def subset(self, rows: Ints, columns: Ints) -> "SparseCosts":
-        entries, kept = self.entries.copy(), np.ones(len(self.entries), bool)
+        entries, kept = copy_arcs(self.entries), np.ones(len(self.entries), bool)
         for end, wanted, size in zip(("row", "column"), (rows, columns), self.shape, strict=True):
             places = np.full(size, -1)
             places[wanted] = np.arange(len(wanted))
             moved = places[entries[end]]
             entries[end] = moved
             kept &= moved >= 0
-        return SparseCosts(entries[kept], (len(rows), len(columns)))
+        return SparseCosts(entries.compress(kept), (len(rows), len(columns)))
 
     def largest_cost(self) -> float:
         return float(np.abs(self.entries["cost"]).max(initial=0.0))
 
     def scaled(self, factor: float) -> "SparseCosts":
-        entries = self.entries.copy()
+        entries = copy_arcs(self.entries)
         entries["cost"] *= factor
         return SparseCosts(entries, self.shape)
-
-    def _less(self, potential: Floats, end: str) -> Floats:
-        return self.entries["cost"] - potential[self.entries[end]]
 
 
 @kernel

@@ -47,5 +47,10 @@ def make_arcs(rows: ArrayLike, columns: ArrayLike, costs: NDArray[np.float64]) -
 
 
 def join_arcs(parts: list[Arcs]) -> Arcs:
-    # NumPy copies records field by field, but plain words at memory speed.
+    # NumPy joins, copies and masks records field by field. Plain words, `compress` and lists of
+    # places go at memory speed.
     return np.concatenate([part.view(np.int64) for part in parts]).view(ARC)
+
+
+def copy_arcs(arcs: Arcs) -> Arcs:
+    return join_arcs([arcs])

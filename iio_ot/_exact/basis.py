@@ -14,7 +14,7 @@ import numpy as np
 
 from iio_ot._costs.source import LARGEST_COST, CostSource, CostsTooLargeError
 from iio_ot._engine.masses import to_masses, unit_exponent
-from iio_ot._engine.records import NO_ARCS, Arcs
+from iio_ot._engine.records import NO_ARCS, Arcs, copy_arcs
 from iio_ot._engine.tree import COST_NOISE, POTENTIAL_SLACK, hang_from
 from iio_ot._exact.accuracy import COST_ACCURACY, pricing_error
 from iio_ot._exact.caps import CEILING_FACTOR, Caps
@@ -140,7 +140,7 @@ def _read_tree(search: Search, weights: Weights) -> tuple[Arcs, Floats, np.ndarr
     arcs = search.tree_arcs()
     search.costs.base.fill_costs(arcs)
     arcs["cost"][0] = 0.0
-    capped = search.tree["cost"] < search.costs.shift(arcs.copy())["cost"]
+    capped = search.tree["cost"] < search.costs.shift(copy_arcs(arcs))["cost"]
     capped[0] = False
     if not np.abs(search.potential).max() < 2.0**40 * LARGEST_COST:
         raise CostsTooLargeError
@@ -169,7 +169,7 @@ def _exceeds_margin(search: Search, cut: np.ndarray, weights: Weights) -> bool:
 def _lasting_cost(costs: Floats, shares: Floats, capped: np.ndarray, unseen: float) -> float:
     """The mean |cost| without the flow that placing the rest of the mass could take away."""
     unplaced = unseen + np.abs(shares[capped | (shares < 0)]).sum()
-    lasting = ~capped & (shares > unplaced)
+    lasting = (~capped & (shares > unplaced)).nonzero()[0]
     return float(np.abs(costs[lasting]) @ (shares[lasting] - unplaced))
 
 

@@ -156,7 +156,8 @@ def _solve_in_units(
     dropped = ~placed & (flows != 0)
     if dropped.any():
         unplaced += marginals(arcs[dropped], flows[dropped], m, len(values))
-    arcs, flows = arcs[placed], flows[placed]
+    kept = placed.nonzero()[0]
+    arcs, flows = arcs[kept], flows[kept]
 
     if weights.rounding > 0:  # what heavy bins leave over can spoil the sum of a lighter one
         error = values - marginals(arcs, flows, m, len(values))

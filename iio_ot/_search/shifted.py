@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iio_ot._costs.source import CostSource, lowest_of_each
+from iio_ot._costs.row_lists import lowest_of_each
+from iio_ot._costs.source import CostSource
 from iio_ot._engine.records import Arcs, join_arcs
 from iio_ot._jit.arrays import Floats, Ints
 
@@ -90,13 +91,12 @@ class ShiftedCosts:
             rows = crowded[first : first + step]
             whole_rows = self.base.arcs(np.repeat(rows, n), np.tile(np.arange(n), len(rows)))
             close = whole_rows["cost"].reshape(-1, n) - outer_v < outer_u[rows, None]
-            found.append(self._worst_of_each_row(whole_rows[close.ravel()], u, v))
+            found.append(self._worst_of_each_row(whole_rows.compress(close.ravel()), u, v))
         return join_arcs(found)
 
     def _worst_of_each_row(self, arcs: Arcs, u: Floats, v: Floats) -> Arcs:
-        values = self.shift(arcs)["cost"] - v[arcs["column"]]
-        violated = values < u[arcs["row"]]
-        return lowest_of_each(arcs[violated], "row", values[violated])
+        violated = self.shift(arcs)["cost"] - v[arcs["column"]] < u[arcs["row"]]
+        return lowest_of_each(arcs.compress(violated), "row", v)
 
 
 def _accurate_sum(terms: list[Floats]) -> Floats:

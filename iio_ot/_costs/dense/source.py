@@ -22,13 +22,12 @@ from iio_ot._costs.dense.matrix import as_matrix, gather_block, gather_costs, pr
 from iio_ot._costs.dense.passes import Passes
 from iio_ot._costs.groups import GROUP_SIZE, consecutive_groups, group_sizes, member_shares
 from iio_ot._costs.hints import Coarsening
-from iio_ot._costs.row_lists import RowLists
+from iio_ot._costs.row_lists import RowLists, lowest_of_each
 from iio_ot._costs.source import (
     LARGEST_COST,
     VIOLATIONS_PER_ROW,
     CostSource,
     flipped,
-    lowest_of_each,
 )
 from iio_ot._engine.records import Arcs, join_arcs
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
@@ -89,7 +88,7 @@ class DenseCosts(CostSource):
 
     def cheapest_columns(self, v: Floats) -> Arcs:
         arcs, _ = self._new_passes().lowest(np.zeros(self.shape[0]), v, 1, -np.inf)
-        return lowest_of_each(arcs, "row", arcs["cost"] - v[arcs["column"]])
+        return lowest_of_each(arcs, "row", v)
 
     def cheapest_rows(self, u: Floats) -> Arcs:
         return self._new_passes().violated(u, np.zeros(self.shape[1]), 1, np.inf)[1]

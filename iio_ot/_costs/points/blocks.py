@@ -14,8 +14,8 @@ from iio_ot._costs.dense.source import DenseCosts
 from iio_ot._costs.groups import consecutive_groups, group_sizes, kd_order
 from iio_ot._costs.hints import Coarsening
 from iio_ot._costs.points.source import LOW_DIMENSION
-from iio_ot._costs.row_lists import RowLists
-from iio_ot._costs.source import RESERVE_PER_ROW, SEEDS_PER_ROW, CostSource, lowest_of_each
+from iio_ot._costs.row_lists import RowLists, lowest_of_each
+from iio_ot._costs.source import RESERVE_PER_ROW, SEEDS_PER_ROW, CostSource
 from iio_ot._engine.records import NO_ARCS, Arcs, join_arcs
 from iio_ot._errors import InputError
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
@@ -160,4 +160,4 @@ def _lowered(arcs: Arcs, rows: slice) -> Arcs:
 
 def _cheaper_rows(so_far: Arcs, band: DenseCosts, rows: slice, u: Floats) -> Arcs:
     arcs = join_arcs([so_far, _lowered(band.cheapest_rows(u[rows]), rows)])
-    return lowest_of_each(arcs, "column", arcs["cost"] - u[arcs["row"]])
+    return lowest_of_each(arcs, "column", u)

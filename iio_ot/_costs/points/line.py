@@ -26,7 +26,7 @@ class LineCosts(PointCosts):
         if not self.curve.obeys_triangles:
             return super().violations(u, v)
         arcs = join_arcs([self.cheapest_columns(v), self.cheapest_rows(u)])
-        return arcs[arcs["cost"] - v[arcs["column"]] < u[arcs["row"]]]
+        return arcs.compress(arcs["cost"] - v[arcs["column"]] < u[arcs["row"]])
 
     def cheapest_columns(self, v: Floats) -> Arcs:
         if not self.curve.obeys_triangles:
@@ -51,7 +51,8 @@ def _likely_partners(x: Floats, y: Floats, v: Floats) -> Ints:
     from_left, from_right = np.empty((2, len(y)), np.int64)
     _best_so_far(y, v, order, from_left)
     _best_so_far(-y, v, order[::-1].copy(), from_right)
-    smaller = ordered.searchsorted(x)
+    (keys, places), smaller = in_order(x), np.empty(len(x), np.int64)
+    smaller[places] = ordered.searchsorted(keys)  # keys in order spare it most of its misses
     lefts, rights = np.maximum(smaller - 1, 0), np.maximum(len(y) - 1 - smaller, 0)
     ends = np.full(len(x), -1)
     return np.stack([from_left[lefts], from_right[rights], from_left[ends], from_right[ends]])

@@ -24,8 +24,8 @@ from iio_ot._costs.points.single_bounds import (
     SingleTable,
 )
 from iio_ot._costs.points.source import FEW_POINTS, LOW_DIMENSION, PointCosts
-from iio_ot._costs.row_lists import RowLists
-from iio_ot._costs.source import VIOLATIONS_PER_ROW, CostSource, flipped, lowest_of_each
+from iio_ot._costs.row_lists import RowLists, lowest_of_each
+from iio_ot._costs.source import VIOLATIONS_PER_ROW, CostSource, flipped
 from iio_ot._engine.records import ARC, Arcs, join_arcs
 from iio_ot._jit import helper, kernel
 from iio_ot._jit.arrays import Floats, Ints, empty, i64
@@ -105,8 +105,7 @@ class ProductCosts(CostSource):
         return self._reserve.seeds(self, v, by_column)
 
     def cheapest_columns(self, v: Floats) -> Arcs:
-        arcs = self._lowest(v, 1)
-        return lowest_of_each(arcs, "row", arcs["cost"] - v[arcs["column"]])
+        return lowest_of_each(self._lowest(v, 1), "row", v)
 
     def cheapest_rows(self, u: Floats) -> Arcs:
         return flipped(self._between(self._y, self._x).cheapest_columns(u))

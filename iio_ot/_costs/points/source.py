@@ -28,14 +28,13 @@ from iio_ot._costs.points.curves import (
 )
 from iio_ot._costs.points.metrics import SQEUCLIDEAN, as_leaves, fill_distances
 from iio_ot._costs.points.search import Cloud, search_by_boxes
-from iio_ot._costs.row_lists import RowLists
+from iio_ot._costs.row_lists import RowLists, lowest_of_each
 from iio_ot._costs.source import (
     RESERVE_PER_ROW,
     VIOLATIONS_PER_ROW,
     CostSource,
     flipped,
     least_of_rows,
-    lowest_of_each,
 )
 from iio_ot._engine.records import ARC, Arcs, join_arcs
 from iio_ot._jit.arrays import Floats, FloatTable, Ints
@@ -191,7 +190,7 @@ class PointCosts(CostSource):
 
     def _cheapest(self, near: _Side, far: _Side, v: Floats) -> Arcs:
         arcs = self._search(near, far, v, np.full(len(near.points), np.inf), 1)
-        return lowest_of_each(arcs, "row", arcs["cost"] - v[arcs["column"]])
+        return lowest_of_each(arcs, "row", v)
 
     def _search(
         self, near: _Side, far: _Side, v: Floats, limits: Floats, per_row: int, search: Any = None
