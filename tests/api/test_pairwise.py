@@ -4,7 +4,7 @@ import joblib
 import numpy as np
 import ot
 import pytest
-from scipy import sparse, stats
+from scipy import sparse
 from scipy.spatial.distance import cdist
 
 import iio_ot
@@ -182,10 +182,10 @@ def test_grids_of_any_shape_and_size_in_any_bands(monkeypatch):
 
 @pytest.mark.parametrize("arrange", [np.asarray, np.sort])
 def test_weights_on_a_line_serve_every_pair(monkeypatch, arrange):
-    monkeypatch.delattr(batch.pipeline, "distance")  # which would mend a refusal of the loop
+    monkeypatch.delattr(batch.pipeline, "distance")  # only the compiled loop may answer
     rng = np.random.default_rng(0)
-    clouds, weights = list(arrange(rng.normal(size=(4, 40)))), list(rng.random((4, 40)))
+    clouds, weights = list(arrange(rng.normal(size=(4, 40)))), list(rng.dirichlet([1] * 40, 4))
     sides = list(zip(clouds, weights, strict=True))
-    expected = [[stats.wasserstein_distance(x, y, a, b) for y, b in sides] for x, a in sides]
-    found = iio_ot.pairwise_sample(clouds, weights=weights)
-    np.testing.assert_allclose(found, expected, rtol=1e-11)
+    expected = [[ot.emd2_1d(x, y, a, b) for y, b in sides] for x, a in sides]
+    found = iio_ot.pairwise_sample(clouds, weights=weights, p=2)
+    np.testing.assert_allclose(found**2, expected, rtol=1e-11, atol=1e-14)
