@@ -62,7 +62,7 @@ class Search:
         self.on_round: Callable[[], None] | None = None
 
         # Near the heaviest node, potentials stay small where most of the mass is.
-        hang_from(tree, int(masses.argmax()))
+        hang_from(tree, int((tree["node"] == masses.argmax()).argmax()))
         own = self.tree_arcs()
         source.fill_costs(own)
         self.ceiling = LARGEST_COST  # no arc of the tree costs more, whatever its true cost

@@ -102,3 +102,17 @@ def test_a_solution_lets_go_of_its_start():
     gc.collect()
     assert gone() is None
     assert copy.deepcopy(second).verify()
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_light_and_dear_first_bin_leaves_the_potentials_their_digits(seed):
+    """An earlier tree lists its nodes in another order, and the root must still be a heavy one."""
+    rng = np.random.default_rng(seed)
+    M, (a, b) = rng.random((8, 8)), rng.random((2, 8)) + 0.1
+    a[0], M[0] = 1e-12, M[0] + 1e12
+    with forced("driver"):
+        solution = iio_ot.solve(M, a, b, mass="normalize")
+        for _ in range(3):
+            solution = iio_ot.solve(M, a, b, mass="normalize", start=solution)
+            assert pivots(solution) == 0
+            assert solution.verify()
