@@ -125,7 +125,7 @@ def find_basis(source: CostSource, weights: Weights, run: Run, warm: WarmStart |
     # A capped arc's flow is not part of the plan. Like a negative one, it has yet to be placed.
     if status is Status.OPTIMAL:
         arcs["cost"][capped] = np.inf
-    potential = search.costs.unshifted(search.potential)
+    potential = search.costs.centred(search.potential, weights.original)
     if weights.settled.margin == math.inf:
         kept = search.working.arcs if len(masses) <= KEPT_NODES else NO_ARCS
         run.earlier, run.trail = None, Trail(search.tree, masses, potential.copy(), False, kept)

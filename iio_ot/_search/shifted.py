@@ -53,6 +53,19 @@ class ShiftedCosts:
             return potential
         return _accurate_sum([*map(np.concatenate, self.layers), potential])
 
+    def centred(self, potential: Floats, weights: Floats) -> Floats:
+        """`unshifted`, with the weighted median moved to 0 before any digit is rounded off.
+
+        Among equal weights the root may be an outlier, far from the level of all other bins.
+        """
+        if not self.layers:
+            return potential
+        signs = np.repeat([1.0, -1.0], self.base.shape)
+        levels = signs * self.unshifted(potential)
+        passed = weights[order := levels.argsort()].cumsum()
+        median = levels[order[passed.searchsorted(passed[-1] / 2)]]
+        return _accurate_sum([*map(np.concatenate, self.layers), potential, -median * signs])
+
     def violations(self, u: Floats, v: Floats) -> Arcs:
         arcs = self._base_violations(u, v)
         if self.leaks is None or len(arcs):

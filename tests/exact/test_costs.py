@@ -7,6 +7,7 @@ from scipy.spatial.distance import cdist
 import iio_ot
 from tests.oracles import assert_feasible, assignment, close_to, exact_optimum, is_close
 from tests.problems import LARGEST_DOUBLE, line, normalised, stored_entries, uniform
+from tests.routes import forced
 
 K = np.array([[4.0, 1, 3], [2, 0, 5], [3, 2, 2]])
 THIRDS = uniform(3)
@@ -78,6 +79,15 @@ def test_a_far_outlier_is_matched_to_its_twin(transport, size, rng, distance):
     M = cdist(x, y, "sqeuclidean")
     value, *_ = transport(uniform(size), uniform(size), M)
     assert value == close_to(assignment(M[1:, :-1]) * (size - 1) / size)
+
+
+@pytest.mark.parametrize("distance", [1e4, 1e6])
+def test_an_outlier_at_the_root_leaves_the_potentials_their_digits(distance):
+    rng = np.random.default_rng(1)
+    x, y = rng.normal(size=(900, 3)).round(), rng.normal(size=(899, 3)).round()
+    x[0] = y[0] = distance
+    with forced("driver"):
+        assert iio_ot.solve(cdist(x, y, "sqeuclidean")).verify()
 
 
 def test_offsets_that_cancel_leave_the_plan_exact(transport, size, rng):
