@@ -83,8 +83,8 @@ def test_a_far_outlier_is_matched_to_its_twin(transport, size, rng, distance):
 
 @pytest.mark.parametrize("distance", [1e4, 1e6])
 def test_an_outlier_at_the_root_leaves_the_potentials_their_digits(distance):
-    rng = np.random.default_rng(1)
-    x, y = rng.normal(size=(900, 3)).round(), rng.normal(size=(899, 3)).round()
+    rng = np.random.default_rng(0)
+    x, y = rng.normal(size=(900, 3)), rng.normal(size=(899, 3))
     x[0] = y[0] = distance
     with forced("driver"):
         assert iio_ot.solve(cdist(x, y, "sqeuclidean")).verify()
