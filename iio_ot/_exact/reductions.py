@@ -96,6 +96,8 @@ def take_shared_mass(
         supply, demand = supply + moving[k] * (k < m), demand + moving[k] * (k >= m)
     if supply == 0 or demand == 0:
         return count if supply == demand else 0
+    if supply < demand / 2:  # `1 + stretch` would cancel, to few digits or to 0
+        return 0
     stretch = (excess + low) / demand
     for k in range(m, len(weights)):
         if not abs(stretch) * moving[k] <= MARGINAL_ACCURACY / 4 * weights[k]:

@@ -8,6 +8,7 @@ import iio_ot
 from iio_ot._api import distance as calls
 from iio_ot._costs.dense.source import DenseCosts
 from iio_ot._exact import reductions
+from iio_ot._exact.plans import room_for_a_plan
 from iio_ot._pot import small
 from iio_ot.datasets import grid_costs, make_image
 from tests.oracles import assert_feasible
@@ -68,6 +69,15 @@ def test_under_a_metric_an_image_stays_where_it_is():
     assert solution.value == 0
     assert (solution.sparse_plan.row == solution.sparse_plan.col).all()
     assert solution.verify()
+
+
+@pytest.mark.parametrize("speck", [1.6e-25, 1e-32, 1e-60])
+def test_shared_mass_is_taken_only_if_the_rest_has_equal_totals(speck):
+    weights, moving = np.array([8e-13, 1, 2 * speck, 8e-13 + 2e-25, 1, speck]), np.empty(6)
+    points, staying = np.tile(np.arange(3), 2), room_for_a_plan(3)
+    count = reductions.take_shared_mass(points, 3, weights, 1e-15, moving, staying)
+    assert count == (3 if speck > 1e-25 else 0)
+    assert not count or moving[:3].sum() == pytest.approx(moving[3:].sum(), rel=1e-15, abs=0)
 
 
 def test_with_a_log_even_gaussian_tails_ship_along_tight_pairs():

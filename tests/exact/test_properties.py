@@ -109,6 +109,7 @@ def test_a_sample_of_the_fuzzer():
         pytest.param(1098419, id="a remainder uses up the margin of a heavy arc"),
         pytest.param(5016188, id="a slack made of rounding stalls the remainders"),
         pytest.param(4124005, id="the same, with a light bin still to place"),
+        pytest.param(13018488, id="what moves is far less than the rounding of what stays"),
     ],
 )
 def test_rare_cases_of_the_fuzzer(seed):
