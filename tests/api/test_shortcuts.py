@@ -71,12 +71,12 @@ def test_under_a_metric_an_image_stays_where_it_is():
     assert solution.verify()
 
 
-@pytest.mark.parametrize("speck", [1.6e-25, 1e-32, 1e-60])
+@pytest.mark.parametrize("speck", [8e-26, 1e-32, 1e-60])
 def test_shared_mass_is_taken_only_if_the_rest_has_equal_totals(speck):
-    weights, moving = np.array([8e-13, 1, 2 * speck, 8e-13 + 2e-25, 1, speck]), np.empty(6)
+    weights, moving = np.array([8e-13, 1, 2 * speck, 8e-13 + 1e-25, 1, speck]), np.empty(6)
     points, staying = np.tile(np.arange(3), 2), room_for_a_plan(3)
     count = reductions.take_shared_mass(points, 3, weights, 1e-15, moving, staying)
-    assert count == (3 if speck > 1e-25 else 0)
+    assert count == (3 if speck > 1e-26 else 0)
     assert not count or moving[:3].sum() == pytest.approx(moving[3:].sum(), rel=1e-15, abs=0)
 
 
