@@ -98,7 +98,7 @@ class CostSource(Hints):
     def block(self, rows: Ints, columns: Ints) -> FloatTable:
         """The costs from each of these rows to each of these columns."""
         arcs = self.arcs(rows.repeat(len(columns)), np.tile(columns, len(rows)))
-        return arcs["cost"].reshape(len(rows), len(columns))
+        return arcs["cost"].reshape(len(rows), len(columns)).copy()  # a table is contiguous
 
     def arcs(self, rows: Ints, columns: Ints) -> Arcs:
         """These pairs, with their costs."""

@@ -27,7 +27,7 @@ def from_earlier_tree(source: CostSource, masses: Ints, run: Run) -> Search | No
         return None
     rows, columns = np.empty((2, SAMPLED_ARCS), np.int64)
     count, v = sample_plan(trail.tree, m, rows, columns), trail.potential[m:]
-    block = np.ascontiguousarray(source.block(rows[:count], np.arange(n)))
+    block = source.block(rows[:count], np.arange(n))
     if not has_held(block, np.arange(count), columns, v):
         return None
     if len(trail.arcs):

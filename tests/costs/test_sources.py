@@ -147,6 +147,14 @@ def test_groups_hold_every_node_once(case):
         assert sorted(members[members >= 0]) == list(range(size))
 
 
+def test_a_block_is_a_contiguous_table(case):
+    source, M = case[:2]
+    rows, columns = (np.arange(size)[::-2].copy() for size in source.shape)
+    block = source.block(rows, columns)
+    assert block.flags.c_contiguous
+    np.testing.assert_allclose(block, M[np.ix_(rows, columns)], rtol=1e-12)
+
+
 def test_a_source_works_after_pickling(case):
     assert_survives_pickling(case[0])
 

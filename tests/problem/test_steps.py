@@ -4,6 +4,7 @@ import numpy as np
 import ot
 import pytest
 import scipy.sparse
+from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 import iio_ot
@@ -53,6 +54,15 @@ def test_a_step_applies_and_changes_no_value(step, monkeypatch):
     assert taken.value == pytest.approx(skipped.value, rel=1e-11)
     assert taken.verify()
     assert skipped.verify()
+
+
+@pytest.mark.parametrize("metric", ["sqeuclidean", "cosine"])
+def test_an_assignment_lists_the_costs_of_embeddings(metric, monkeypatch):
+    (X, Y), found = clouds(700, 650, 128), spy(monkeypatch, route, "assignment_plan")
+    M, solution = cdist(X, Y, metric), iio_ot.solve_sample(X, Y, metric=metric, **COUNTS)
+    assert len(found) == 1
+    assert solution.value == pytest.approx(M[linear_sum_assignment(M)].sum(), rel=1e-11)
+    assert solution.verify()
 
 
 def test_a_reduction_with_no_way_back_leaves_the_problem_to_later_steps(monkeypatch):
