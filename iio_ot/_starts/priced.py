@@ -15,8 +15,8 @@ from iio_ot._jit.arrays import Ints
 from iio_ot._search.run import Run
 from iio_ot._search.search import Search
 
-# With fewer bins a side, those rounds are too few to matter.
-FEWEST_BINS = 300
+# If a side keeps less than the mass of so many bins, those rounds are too few to matter.
+FEWEST_BINS = 450
 
 # The first price is the least that could do. If it moves less than this share, the mass has far to
 # go, and the usual starts see that better.
@@ -28,8 +28,9 @@ SPARE_ROWS = 16
 # It also ends after trying this many prices.
 MOST_PRICES = 12
 
-# No step changes the price, above the least cost, by more than this factor.
-WIDEST_STEP = 4.0
+# It gives up if the price, above the least cost, looks set to rise by more than this factor. Mass
+# must then cross between clusters, which rounds do slowly and the usual starts do well.
+MOST_RISE = 4.0
 
 
 def by_price(
@@ -38,7 +39,8 @@ def by_price(
     """`source` has both slacks, and forbids the corner. `start` begins the first search."""
     base, (m, n), shift = source.base, source.base.shape, source.shape[0].bit_length()
     moved = ((int(masses[:m].sum()) >> shift) - (int(masses[-1]) >> shift)) << shift  # whole units
-    if min(m, n) < FEWEST_BINS or moved <= 0 or run.is_late():
+    kept = min(m * (masses[-1] / masses[:m].sum()), n * (masses[m] / masses[m + 1 : -1].sum()))
+    if kept < FEWEST_BINS or moved <= 0 or run.is_late():
         return None
     nearest = least_of_rows(base, np.zeros(n))
     order = nearest.argsort()
@@ -67,7 +69,10 @@ def by_price(
             search.tree["flow"][corner] -= moved
             return _repriced(search, source, masses, run)
         tried.append((math.log(excess), math.log(share / (1 + spare / 2))))
-        excess = math.exp(_next_guess(tried))
+        step = _secant_step(tried)
+        if tried[-1][0] + step - tried[0][0] > math.log(MOST_RISE):
+            return None
+        excess *= math.exp(max(step, -math.log(MOST_RISE)))
     return None
 
 
@@ -77,9 +82,9 @@ def _repriced(search: Search, source: CostSource, masses: Ints, run: Run) -> Sea
     return Search(source, masses, search.tree, arcs.compress(arcs["cost"] < np.inf), run)
 
 
-def _next_guess(tried: list[tuple[float, float]]) -> float:
-    """A secant step towards the zero of a rising function."""
+def _secant_step(tried: list[tuple[float, float]]) -> float:
+    """Towards the zero of a rising function."""
     (x, y), slope = tried[-1], 0.5
     if len(tried) > 1 and x != tried[-2][0]:
         slope = max((y - tried[-2][1]) / (x - tried[-2][0]), 1e-3)
-    return x - max(-math.log(WIDEST_STEP), min(y / slope, math.log(WIDEST_STEP)))
+    return -y / slope

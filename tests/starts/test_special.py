@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 import iio_ot
 from iio_ot._problem.points import Points
-from iio_ot._starts import choice
+from iio_ot._starts import choice, priced
 from tests.problems import WEIGHTS, cell_points, normalised
 from tests.routes import forced, spy
 
@@ -69,8 +69,9 @@ def test_ties_within_rounding_do_not_send_a_light_row_to_and_fro(monkeypatch, se
     assert solution.stats.rounds == 0  # paths that run into their cap leave work for the rounds
 
 
-@pytest.mark.parametrize("moved", [0.1, 0.5, 0.8])
+@pytest.mark.parametrize("moved", [0.1, 0.5, 0.7])
 def test_an_amount_is_found_by_its_price(monkeypatch, moved):
+    monkeypatch.setattr(priced, "FEWEST_BINS", 100)
     rng = np.random.default_rng(0)
     (X, Y), (a, b) = rng.random((2, 700, 2)), map(normalised, rng.random((2, 700)))
     found = spy(monkeypatch, choice, "by_price")
@@ -81,6 +82,17 @@ def test_an_amount_is_found_by_its_price(monkeypatch, moved):
     assert solution.value == pytest.approx(expected, rel=1e-9)
     assert solution.verify()
     assert found[0] is not None
+
+
+@pytest.mark.parametrize(("moved", "most_searches"), [(0.65, 3), (0.9, 0)])
+def test_no_price_is_sought_between_clusters_or_for_few_bins(monkeypatch, moved, most_searches):
+    X, Y = np.random.default_rng(0).random((2, 1500, 2))
+    X[:300] += 50
+    Y[:1000] += 50  # so that a little over half the mass has a partner nearby
+    found, tried = spy(monkeypatch, choice, "by_price"), spy(monkeypatch, priced, "WithSlack")
+    assert iio_ot.solve_sample(X, Y, mass="partial", moved=moved).verify()
+    assert found == [None]
+    assert min(1, most_searches) <= len(tried) <= most_searches
 
 
 def test_far_clouds_are_solved_side_by_side(monkeypatch):
