@@ -57,7 +57,7 @@ def _solve_until_sure(problem: Problem, run: Run, guess: Guess | None) -> Solved
             result.status = again.status  # cut short, on arcs whose costs are not their own
             break
         result = again
-    if result.is_drowned and result.status is Status.OPTIMAL:
+    if result.is_drowned and result.status is Status.OPTIMAL and result.uses_a_dearer_pair():
         # The penalty has settled how much moves. Without it, the costs can settle where.
         terms = Terms(MOVED, math.fsum(result.flows))
         demands = problem.weights.b[: problem.b.size]  # scaled, if the totals nearly agree

@@ -142,11 +142,19 @@ class Solved(Result):
         total = 1.0 if problem.terms.is_normalized else problem.a.total
         return self.geometry.closer(self.arcs, self.value / total)
 
+    def uses_a_dearer_pair(self) -> bool:
+        """Than the cheapest. If not, as where only shared mass stays, no plan can cost less."""
+        (m, n), source = self.problem.shape, self.geometry.source()
+        with np.errstate(all="ignore"):
+            least = complete_potentials(source, np.append(np.full(m, np.nan), np.zeros(n)))[:m]
+        return not self.arcs["cost"].max() <= least.min()
+
     def take_plan_of(self, other: "Solved") -> None:
         """That of a problem without the penalty, which moves as much, if it is no dearer.
 
         It can be: the amount is rounded, and may then force a very light bin to move.
         """
+        self._seconds = other._seconds
         own, others = (plan_cost(each.arcs, each.flows, 1.0) for each in (self, other))
         if other.status is Status.OPTIMAL and other.geometry is self.geometry and others <= own:
             self.arcs, self.flows = other.arcs, other.flows

@@ -5,6 +5,8 @@ import pytest
 
 import iio_ot
 from iio_ot import pairwise, pairwise_sample, wasserstein, wasserstein_distance
+from iio_ot._problem import pipeline
+from tests.routes import spy
 
 INF = np.inf
 
@@ -32,6 +34,15 @@ def test_no_penalty_drowns_the_costs(penalty):
     alone = iio_ot.solve(M, [1] * 3, [1] * 3, **terms)
     for plan in (alone.plan, iio_ot.solve_batch([M], [1] * 3, [1] * 3, **terms)[0].plan):
         assert M[plan > 0].sum() == 3
+
+
+@pytest.mark.parametrize(("gain", "solves"), [(0, 1), (1e-9, 2)])
+def test_a_plan_of_the_cheapest_pairs_needs_no_second_solve(monkeypatch, gain, solves):
+    M = np.array([[-gain, 9], [9, 0]])
+    found = spy(monkeypatch, pipeline, "find_plan")
+    solution = iio_ot.solve(M, [1, 2], [2, 1], mass="partial", penalty=1)
+    assert solution.plan.tolist() == [[1, 0], [0, 1]]
+    assert len(found) == solves
 
 
 def test_a_light_bin_pays_the_penalty_where_moving_is_dearer():
