@@ -36,11 +36,15 @@ from iio_ot._starts.potentials import look_close
 # An assignment is one call of a kernel, so a larger matrix would keep Ctrl-C waiting.
 MOST_ASSIGNED = 1 << 28
 
-# The costs between points are listed for an assignment if there are no more than this.
+# The costs between points are listed for an assignment if there are no more than this, unless
+# inner products would give them sooner.
 LISTED_CELLS = 1 << 22
 
 # From this size on, the driver's closed form for a circle is quicker than a table.
 CIRCLE_CELLS = 5000
+
+# From this size on, its coarse levels are quicker for partial transport on a line.
+LINE_CELLS = 100_000
 
 
 def find_plan(
@@ -101,7 +105,7 @@ def as_an_assignment(
         return None
     if not are_ones(a[:m], b[:n]):
         return None
-    if costs is None and TABLE_CELLS < m * n <= LISTED_CELLS:
+    if costs is None and TABLE_CELLS < m * n <= LISTED_CELLS and geometry.suits_table():
         costs = geometry.source().block(np.arange(m), np.arange(n))
     entries, starts, array = NO_ARCS, NO_STARTS, NO_DOUBLES
     if isinstance(costs, SparseCosts):
@@ -150,7 +154,7 @@ def as_a_table(
         return None
     if (ground := geometry.ground()) is None:
         return None
-    if geometry.is_line and len(ground.periods) and m * n > CIRCLE_CELLS:
+    if geometry.is_line and m * n > (CIRCLE_CELLS if len(ground.periods) else LINE_CELLS):
         return None
     if any(weights.prices):
         weights = weights._replace(prices=weights.prices.over(geometry.scale))

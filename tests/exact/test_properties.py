@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import iio_ot
-from tests import fuzz, oracles
+from tests import fuzz, fuzz_middling, oracles
 from tests.problems import STARTS, stored_entries
 
 TIES = st.integers(-2, 3).map(float)
@@ -98,6 +98,10 @@ def test_the_oracles_agree_with_each_other(seed):
 
 def test_a_sample_of_the_fuzzer():
     assert fuzz.main(1000) == 0
+
+
+def test_a_sample_of_middling_problems():
+    assert fuzz_middling.main(25) == 0
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from iio_ot._problem import pairs, route
 from iio_ot._problem.problem import Reduction
 from iio_ot._problem.result import Spread
 from iio_ot._starts import choice
+from tests.problems import cell_points
 from tests.routes import forced, spy
 
 
@@ -57,12 +58,22 @@ def test_a_step_applies_and_changes_no_value(step, monkeypatch):
 
 
 @pytest.mark.parametrize("metric", ["sqeuclidean", "cosine"])
-def test_an_assignment_lists_the_costs_of_embeddings(metric, monkeypatch):
-    (X, Y), found = clouds(700, 650, 128), spy(monkeypatch, route, "assignment_plan")
+@pytest.mark.parametrize("dimensions", [3, 128])
+def test_an_assignment_lists_costs_only_in_few_dimensions(dimensions, metric, monkeypatch):
+    (X, Y), found = clouds(700, 650, dimensions), spy(monkeypatch, route, "assignment_plan")
     M, solution = cdist(X, Y, metric), iio_ot.solve_sample(X, Y, metric=metric, **COUNTS)
-    assert len(found) == 1
+    assert len(found) == (dimensions == 3)
     assert solution.value == pytest.approx(M[linear_sum_assignment(M)].sum(), rel=1e-11)
     assert solution.verify()
+
+
+def test_an_assignment_lists_the_costs_of_full_grids(monkeypatch):
+    shapes, found = ((40, 40), (36, 42)), spy(monkeypatch, route, "assignment_plan")
+    M = cdist(*map(cell_points, shapes), "sqeuclidean")
+    assert iio_ot.solve_grid(*map(np.ones, shapes), "sqeuclidean", mass="partial").value == (
+        M[linear_sum_assignment(M)].sum()
+    )
+    assert len(found) == 1
 
 
 def test_a_reduction_with_no_way_back_leaves_the_problem_to_later_steps(monkeypatch):

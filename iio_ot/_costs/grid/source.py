@@ -13,7 +13,7 @@ from iio_ot._costs.points.metrics import CITYBLOCK
 from iio_ot._costs.points.source import PointCosts
 from iio_ot._costs.source import CostSource, least_of_rows
 from iio_ot._engine.records import Arcs
-from iio_ot._jit.arrays import Floats, Ints
+from iio_ot._jit.arrays import Floats, FloatTable, Ints
 
 
 class SeparableGridCosts(CostSource):
@@ -33,6 +33,9 @@ class SeparableGridCosts(CostSource):
 
     def fill_costs(self, arcs: Arcs) -> None:
         self._points.fill_costs(arcs)
+
+    def block(self, rows: Ints, columns: Ints) -> FloatTable:
+        return self._points.block(rows, columns)
 
     def quick_violations(self, u: Floats, v: Floats, per_row: int) -> Arcs:
         return arcs_beside(self, self.neighbours(), self.violations(u, v)).arcs

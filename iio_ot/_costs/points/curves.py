@@ -148,8 +148,12 @@ def _fill_by_leaves(curve: Curve, x: FloatTable, leaves: FloatTable, matrix: Flo
             for row in range(band, min(band + WIDTH, len(x))):
                 store(spill, 0, leaf_distances(curve.metric, x[row], leaves[leaf]))
                 cells = matrix[row, leaf * WIDTH : (leaf + 1) * WIDTH]
-                for lane in range(len(cells)):
-                    cells[lane] = raised(spill[lane], curve.power, curve.reach)
+                if curve.power == 2:  # apart, or the compiler would call pow() as well
+                    for lane in range(len(cells)):
+                        cells[lane] = raised(spill[lane], 2.0, curve.reach)
+                else:
+                    for lane in range(len(cells)):
+                        cells[lane] = raised(spill[lane], curve.power, curve.reach)
 
 
 @kernel
