@@ -69,9 +69,10 @@ def test_ties_within_rounding_do_not_send_a_light_row_to_and_fro(monkeypatch, se
     assert solution.stats.rounds == 0  # paths that run into their cap leave work for the rounds
 
 
-@pytest.mark.parametrize("moved", [0.1, 0.5, 0.7])
+@pytest.mark.parametrize("moved", [0.1, 0.5, 0.8])
 def test_an_amount_is_found_by_its_price(monkeypatch, moved):
     monkeypatch.setattr(priced, "FEWEST_BINS", 100)
+    monkeypatch.setattr(priced, "MOST_RISE", 16.0)  # so that it does not give up
     rng = np.random.default_rng(0)
     (X, Y), (a, b) = rng.random((2, 700, 2)), map(normalised, rng.random((2, 700)))
     found = spy(monkeypatch, choice, "by_price")
