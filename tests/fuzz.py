@@ -423,10 +423,18 @@ def _check_solution(solution, M, penalised=False):
 
 
 def main(count, first_seed=0):
+    return run_seeds(_check_in_turn, count, first_seed)
+
+
+def _check_in_turn(seed):
+    (check_as_if_large if seed % 5 == 4 else check_any)(seed)
+
+
+def run_seeds(check_seed, count, first_seed):
     failures = 0
     for seed in range(first_seed, first_seed + count):
         try:
-            (check_as_if_large if seed % 5 == 4 else check_any)(seed)
+            check_seed(seed)
         except Exception as error:
             failures += 1
             place = traceback.extract_tb(error.__traceback__)[-1]

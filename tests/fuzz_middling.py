@@ -10,13 +10,12 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 import iio_ot
-from tests.problems import METRICS, cell_points, pick
+from tests.fuzz import run_seeds
+from tests.problems import METRICS, WEIGHTS, cell_points, pick
 
 SIZES = (8, 40, 150, 330, 520, 700, 1100, 1600, 2100)
-WEIGHTS = (
-    lambda rng, size: np.ones(size),
-    lambda rng, size: np.full(size, 1 / size),
-    lambda rng, size: rng.random(size),
+ORDINARY_WEIGHTS = (
+    *(WEIGHTS[name] for name in ("ones", "uniform", "random")),
     lambda rng, size: rng.integers(1, 50, size),
     lambda rng, size: np.exp(4 * rng.normal(size=size)),
     lambda rng, size: np.append(1, rng.random(size - 1) < pick(rng, [0.1, 0.8])),
@@ -24,10 +23,9 @@ WEIGHTS = (
 
 
 def check(seed):
-    """Returns the value."""
     rng = np.random.default_rng(seed)
     M, solve = pick(rng, [_clouds, _clouds, _grids])(rng)
-    a, b = map(pick(rng, WEIGHTS), (rng, rng), M.shape)
+    a, b = map(pick(rng, ORDINARY_WEIGHTS), (rng, rng), M.shape)
     moved, penalty = min(a.sum(), b.sum()) * rng.random(), M.mean() * pick(rng, [0.02, 0.5])
     partial = [{"mass": "partial"} | more for more in ({}, {"moved": moved}, {"penalty": penalty})]
     terms = pick(rng, [{"mass": "normalize"}, {"mass": "rescale"}, *partial])
@@ -36,7 +34,6 @@ def check(seed):
     assert own.verify(), own.verify()
     assert listed.verify(), listed.verify()
     assert abs(own.value - listed.value) <= 1e-9 * own.value + 1e-14 * M.max() * a.sum()
-    return own.value
 
 
 def _clouds(rng):
@@ -76,15 +73,7 @@ def _grids(rng):
 
 
 def main(count, first_seed=0):
-    failures = 0
-    for seed in range(first_seed, first_seed + count):
-        try:
-            check(seed)
-        except Exception as error:
-            failures += 1
-            print(f"seed {seed}: {error!r}", flush=True)
-    print(f"{count} problems, {failures} failures")
-    return int(failures > 0)
+    return run_seeds(check, count, first_seed)
 
 
 if __name__ == "__main__":

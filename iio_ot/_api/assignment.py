@@ -7,6 +7,7 @@ import numpy as np
 
 from iio_ot._costs.dense.matrix import NO_DOUBLES, NO_SINGLES, BadCostError
 from iio_ot._costs.sparse import SparseCosts
+from iio_ot._engine.records import copy_arcs
 from iio_ot._errors import InfeasibleError, InputError, naming
 from iio_ot._exact.accuracy import LARGEST_TOTAL
 from iio_ot._exact.assignment import REFUSED, assign_many, assign_one
@@ -147,6 +148,6 @@ def _transport(M: Any, sign: float, limit: float | None) -> Result:
 def _changed(costs: Any, change: Any) -> Any:
     if not isinstance(costs, SparseCosts):
         return change(costs.astype(np.float64, copy=False))
-    entries = costs.entries.copy()
+    entries = copy_arcs(costs.entries)
     entries["cost"] = change(entries["cost"])
     return SparseCosts(entries, costs.shape)

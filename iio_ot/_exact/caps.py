@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from iio_ot._costs.source import LARGEST_COST, CostsTooLargeError
-from iio_ot._engine.records import Arcs
+from iio_ot._engine.records import Arcs, copy_arcs
 from iio_ot._errors import InfeasibleError
 from iio_ot._jit.arrays import Floats
 from iio_ot._search.search import Search
@@ -65,7 +65,7 @@ class Caps:
     def reprice(self, arcs: Arcs, capped: np.ndarray) -> None:
         """Update the costs of the tree, whose `arcs` these are, and of the working set."""
         search = self._search
-        costs, priced = search.costs, arcs.copy()
+        costs, priced = search.costs, copy_arcs(arcs)
         ceilings = search.ceiling if costs.leaks is None else costs.leaks.prices(arcs[capped])
         priced["cost"][capped] = np.minimum(priced["cost"][capped], ceilings)
         search.tree["cost"] = costs.shift(priced)["cost"]

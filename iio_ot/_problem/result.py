@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from iio_ot._costs.source import complete_potentials, renumber
-from iio_ot._engine.records import NO_ARCS
+from iio_ot._engine.records import NO_ARCS, copy_arcs
 from iio_ot._exact.balance import PENALTY, read_plan, read_potentials, weight_slopes
 from iio_ot._exact.plans import Transport, plan_cost
 from iio_ot._frontends.base import Entries
@@ -143,7 +143,7 @@ class Solved(Result):
         return self.geometry.closer(self.arcs, self.value / total)
 
     def uses_a_dearer_pair(self) -> bool:
-        """Than the cheapest. If not, as where only shared mass stays, no plan can cost less."""
+        """If it ships only along the cheapest pairs, as shared mass does, no plan costs less."""
         (m, n), source = self.problem.shape, self.geometry.source()
         with np.errstate(all="ignore"):
             least = complete_potentials(source, np.append(np.full(m, np.nan), np.zeros(n)))[:m]
@@ -191,7 +191,7 @@ class Spread(Solved):
         self.problem, self._part, self._kept = problem, part, kept
         del self.potential
         self.geometry = problem.geometry.measured_as(part.geometry)
-        self.arcs = renumber(part.arcs.copy(), *kept)
+        self.arcs = renumber(copy_arcs(part.arcs), *kept)
         if isinstance(self.geometry, Matrix) and not self.geometry.is_checked:
             self._complete_in_time(run)
 

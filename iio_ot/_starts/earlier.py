@@ -3,7 +3,7 @@
 import numpy as np
 
 from iio_ot._costs.source import LARGEST_COST, CostSource
-from iio_ot._engine.records import ENTRY, Tree, join_arcs
+from iio_ot._engine.records import ENTRY, Tree, copy_arcs
 from iio_ot._jit import kernel
 from iio_ot._jit.arrays import ConstDoubleTable, Floats, Ints, i64, u64
 from iio_ot._search.run import Run
@@ -31,7 +31,7 @@ def from_earlier_tree(source: CostSource, masses: Ints, run: Run) -> Search | No
     if not has_held(block, np.arange(count), columns, v):
         return None
     if len(trail.arcs):
-        source.fill_costs(arcs := join_arcs([trail.arcs]))
+        source.fill_costs(arcs := copy_arcs(trail.arcs))
         arcs = arcs.compress(np.abs(arcs["cost"]) <= LARGEST_COST)
     else:
         arcs, _ = seed(source, v, run)

@@ -23,7 +23,7 @@ def solve_last_level(block: FloatTable, masses: Ints, may_bid: bool) -> tuple[Tr
     m, nodes = len(block), len(masses)
     tree, potential = np.empty(nodes, ENTRY), np.zeros(nodes + WIDTH)
     weights = masses / masses[:m].sum(dtype=np.float64)
-    _solve_block(np.ascontiguousarray(block), weights, masses, may_bid, tree, potential)
+    _solve_block(block, weights, masses, may_bid, tree, potential)
     return tree, potential[:nodes]
 
 
